@@ -1,0 +1,19 @@
+"""European option prices by the COS method, with the series summed at all strikes by one non-uniform FFT."""
+
+from .checks import AccuracyWarning
+from .cos.pricer import CosPricer
+from .models import CGMY, NIG, Bates, BlackScholes, CustomModel, Heston, Kou, Merton, VarianceGamma
+
+__all__ = [
+    "CGMY",
+    "NIG",
+    "AccuracyWarning",
+    "Bates",
+    "BlackScholes",
+    "CosPricer",
+    "CustomModel",
+    "Heston",
+    "Kou",
+    "Merton",
+    "VarianceGamma",
+]

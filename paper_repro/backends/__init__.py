@@ -1,0 +1,50 @@
+"""The registry of back ends, the choice that "auto" makes, and the cache of plans."""
+
+import importlib.util
+import threading
+
+from .base import Backend
+from .direct import Direct
+from .ducc import Ducc
+from .fftw import Fftw
+from .finufft import Finufft
+from .pynufft import Pynufft
+
+BACKENDS: dict[str, type[Backend]] = {
+    "direct": Direct,
+    "finufft": Finufft,
+    "pynufft": Pynufft,
+    "fftw": Fftw,
+    "ducc": Ducc,
+}
+MOST_PLANS, MOST_PLANNED_TERMS = 64, 2**21  # for each thread; a plan takes about 100 bytes a term
+
+
+def missing(name: str) -> str | None:
+    """Why a back end cannot run here, if it cannot."""
+    library = BACKENDS[name].library
+    return f"needs {library} (pip install {library})" if library and not importlib.util.find_spec(library) else None
+
+
+def fastest(terms: int, points: int) -> str:
+    """The FFT costs as much as summing directly at a few dozen points, and its set-up at a few thousand terms."""
+    return "direct" if (points - 32) * terms <= 4096 else "fftw"
+
+
+class _Plans(threading.local):
+    """A plan owns its buffers, so each thread keeps its own."""
+
+    def __init__(self) -> None:
+        self.kept: dict[tuple[str, int, float], Backend] = {}
+
+
+_plans = _Plans()
+
+
+def plan(name: str, terms: int, tol: float) -> Backend:
+    kept = _plans.kept
+    if (found := kept.get((name, terms, tol))) is None:
+        while kept and (len(kept) >= MOST_PLANS or terms + sum(key[1] for key in kept) > MOST_PLANNED_TERMS):
+            del kept[next(iter(kept))]
+        found = kept[name, terms, tol] = BACKENDS[name](terms, tol)
+    return found

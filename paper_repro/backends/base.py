@@ -1,0 +1,50 @@
+"""What a back end is: a way to sum Re Σ_{k<M} c_k e^{ikθ} at many angles θ. It knows nothing of finance."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from ..native.jit import Complexes, Reals
+
+
+class Backend(ABC):
+    """A plan for `terms` coefficients. It keeps nothing between calls that matters, and serves one thread.
+
+    Its error is at most tol × Σ|c_k|, beyond what the rounding of θ itself causes.
+    """
+
+    floor: ClassVar[float]  # the smallest tol that it can meet
+    library: ClassVar[str | None] = None  # the module that it imports when first planned
+
+    def __init__(self, terms: int, tol: float) -> None:
+        self.terms = terms
+
+    @abstractmethod
+    def evaluate(self, coefficients: Complexes, angles: Reals, slope: float) -> None:
+        """Overwrite each θ, which must be finite, with the sum plus slope × θ."""
+
+
+class LibraryBackend(Backend):
+    """A NUFFT library: complex output, and N = 2M modes from -M to M - 1, as in the paper."""
+
+    @abstractmethod
+    def set_points(self, angles: Reals) -> None: ...
+
+    @abstractmethod
+    def transform(self, modes: Complexes) -> Complexes: ...
+
+    def execute(self, coefficients: Complexes) -> Reals:
+        modes = np.zeros(2 * self.terms, np.complex128)
+        modes[self.terms :] = coefficients
+        return self.transform(modes).real
+
+    def evaluate(self, coefficients: Complexes, angles: Reals, slope: float) -> None:
+        # Libraries need several words for each point; blocks keep that bounded, and still outweigh the FFT.
+        size = max(2**16, self.terms)
+        for start in range(0, angles.size, size):
+            block = angles[start : start + size]
+            self.set_points(block)
+            sums = self.execute(coefficients)
+            block *= slope
+            block += sums

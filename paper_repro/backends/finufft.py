@@ -1,0 +1,31 @@
+"""FINUFFT, with a kept plan."""
+
+from ..native.jit import Complexes, Reals
+from .base import LibraryBackend
+
+
+class Finufft(LibraryBackend):
+    floor = 1e-14
+    library = "finufft"
+
+    def __init__(self, terms: int, tol: float) -> None:
+        import finufft
+
+        super().__init__(terms, tol)
+        self._plan = finufft.Plan(
+            2,
+            (2 * terms,),
+            eps=max(tol / 4, 1e-15),  # on the highest mode its error reaches 4 eps
+            isign=1,
+            nthreads=1,  # threads slow small transforms down
+            spread_sort=0,
+            upsampfac=2.0,  # left to choose, it plans again whenever the points are set
+            allow_tol_too_small=1,  # its own floor counts the rounding of the angles
+            showwarn=0,
+        )
+
+    def set_points(self, angles: Reals) -> None:
+        self._plan.setpts(angles)
+
+    def transform(self, modes: Complexes) -> Complexes:
+        return self._plan.execute(modes)

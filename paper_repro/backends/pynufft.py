@@ -1,0 +1,34 @@
+"""PyNUFFT. It works in single precision, and its plan depends on the points, so every call plans again."""
+
+import warnings
+
+import numpy as np
+
+from ..native.jit import Complexes, Reals
+from .base import LibraryBackend
+
+# (tol, kernel width, oversampling): the cheapest settings whose measured worst error, on any one mode, is within tol.
+SETTINGS = [(2e-2, 3, 2), (3e-3, 4, 2), (4e-4, 5, 2), (4e-5, 6, 2), (4e-6, 7, 2), (1e-6, 7, 3)]
+
+
+class Pynufft(LibraryBackend):
+    floor = SETTINGS[-1][0]
+    library = "pynufft"
+
+    def __init__(self, terms: int, tol: float) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # its sources raise SyntaxWarnings
+            import pynufft
+
+        super().__init__(terms, tol)
+        self._new_plan = pynufft.NUFFT
+        _, self._width, self._oversampling = next((row for row in SETTINGS if row[0] <= tol), SETTINGS[-1])
+
+    def set_points(self, angles: Reals) -> None:
+        self._plan = self._new_plan()
+        points = (np.pi - angles[:, None]) % (2 * np.pi) - np.pi  # its exponent has the other sign
+        grid = max(2 * self.terms * self._oversampling, 2 * self._width)
+        self._plan.plan(points, (2 * self.terms,), (grid,), (self._width,))
+
+    def transform(self, modes: Complexes) -> Complexes:
+        return self._plan.forward(modes)

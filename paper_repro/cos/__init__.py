@@ -1,0 +1,1 @@
+"""The COS method: the range and the terms, the series, and `CosPricer`."""

@@ -1,0 +1,50 @@
+"""Normal inverse Gaussian: ψ(z) = δ (√(α² - β²) - √(α² - (β + iz)²))."""
+
+import math
+from dataclasses import dataclass
+
+from ..native.complexes import inverse, scaled, sqrt, times_i
+from ..native.jit import inline
+from .base import CompiledModel, Cumulants, Formulas, Parameters, martingale
+
+
+@inline
+def exponent(z: complex, p: Parameters) -> complex:
+    alpha, beta, delta = p
+    iz = times_i(z)
+    # The difference of the roots, as a quotient that does not cancel.
+    roots = math.sqrt((alpha - beta) * (alpha + beta)) + sqrt((alpha - beta - iz) * (alpha + beta + iz))
+    return scaled(delta, iz) * (2 * beta + iz) * inverse(roots)
+
+
+@inline
+def log_cf(z: complex, T: float, p: Parameters) -> complex:
+    return martingale(exponent, z, T, p)
+
+
+@inline
+def cumulants(T: float, p: Parameters) -> Cumulants:
+    alpha, beta, delta = p
+    gamma = math.sqrt((alpha - beta) * (alpha + beta))
+    c2 = T * delta * alpha**2 / gamma**3
+    return T * (delta * beta / gamma - exponent(-1j, p).real), c2, 3 * c2 * (alpha**2 + 4 * beta**2) / gamma**4
+
+
+@inline
+def has_moment(s: float, T: float, p: Parameters) -> bool:
+    alpha, beta, _ = p
+    return abs(beta + s) < alpha
+
+
+@dataclass(frozen=True)
+class NIG(CompiledModel, formulas=Formulas(log_cf, cumulants, has_moment)):
+    """Normal inverse Gaussian, with steepness `alpha`, asymmetry `beta` and scale `delta`."""
+
+    alpha: float
+    beta: float
+    delta: float
+
+    def _check(self) -> None:
+        self._require(abs(self.beta) < self.alpha, "|beta| < alpha")
+        self._require(abs(self.beta + 1) < self.alpha, "|beta + 1| < alpha")
+        self._require(self.delta > 0, "delta > 0")

@@ -1,0 +1,51 @@
+"""Single LLVM instructions that numba has no spelling for. None is tied to a kind of CPU."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+
+def call_llvm(builder: Any, name: str, *operands: Any) -> Any:
+    """Call the LLVM built-in `name`, whose operands and result are all of one type."""
+    kind = operands[0].type
+    suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
+    signature = ir.FunctionType(kind, [kind] * len(operands))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), operands)
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, rounded once."""
+    return types.float64(*[types.float64] * 3), lambda _, builder, __, args: call_llvm(builder, "fma", *args)
+
+
+@intrinsic
+def horner(_: Any, x: Any, coefficients: Any) -> Any:
+    """A polynomial in x, unrolled; the tuple starts with the constant."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        *rest, total = cgutils.unpack_tuple(builder, args[1])
+        for coefficient in reversed(rest):
+            total = call_llvm(builder, "fmuladd", total, args[0], coefficient)
+        return total
+
+    return types.float64(types.float64, coefficients), emit
+
+
+@intrinsic
+def bits_of(_: Any, x: Any) -> Any:
+    return types.int64(types.float64), lambda _, builder, __, args: builder.bitcast(args[0], ir.IntType(64))
+
+
+@intrinsic
+def from_bits(_: Any, bits: Any) -> Any:
+    return types.float64(types.int64), lambda _, builder, __, args: builder.bitcast(args[0], ir.DoubleType())
+
+
+@intrinsic
+def select(_: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """`yes if condition else no`, without the branch that could keep a loop from vectorising."""
+    return yes(types.boolean, yes, yes), lambda _, builder, __, args: builder.select(*args)

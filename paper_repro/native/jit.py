@@ -1,0 +1,74 @@
+"""Compile kernels on first use, and cache the machine code under a digest of every kernel source."""
+
+import hashlib
+import threading
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# "reassoc" would break argument reduction, and "nnan" would delete the checks for NaN.
+OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
+PACKAGE = Path(__file__).parents[1]
+_compiling = threading.RLock()
+
+
+def inline(function: Function) -> Function:
+    """Mark a helper for kernels. Only inlined code lets the loop around it vectorise."""
+    return register_jitable(forceinline=True, **OPTIONS)(function)
+
+
+def subroutine(function: Function) -> Function:
+    """Mark a helper that holds a loop of its own."""
+    return register_jitable(**OPTIONS)(function)
+
+
+def _digest_sources() -> str:
+    digest = hashlib.sha256()
+    for folder in ("native", "models", "cos", "backends"):
+        for source in sorted((PACKAGE / folder).glob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+# Taken on import, so that it describes the code that is loaded even if the files change afterwards.
+SOURCES = _digest_sources()
+
+
+class Kernel:
+    """A function that is compiled, or loaded from the disk cache, when `run` is first used."""
+
+    def __init__(self, function: Callable[..., Any], arguments: Any, variant: str = "", cached: bool = True) -> None:
+        self.function, self.arguments, self.cached = function, arguments, cached
+        # numba names cache files after the function, and looks for changes in that function's own file alone.
+        function.__qualname__ = f"{function.__name__}{variant}_{SOURCES}"
+
+    @cached_property
+    def run(self) -> Callable[..., Any]:
+        with _compiling:
+            try:
+                return self._compile(self.cached)
+            except (RuntimeError, OSError):  # nowhere to write the cache
+                return self._compile(False)
+
+    def _compile(self, cached: bool) -> Callable[..., Any]:
+        return numba.njit([self.arguments], nogil=True, cache=cached, **OPTIONS)(self.function)
+
+
+def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Kernel]:
+    """Make a `Kernel` that takes these types."""
+    return lambda function: Kernel(function, arguments)
+
+
+REAL, INTEGER, FLAG = numba.float64, numba.int64, numba.boolean
+REALS, COMPLEXES = numba.float64[::1], numba.complex128[::1]
+READ_ONLY_REALS = REALS.copy(readonly=True)

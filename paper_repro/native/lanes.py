@@ -1,0 +1,76 @@
+"""Eight doubles that stay in registers. LLVM splits them over whatever vector unit the CPU has.
+
+The loop vectoriser cannot carry a vector from one iteration to the next, which Horner's rule needs.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+from .instructions import call_llvm
+
+LANES = 8
+Lanes = Any  # for annotations
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+_lanes = _LanesType()
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    if value.type == _VECTOR:
+        return value
+    first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+@intrinsic
+def spread(_: Any, x: Any) -> Any:
+    """x in every lane."""
+    return _lanes(types.float64), lambda _, builder, __, args: _spread(builder, args[0])
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    """array[start : start + LANES], which must exist."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=8, typ=_VECTOR)
+
+    return _lanes(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, start: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=8)
+
+    return types.none(array, types.intp, _lanes), emit
+
+
+@intrinsic
+def muladd(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c in each lane; any of the three may be a plain float."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return call_llvm(builder, "fmuladd", *(_spread(builder, value) for value in args))
+
+    return _lanes(*(kind if kind == _lanes else types.float64 for kind in (a, b, c))), emit

@@ -1,0 +1,101 @@
+"""exp, log, sincos and atan2 as branch-free polynomials: LLVM vectorises these, but not calls to libm."""
+
+import math
+from collections.abc import Callable
+
+from numpy.polynomial import Chebyshev, Polynomial
+
+from .instructions import bits_of, fma, from_bits, horner, select
+from .jit import inline
+
+
+def _economised(taylor: Callable[[int], float], domain: tuple[float, float], terms: int) -> tuple[float, ...]:
+    """A Taylor series shortened to `terms` coefficients, by dropping Chebyshev components over `domain`."""
+    series = Polynomial([taylor(n) for n in range(2 * terms)])
+    for degree in range(2 * terms - 1, terms - 1, -1):
+        chebyshev = Chebyshev.basis(degree, domain).convert(kind=Polynomial)
+        series = (series - chebyshev * (series.coef[degree] / chebyshev.coef[degree])).truncate(degree)
+    return tuple(map(float, series.coef))
+
+
+EXP = _economised(lambda n: 1 / math.factorial(n + 2), (-0.3466, 0.3466), 11)  # (e^r - 1 - r) / r²
+LOG = _economised(lambda n: 2 / (2 * n + 3), (0, 0.0295), 7)  # (2 atanh s - 2s) / s³, in s²
+SIN = _economised(lambda n: (-1) ** (n + 1) / math.factorial(2 * n + 3), (0, 0.617), 6)  # (sin r - r) / r³, in r²
+COS = _economised(lambda n: (-1) ** (n + 1) / math.factorial(2 * n + 2), (0, 0.617), 7)  # (cos r - 1) / r², in r²
+ATAN = _economised(lambda n: (-1) ** (n + 1) / (2 * n + 3), (0, 0.1716), 11)  # (atan t - t) / t³, in t²
+
+ROUNDER = 1.5 * 2.0**52  # adding it rounds to an integer, which lands in the low bits
+ROUNDER_BITS = 0x4338000000000000
+ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+LN2, LN2_REST = math.log(2), 2.3190468138462996e-17
+HALF_PI, HALF_PI_REST = math.pi / 2, 6.123233995736766e-17
+TAN_EIGHTH_PI = math.tan(math.pi / 8)
+
+
+@inline
+def clamp(x: float, low: float, high: float) -> float:
+    """x held within [low, high]; NaN stays NaN."""
+    x = select(x < low, low, x)
+    return select(x > high, high, x)
+
+
+@inline
+def _split_exp(x: float) -> tuple[float, float]:
+    """2^k and e^r - 1, for x = k ln 2 + r."""
+    x = clamp(x, -709.0, 709.0)  # at the lower end k is -1023, whose bits make 0
+    rounded = fma(x, 1 / LN2, ROUNDER)
+    k = rounded - ROUNDER
+    r = fma(k, -LN2_REST, fma(k, -LN2, x))
+    return from_bits((bits_of(rounded) + 1023) << 52), r + r * r * horner(r, EXP)
+
+
+@inline
+def exp(x: float) -> float:
+    """e^x. It is 0 below -708.8 and stops growing at 709, so it is never infinite."""
+    scale, fraction = _split_exp(x)
+    return scale * fraction + scale
+
+
+@inline
+def expm1(x: float) -> float:
+    scale, fraction = _split_exp(x)
+    return scale * fraction + (scale - 1)
+
+
+@inline
+def log_given_excess(x: float, excess: float) -> float:
+    """ln x for a positive normal x. `excess` is x - 1, which the caller may know better than x tells."""
+    k = (bits_of(x) - ROOT_HALF_BITS) >> 52
+    f = select(k == 0, excess, from_bits(bits_of(x) - (k << 52)) - 1)  # x = 2^k (1 + f)
+    s = f / (2 + f)
+    return (from_bits(ROUNDER_BITS + k) - ROUNDER) * LN2 + (f - s * (f - s * s * horner(s * s, LOG)))
+
+
+@inline
+def log(x: float) -> float:
+    return log_given_excess(x, x - 1)
+
+
+@inline
+def sincos(x: float) -> tuple[float, float]:
+    """sin x and cos x. Beyond 1e15, where doubles lie a tenth of a radian apart, they are merely finite."""
+    x = clamp(x, -1e15, 1e15)
+    rounded = fma(x, 1 / HALF_PI, ROUNDER)
+    k, quadrant = rounded - ROUNDER, bits_of(rounded)
+    r = fma(k, -HALF_PI_REST, fma(k, -HALF_PI, x))
+    sin, cos = r + r * (r * r) * horner(r * r, SIN), 1 + (r * r) * horner(r * r, COS)
+    odd = quadrant & 1 == 1
+    sin, cos = select(odd, cos, sin), select(odd, sin, cos)
+    return from_bits(bits_of(sin) ^ (quadrant & 2) << 62), from_bits(bits_of(cos) ^ (quadrant + 1 & 2) << 62)
+
+
+@inline
+def atan2(y: float, x: float) -> float:
+    """The angle of x + iy, for any finite point but the origin."""
+    steep = abs(y) > abs(x)
+    short, long = select(steep, abs(x), abs(y)), select(steep, abs(y), abs(x))
+    turned = short > TAN_EIGHTH_PI * long  # then measure from the diagonal
+    t = select(turned, short - long, short) / select(turned, short + long, long)
+    angle = select(turned, math.pi / 4, 0.0) + (t + t * (t * t) * horner(t * t, ATAN))
+    angle = select(steep, HALF_PI - angle, angle)
+    return math.copysign(select(x < 0, math.pi - angle, angle), y)
