@@ -3,12 +3,14 @@
 import numpy as np
 
 from ..native import lanes
+from ..native.instructions import stack
 from ..native.jit import COMPLEXES, REAL, REALS, Complexes, Reals, inline, kernel
 from ..native.lanes import LANES, Lanes, muladd
 from ..native.real import sincos
 from .base import Backend
 
 BLOCK = 256
+PADDED = BLOCK + LANES
 Pair = tuple[Lanes, Lanes]  # real and imaginary parts
 
 
@@ -40,12 +42,13 @@ def series(c: Complexes, z: Pair) -> Lanes:
 
 @kernel(COMPLEXES, REALS, REAL)
 def sum_directly(c: Complexes, angles: Reals, slope: float) -> None:
-    work = np.zeros(2 * BLOCK)
-    cos, sin = work[:BLOCK], work[BLOCK:]
+    cos, sin = stack(PADDED, np.float64), stack(PADDED, np.float64)
     for start in range(0, angles.size, BLOCK):
         block = angles[start : start + BLOCK]
         for j in range(block.size):
             sin[j], cos[j] = sincos(block[j])
+        for j in range(block.size, block.size + LANES):  # stray values in idle lanes could be slow to multiply
+            sin[j] = cos[j] = 0.0
         for j in range(0, block.size, LANES):
             lanes.store(cos, j, series(c, (lanes.load(cos, j), lanes.load(sin, j))))
         for j in range(block.size):

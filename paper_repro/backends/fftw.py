@@ -43,9 +43,10 @@ class Fftw(Backend):
         pairs = self._grid.view(np.complex128)
         self._fft = pyfftw.FFTW(self._spectrum, pairs, direction="FFTW_BACKWARD", flags=["FFTW_ESTIMATE"]).execute
         self._pieces = kaiser_bessel.pieces(width, count)
+        self._work = np.empty(18 * 4096)
         self._interpolate = interpolator(count).run
 
     def evaluate(self, coefficients: Complexes, angles: Reals, slope: float) -> None:
         fill_spectrum.run(coefficients, self._ahead, self._behind, self._spectrum)
         self._fft()
-        self._interpolate(self._grid, self._pieces, angles, slope)
+        self._interpolate(self._grid, self._pieces, angles, slope, self._work)

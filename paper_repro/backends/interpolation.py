@@ -65,9 +65,8 @@ def interpolate_block(grid: Reals, pieces: Reals, angles: Reals, slope: float, w
 def interpolator(count: int) -> Kernel:
     """The kernel for polynomials of `count` coefficients; knowing the count lets LLVM unroll Horner's rule."""
 
-    def interpolate(grid: Reals, pieces: Reals, angles: Reals, slope: float) -> None:
-        work = np.empty((2 + ROW) * min(angles.size, BLOCK))
+    def interpolate(grid: Reals, pieces: Reals, angles: Reals, slope: float, work: Reals) -> None:
         for start in range(0, angles.size, BLOCK):
             interpolate_block(grid, pieces, angles[start : start + BLOCK], slope, work, count)
 
-    return Kernel(interpolate, (REALS, REALS, REALS, REAL), str(count))
+    return Kernel(interpolate, (REALS, REALS, REALS, REAL, REALS), str(count))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..models.base import CompiledModel, LogCf, Parameters, evaluate
 from ..native import real
-from ..native.instructions import select
+from ..native.instructions import select, stack
 from ..native.jit import FLAG, INTEGER, REAL, Complexes, Kernel, Reals, subroutine
 
 POINTS = 32
@@ -110,7 +110,7 @@ def searcher(model: type[CompiledModel]) -> Kernel:
         error: float,
         most_steps: float,
     ) -> tuple[float, float, float, float]:
-        z, work = np.empty(POINTS, np.complex128), np.empty(POINTS)
+        z, work = stack(POINTS, np.complex128), stack(POINTS, np.float64)
         a, b = chernoff(log_cf, has_moment, p, T, mass, reflected, z, work)
         frequency, tail = cut_off(log_cf, envelope, T, order, error, most_steps * math.pi / (b - a), z, work)
         return a, b, frequency, tail

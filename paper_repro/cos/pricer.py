@@ -155,5 +155,5 @@ class CosPricer:
 
 
 def _check_model(model: Any) -> None:
-    if Model not in type(model).__mro__:  # isinstance is slow on an abstract class
+    if not isinstance(model, Model):
         raise TypeError(f"model must be a model such as Heston(...) or CustomModel(log_cf), got {model!r}")

@@ -1,7 +1,7 @@
 """What a model is: the law of X = ln(F_T / F_0), given by three formulas."""
 
 import dataclasses
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
@@ -18,7 +18,7 @@ Cumulants = tuple[float, float, float]
 LogCf = Callable[[complex, float, Parameters], complex]
 
 
-class Model(ABC):
+class Model:  # not an ABC, on which isinstance is slow
     """The law of X = ln(F_T / F_0), with E[e^X] = 1."""
 
     def log_cf(self, z: ArrayLike, maturity: float) -> Complexes:

@@ -49,3 +49,21 @@ def from_bits(_: Any, bits: Any) -> Any:
 def select(_: Any, condition: Any, yes: Any, no: Any) -> Any:
     """`yes if condition else no`, without the branch that could keep a loop from vectorising."""
     return yes(types.boolean, yes, yes), lambda _, builder, __, args: builder.select(*args)
+
+
+@intrinsic(prefer_literal=True)
+def stack(_: Any, size: Any, dtype: Any) -> Any:
+    """A small, uninitialised array of constant size on the stack. Kernels cannot use the heap."""
+    array = types.Array(dtype.dtype, 1, "C")
+
+    def emit(context: Any, builder: Any, _: Any, __: Any) -> Any:
+        item, result = context.get_data_type(array.dtype), context.make_array(array)(context, builder)
+        data, stride = cgutils.alloca_once(builder, item, size=size.literal_value), context.get_abi_sizeof(item)
+        data.align = 64
+        shape = [cgutils.intp_t(size.literal_value)]
+        context.populate_array(
+            result, data=data, shape=shape, strides=[cgutils.intp_t(stride)], itemsize=stride, meminfo=None
+        )
+        return result._getvalue()
+
+    return array(size, dtype), emit

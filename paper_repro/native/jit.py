@@ -45,7 +45,10 @@ SOURCES = _digest_sources()
 
 
 class Kernel:
-    """A function that is compiled, or loaded from the disk cache, when `run` is first used."""
+    """A function that is compiled, or loaded from the disk cache, when `run` is first used.
+
+    `run` does not check types: arrays must be flat, contiguous and of the declared dtype.
+    """
 
     def __init__(self, function: Callable[..., Any], arguments: Any, variant: str = "", cached: bool = True) -> None:
         self.function, self.arguments, self.cached = function, arguments, cached
@@ -61,7 +64,9 @@ class Kernel:
                 return self._compile(False)
 
     def _compile(self, cached: bool) -> Callable[..., Any]:
-        return numba.njit([self.arguments], nogil=True, cache=cached, **OPTIONS)(self.function)
+        # Counting references to arrays and dispatching on types would double the cost of a small call.
+        self._dispatcher = numba.njit([self.arguments], nogil=True, cache=cached, _nrt=False, **OPTIONS)(self.function)
+        return self._dispatcher.overloads[self.arguments].entry_point
 
 
 def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Kernel]:
