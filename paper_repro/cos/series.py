@@ -7,7 +7,7 @@ import math
 
 from ..native import complexes, real
 from ..native.complexes import scaled, times_i
-from ..native.instructions import select
+from ..native.instructions import interleave, select
 from ..native.jit import COMPLEXES, INTEGER, REAL, Complexes, inline, kernel
 
 
@@ -26,6 +26,7 @@ def classic(c: Complexes, a: float, w: float) -> None:
         sin, cos = real.sincos(0.5 * eta * a)  # half angles, so that 1 - cos ηa does not cancel
         U = (eta * (growth + 2 * sin * sin) - 2 * sin * cos) / (eta * (1 + eta * eta))
         c[k] = scaled(2 / w * U, shifted_cf(c[k], eta, a))
+    interleave()
     c[0] = (growth - a) / w
 
 
@@ -36,6 +37,7 @@ def alternative(c: Complexes, a: float, w: float) -> float:
         eta = k * (math.pi / w)
         weight = -2 / w * shifted_cf(c[k], eta, a).real / (eta * (1 + eta * eta))
         c[k] = complex(weight * eta, weight)
+    interleave()
     c[0] = 0
     even = odd = 0.0  # two sums, from the small terms up
     for k in range(c.size - 1, 0, -2):

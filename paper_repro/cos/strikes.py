@@ -3,7 +3,7 @@
 import math
 
 from ..native import real
-from ..native.instructions import select
+from ..native.instructions import interleave, select
 from ..native.jit import FLAG, READ_ONLY_REALS, REAL, REALS, Reals, kernel
 
 
@@ -16,6 +16,7 @@ def to_angles(strikes: Reals, out: Reals, forward: float, a: float, b: float, or
         K = strikes[j]
         invalid += not ((K > 0) & (K < math.inf))
         out[j] = scale * (real.log(real.clamp(K * (1 / forward), low, high)) - origin)
+    interleave()
     return invalid
 
 

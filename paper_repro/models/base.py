@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..native.complexes import scaled, times_i
+from ..native.instructions import INTERLEAVED, interleave
 from ..native.jit import COMPLEXES, REAL, Complexes, Kernel, inline, subroutine
 
 Parameters = tuple[float, ...]
@@ -59,6 +60,7 @@ def evaluate(log_cf: LogCf, z: Complexes, T: float, p: Parameters) -> None:
     """Replace each z by ln φ(z): the one vectorised loop over a model's formula."""
     for k in range(z.size):
         z[k] = log_cf(z[k], T, p)
+    interleave()
 
 
 @inline
@@ -139,9 +141,9 @@ class CompiledModel(Model):
         self._in_place.run(self._p, T, z)
 
     def _log_cf_on_grid(self, step: float, count: int, T: float) -> Complexes:
-        values = np.empty(count, np.complex128)
+        values = np.empty(count + -count % INTERLEAVED, np.complex128)  # a remainder would run ten times slower
         self._on_grid.run(self._p, T, step, values)
-        return values
+        return values[:count]
 
     def _cumulants(self, T: float) -> Cumulants:
         return self._cumulants_kernel.run(self._p, T)

@@ -7,6 +7,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+INTERLEAVED = 32  # elements in one step of an interleaved loop
+
 
 def call_llvm(builder: Any, name: str, *operands: Any) -> Any:
     """Call the LLVM built-in `name`, whose operands and result are all of one type."""
@@ -67,3 +69,23 @@ def stack(_: Any, size: Any, dtype: Any) -> Any:
         return result._getvalue()
 
     return array(size, dtype), emit
+
+
+@intrinsic
+def interleave(_: Any) -> Any:
+    """Called after a function's one loop, asks LLVM to run it as four independent streams of eight lanes.
+
+    A long formula is one chain of dependent operations, and leaves the vector unit idle unless chains overlap.
+    """
+
+    def emit(_: Any, builder: Any, __: Any, ___: Any) -> None:
+        module, blocks = builder.module, builder.function.blocks
+        wishes = {"llvm.loop.vectorize.width": 8, "llvm.loop.interleave.count": INTERLEAVED // 8}
+        hints = [module.add_metadata([name, ir.IntType(32)(value)]) for name, value in wishes.items()]
+        loop = ir.MDValue(module, hints, name=str(len(module.metadata)))
+        loop.operands = (loop, *hints)  # LLVM wants a loop's description to refer to itself
+        for index, block in enumerate(blocks):
+            if isinstance(jump := block.terminator, ir.Branch) and jump.operands[0] in blocks[:index]:
+                jump.set_metadata("llvm.loop", loop)
+
+    return types.none(), emit
