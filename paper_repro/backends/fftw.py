@@ -11,7 +11,7 @@ import numpy as np
 from ..native.jit import COMPLEXES, Complexes, Reals, kernel
 from . import kaiser_bessel
 from .base import Backend
-from .interpolation import interpolator
+from .interpolation import OVERHANG, TABLE, interpolator
 
 
 @kernel(COMPLEXES, COMPLEXES, COMPLEXES, COMPLEXES)
@@ -32,21 +32,21 @@ class Fftw(Backend):
         import pyfftw
 
         super().__init__(terms, tol)
-        width, count = kaiser_bessel.width_for(tol), kaiser_bessel.coefficients_for(tol)
-        half = pyfftw.next_fast_len(max(2 * terms, width))
+        width = kaiser_bessel.width_for(tol)
+        half = pyfftw.next_fast_len(2 * terms)
         frequencies = np.arange(terms) * (math.pi / half)
         deconvolve, turn = 0.5 / kaiser_bessel.transform(frequencies, width), 1j * np.exp(1j * frequencies)
         self._ahead, self._behind = deconvolve * (1 + turn), deconvolve * (1 - turn)
         self._spectrum = pyfftw.zeros_aligned(half, np.complex128)
-        self._grid = pyfftw.zeros_aligned(2 * half, np.float64)
+        self._grid = pyfftw.zeros_aligned(2 * half + OVERHANG, np.float64)
         # Measuring plans would take up to half a second each, and gains little.
-        pairs = self._grid.view(np.complex128)
+        pairs = self._grid[:-OVERHANG].view(np.complex128)
         self._fft = pyfftw.FFTW(self._spectrum, pairs, direction="FFTW_BACKWARD", flags=["FFTW_ESTIMATE"]).execute
-        self._pieces = kaiser_bessel.pieces(width, count)
-        self._work = np.empty(18 * 4096)
-        self._interpolate = interpolator(count).run
+        self._pieces = kaiser_bessel.pieces(width)
+        self._table = pyfftw.empty_aligned(TABLE, np.float64, n=64)
+        self._interpolate = interpolator(width).run
 
     def evaluate(self, coefficients: Complexes, angles: Reals, slope: float) -> None:
         fill_spectrum.run(coefficients, self._ahead, self._behind, self._spectrum)
         self._fft()
-        self._interpolate(self._grid, self._pieces, angles, slope, self._work)
+        self._interpolate(self._grid, self._pieces, self._table, angles, slope)

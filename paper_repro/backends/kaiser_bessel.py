@@ -1,4 +1,7 @@
-"""The window of the `fftw` back end, ψ(z) = e^{-β} I₀(β √(1 - z²)) on [-1, 1], for a twice oversampled grid."""
+"""The window of the `fftw` back end, ψ(z) = e^{-β} I₀(β √(1 - z²)) on [-1, 1], for a twice oversampled grid.
+
+Within a cell, each grid point's weight is a polynomial with two coefficients fewer than the window has points.
+"""
 
 import math
 from functools import cache
@@ -8,20 +11,17 @@ from numpy.polynomial import chebyshev
 
 from ..native.jit import Reals
 
-WIDEST, MOST_COEFFICIENTS = 17, 16
+WIDEST = 16
+
+
+def error(width: int) -> float:
+    """On the highest mode: the measured aliasing, and the 2 J_n(π/4) that a polynomial of n coefficients leaves."""
+    count = width - 2
+    return 5 * math.exp(-2.22 * width) + 2.2 * (math.pi / 8) ** count / math.factorial(count)
 
 
 def width_for(tol: float) -> int:
-    """Grid points under the window. Its measured aliasing is 5 e^{-2.22 width}, and gets half of tol."""
-    return min(max(math.ceil(math.log(10 / tol) / 2.22), 2), WIDEST)
-
-
-def coefficients_for(tol: float) -> int:
-    """Coefficients of a cell's polynomial. On the highest mode, n of them leave 2 J_n(π/4): the other half of tol."""
-    return next(
-        (n for n in range(4, MOST_COEFFICIENTS, 2) if 4 * (math.pi / 8) ** n / math.factorial(n) < tol),
-        MOST_COEFFICIENTS,
-    )
+    return next((width for width in range(6, WIDEST, 2) if error(width) <= tol), WIDEST)
 
 
 def _beta(width: int) -> float:
@@ -36,14 +36,14 @@ def transform(frequencies: Reals, width: int) -> Reals:
 
 
 @cache
-def pieces(width: int, count: int) -> Reals:
-    """Row j holds the weight of the j-th grid point under the window, as a polynomial in u from -1/2 to 1/2."""
-    nodes = chebyshev.chebpts1(2 * MOST_COEFFICIENTS)
-    z = (nodes[:, None] / 2 + (width - 1) / 2 - np.arange(width)) / (width / 2)
+def pieces(width: int) -> Reals:
+    """Flattened, [n, j] is the coefficient of u^n in the weight of the window's j-th point, for u in [-1/2, 1/2].
+
+    Only the window's first half is given: the point opposite has the same weight at -u.
+    """
+    nodes = chebyshev.chebpts1(2 * WIDEST)
+    z = (nodes[:, None] / 2 + (width - 1) / 2 - np.arange(width // 2)) / (width / 2)
     beta, root = _beta(width), np.sqrt((1 - z) * (1 + z))
     window = np.exp(-beta * z**2 / (1 + root)) * (np.i0(beta * root) * np.exp(-beta * root))
-    rows = np.zeros((width, MOST_COEFFICIENTS))
-    for row, series in zip(rows, chebyshev.chebfit(nodes, window, count - 1).T, strict=True):
-        powers = chebyshev.cheb2poly(series)
-        row[: powers.size] = powers * 2.0 ** np.arange(powers.size)
-    return rows.ravel()
+    powers = np.array([chebyshev.cheb2poly(series) for series in chebyshev.chebfit(nodes, window, width - 3).T])
+    return (powers * 2.0 ** np.arange(width - 2)).T.flatten()

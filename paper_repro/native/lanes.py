@@ -74,3 +74,36 @@ def muladd(_: Any, a: Any, b: Any, c: Any) -> Any:
         return call_llvm(builder, "fmuladd", *(_spread(builder, value) for value in args))
 
     return _lanes(*(kind if kind == _lanes else types.float64 for kind in (a, b, c))), emit
+
+
+@intrinsic
+def floor(_: Any, x: Any) -> Any:
+    return _lanes(_lanes), lambda _, builder, __, args: call_llvm(builder, "floor", *args)
+
+
+@intrinsic
+def are_indices(_: Any, x: Any) -> Any:
+    """Whether every lane lies in [0, LANES)."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        above, below = (
+            builder.fcmp_ordered(op, args[0], _VECTOR([end] * LANES)) for op, end in ((">=", 0), ("<", LANES))
+        )
+        mask = ir.IntType(LANES)
+        return builder.icmp_signed("==", builder.bitcast(builder.and_(above, below), mask), mask(-1))
+
+    return types.boolean(_lanes), emit
+
+
+@intrinsic
+def pick(_: Any, values: Any, indices: Any) -> Any:
+    """values[indices]. Where the CPU has a shuffle for this, LLVM finds it."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        positions, result = builder.fptosi(args[1], ir.VectorType(ir.IntType(64), LANES)), _VECTOR(ir.Undefined)
+        for lane in map(ir.IntType(32), range(LANES)):
+            value = builder.extract_element(args[0], builder.extract_element(positions, lane))
+            result = builder.insert_element(result, value, lane)
+        return result
+
+    return _lanes(_lanes, _lanes), emit
