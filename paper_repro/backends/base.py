@@ -17,8 +17,8 @@ class Backend(ABC):
     floor: ClassVar[float]  # the smallest tol that it can meet
     library: ClassVar[str | None] = None  # the module that it imports when first planned
 
-    def __init__(self, terms: int, tol: float) -> None:
-        self.terms = terms
+    def __init__(self, terms: int, tol: float) -> None:  # noqa: B027
+        """Plan. What depends on the angles has to wait for `evaluate`."""
 
     @abstractmethod
     def evaluate(self, coefficients: Complexes, angles: Reals, slope: float) -> None:
@@ -28,6 +28,9 @@ class Backend(ABC):
 class LibraryBackend(Backend):
     """A NUFFT library: complex output, and N = 2M modes from -M to M - 1, as in the paper."""
 
+    def __init__(self, terms: int, tol: float) -> None:
+        self.terms = max(terms, 16)  # shorter transforms are less accurate
+
     @abstractmethod
     def set_points(self, angles: Reals) -> None: ...
 
@@ -36,7 +39,7 @@ class LibraryBackend(Backend):
 
     def execute(self, coefficients: Complexes) -> Reals:
         modes = np.zeros(2 * self.terms, np.complex128)
-        modes[self.terms :] = coefficients
+        modes[self.terms : self.terms + coefficients.size] = coefficients
         return self.transform(modes).real
 
     def evaluate(self, coefficients: Complexes, angles: Reals, slope: float) -> None:

@@ -25,13 +25,12 @@ def fill_spectrum(c: Complexes, ahead: Complexes, behind: Complexes, spectrum: C
 
 
 class Fftw(Backend):
-    floor = 5e-15
+    floor = 1e-14
     library = "pyfftw"
 
     def __init__(self, terms: int, tol: float) -> None:
         import pyfftw
 
-        super().__init__(terms, tol)
         width = kaiser_bessel.width_for(tol)
         half = pyfftw.next_fast_len(2 * terms)
         frequencies = np.arange(terms) * (math.pi / half)

@@ -14,8 +14,8 @@ class Finufft(LibraryBackend):
         super().__init__(terms, tol)
         self._plan = finufft.Plan(
             2,
-            (2 * terms,),
-            eps=max(tol / 4, 1e-15),  # on the highest mode its error reaches 4 eps
+            (2 * self.terms,),
+            eps=max(tol / 8, 1e-15),  # on the highest mode its error reaches 8 eps
             isign=1,
             nthreads=1,  # threads slow small transforms down
             spread_sort=0,

@@ -11,12 +11,12 @@ import numpy as np
 
 from ..native import lanes
 from ..native.instructions import bits_of, from_bits, stack
-from ..native.jit import REAL, REALS, Kernel, Reals, inline
+from ..native.jit import REAL, REALS, Kernel, Reals, specialised
 from ..native.lanes import LANES, load, muladd, store
-from ..native.real import clamp
+from ..native.real import ROUNDER, clamp
 from .kaiser_bessel import WIDEST
 
-BLOCK = 4096  # points at a time, so that the work stays in the cache
+BLOCK = 1024  # points at a time, so that the work stays in the cache
 COLUMNS = 2048
 ROW = COLUMNS + LANES
 TABLE = (WIDEST - 2) * ROW
@@ -24,7 +24,7 @@ OVERHANG = WIDEST + LANES  # the grid's first values are repeated at its end, so
 PAIRS = WIDEST * LANES
 
 
-@inline
+@specialised
 def fold(grid: Reals, pieces: Reals, cell: float, table: Reals, column: int, width: int) -> None:
     """Write the polynomials of eight cells in a row."""
     half, period = width // 2, grid.size - OVERHANG
@@ -45,7 +45,7 @@ def fold(grid: Reals, pieces: Reals, cell: float, table: Reals, column: int, wid
         store(table, (power + 1) * ROW + column, odd)
 
 
-@inline
+@specialised
 def at_one_point(table: Reals, column: int, u: float, width: int) -> float:
     total = table[np.uint64((width - 3) * ROW + column)]
     for power in range(width - 4, -1, -1):
@@ -53,60 +53,46 @@ def at_one_point(table: Reals, column: int, u: float, width: int) -> float:
     return total
 
 
-@inline
-def from_table(table: Reals, lowest: float, angles: Reals, per_radian: float, slope: float, width: int) -> None:
+@specialised
+def from_table(
+    table: Reals, lowest: float, cells: Reals, offsets: Reals, angles: Reals, slope: float, width: int
+) -> None:
     """Evaluate points whose cells, from `lowest` on, are all in the table."""
-    j = 0
-    while j + LANES <= angles.size:
+    done = 0
+    while done + LANES <= angles.size:
         # Sorted points share a few neighbouring cells, whose coefficients a shuffle fetches without a gather.
-        theta = load(angles, j)
-        t = muladd(theta, per_radian, 0.0)
-        cells, base = lanes.floor(t), np.floor(min(angles[j], angles[j + LANES - 1]) * per_radian)
-        choice = muladd(cells, 1.0, -base)
+        base = min(cells[np.uint64(done)], cells[np.uint64(done + LANES - 1)])
+        choice, u, column = muladd(load(cells, done), 1.0, -base), load(offsets, done), bits_of(base) - bits_of(lowest)
         if not lanes.are_indices(choice):
             break
-        u, column = muladd(muladd(cells, -1.0, t), 1.0, -0.5), int(base - lowest)
         total = lanes.pick(load(table, (width - 3) * ROW + column), choice)
         for power in range(width - 4, -1, -1):
             total = muladd(total, u, lanes.pick(load(table, power * ROW + column), choice))
-        store(angles, j, muladd(theta, slope, total))
-        j += LANES
-    rest = angles[j:]
-    for j in range(rest.size):
-        cell = np.floor(rest[j] * per_radian)
-        rest[j] = slope * rest[j] + at_one_point(table, int(cell - lowest), rest[j] * per_radian - cell - 0.5, width)
+        store(angles, done, muladd(load(angles, done), slope, total))
+        done += LANES
+    for j in range(np.uint64(done), np.uint64(angles.size)):
+        angles[j] = slope * angles[j] + at_one_point(table, bits_of(cells[j]) - bits_of(lowest), offsets[j], width)
 
 
-@inline
-def ordered(bits: int) -> int:
-    return bits ^ (bits >> 63 & 0x7FFFFFFFFFFFFFFF)
-
-
-@inline
-def extremes(values: Reals) -> tuple[float, float]:
-    """The least and the greatest. Doubles are compared as ordered integers, because only that vectorises."""
-    least, greatest = 2**63 - 1, -(2**63) + 1
-    for j in range(values.size):
-        key = ordered(bits_of(values[j]))
-        least, greatest = min(least, key), max(greatest, key)
-    return from_bits(ordered(least)), from_bits(ordered(greatest))
-
-
-@inline
+@specialised
 def interpolate_block(grid: Reals, pieces: Reals, table: Reals, angles: Reals, slope: float, width: int) -> None:
+    # Each cell is held as its number plus ROUNDER, so that its bits count cells too.
+    cells, offsets = stack(BLOCK, np.float64), stack(BLOCK, np.float64)
     per_radian = (grid.size - OVERHANG) / (2 * math.pi)
-    least, greatest = extremes(angles)
-    lowest = np.floor(least * per_radian)
-    span = np.floor(greatest * per_radian) - lowest + 1
-    if span <= min(COLUMNS, LANES * angles.size):
-        for column in range(0, int(span), LANES):
-            fold(grid, pieces, lowest + column, table, column, width)
-        from_table(table, lowest, angles, per_radian, slope, width)
+    first, last = 2**63 - 1, 0
+    for j in range(angles.size):
+        position = clamp(angles[j] * per_radian - 0.5, -1e15, 1e15)
+        cells[j] = position + ROUNDER
+        offsets[j] = position - (cells[j] - ROUNDER)
+        first, last = min(first, bits_of(cells[j])), max(last, bits_of(cells[j]))
+    if last - first < min(COLUMNS, LANES * angles.size):
+        for column in range(0, last - first + 1, LANES):
+            fold(grid, pieces, from_bits(first + column) - ROUNDER, table, column, width)
+        from_table(table, from_bits(first), cells, offsets, angles, slope, width)
     else:  # most cells are empty
         for j in range(angles.size):
-            cell = np.floor(angles[j] * per_radian)
-            fold(grid, pieces, cell, table, 0, width)
-            angles[j] = slope * angles[j] + at_one_point(table, 0, angles[j] * per_radian - cell - 0.5, width)
+            fold(grid, pieces, cells[j] - ROUNDER, table, 0, width)
+            angles[j] = slope * angles[j] + at_one_point(table, 0, offsets[j], width)
 
 
 @cache

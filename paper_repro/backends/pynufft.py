@@ -27,7 +27,7 @@ class Pynufft(LibraryBackend):
     def set_points(self, angles: Reals) -> None:
         self._plan = self._new_plan()
         points = (np.pi - angles[:, None]) % (2 * np.pi) - np.pi  # its exponent has the other sign
-        grid = max(2 * self.terms * self._oversampling, 2 * self._width)
+        grid = 2 * self.terms * self._oversampling
         self._plan.plan(points, (2 * self.terms,), (grid,), (self._width,))
 
     def transform(self, modes: Complexes) -> Complexes:

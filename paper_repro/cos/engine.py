@@ -58,7 +58,7 @@ class Engine:
         step = math.pi / w
         values = np.empty(strikes.size)
         origin, scale = (0.0, -step) if self.classic else (a, step)
-        if to_angles.run(strikes, values, forward, a, b, origin, scale):
+        if not to_angles.run(strikes, values, forward, a, b, origin, scale):
             checks.array_in("strikes", strikes, checks.POSITIVE)
 
         c = model._log_cf_on_grid(step, terms, T)

@@ -2,22 +2,25 @@
 
 import math
 
+import numpy as np
+
 from ..native import real
-from ..native.instructions import interleave, select
+from ..native.instructions import bits_of, interleave, select
 from ..native.jit import FLAG, READ_ONLY_REALS, REAL, REALS, Reals, kernel
 
 
 @kernel(READ_ONLY_REALS, REALS, REAL, REAL, REAL, REAL, REAL)
-def to_angles(strikes: Reals, out: Reals, forward: float, a: float, b: float, origin: float, scale: float) -> int:
-    """θ = scale × (x - origin), with x held in [a, b]. Returns how many strikes are not positive and finite."""
+def to_angles(strikes: Reals, out: Reals, forward: float, a: float, b: float, origin: float, scale: float) -> bool:
+    """θ = scale × (x - origin), with x held in [a, b]. Returns whether all strikes are positive and finite."""
     low, high = max(real.exp(a), 1e-300), real.exp(b)
-    invalid = 0
+    largest = np.uint64(0)
     for j in range(strikes.size):
         K = strikes[j]
-        invalid += not ((K > 0) & (K < math.inf))
+        # Read as unsigned, the bits less one of 0, infinity, NaN and negative numbers top those of any valid strike.
+        largest = max(largest, np.uint64(bits_of(K) - 1))
         out[j] = scale * (real.log(real.clamp(K * (1 / forward), low, high)) - origin)
     interleave()
-    return invalid
+    return largest < np.uint64(bits_of(math.inf) - 1)
 
 
 @kernel(READ_ONLY_REALS, REALS, REAL, REAL, REAL, REAL, REAL, REAL, FLAG, FLAG)

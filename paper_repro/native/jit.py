@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
 Reals = NDArray[np.float64]
@@ -25,6 +25,14 @@ _compiling = threading.RLock()
 def inline(function: Function) -> Function:
     """Mark a helper for kernels. Only inlined code lets the loop around it vectorise."""
     return register_jitable(forceinline=True, **OPTIONS)(function)
+
+
+def specialised(function: Function) -> Function:
+    """Like `inline`, but compiled anew for each constant integer it is given, so that its loops unroll in full."""
+    overload(function, jit_options={"forceinline": True, **OPTIONS}, strict=False, prefer_literal=True)(
+        lambda *_: function
+    )
+    return function
 
 
 def subroutine(function: Function) -> Function:

@@ -77,11 +77,6 @@ def muladd(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def floor(_: Any, x: Any) -> Any:
-    return _lanes(_lanes), lambda _, builder, __, args: call_llvm(builder, "floor", *args)
-
-
-@intrinsic
 def are_indices(_: Any, x: Any) -> Any:
     """Whether every lane lies in [0, LANES)."""
 

@@ -63,17 +63,30 @@ def expm1(x: float) -> float:
 
 
 @inline
-def log_given_excess(x: float, excess: float) -> float:
-    """ln x for a positive normal x. `excess` is x - 1, which the caller may know better than x tells."""
+def _split_log(x: float) -> tuple[int, float]:
+    """k and f, for x = 2^k (1 + f) with 1 + f between √½ and √2."""
     k = (bits_of(x) - ROOT_HALF_BITS) >> 52
-    f = select(k == 0, excess, from_bits(bits_of(x) - (k << 52)) - 1)  # x = 2^k (1 + f)
+    return k, from_bits(bits_of(x) - (k << 52)) - 1
+
+
+@inline
+def _join_log(k: int, f: float) -> float:
     s = f / (2 + f)
     return (from_bits(ROUNDER_BITS + k) - ROUNDER) * LN2 + (f - s * (f - s * s * horner(s * s, LOG)))
 
 
 @inline
 def log(x: float) -> float:
-    return log_given_excess(x, x - 1)
+    """ln x, for a positive normal x."""
+    k, f = _split_log(x)
+    return _join_log(k, f)
+
+
+@inline
+def log_given_excess(x: float, excess: float) -> float:
+    """ln x, where the caller knows `excess` = x - 1 better than x tells."""
+    k, f = _split_log(x)
+    return _join_log(k, select(k == 0, excess, f))
 
 
 @inline
