@@ -27,8 +27,10 @@ def missing(name: str) -> str | None:
 
 
 def fastest(terms: int, points: int) -> str:
-    """The FFT costs as much as summing directly at a few dozen points, and its set-up at a few thousand terms."""
-    return "direct" if (points - 32) * terms <= 4096 else "fftw"
+    """The faster of `direct` and `fftw`, by their measured crossover. The libraries never beat both."""
+    # From 4096 terms on, the FFT outgrows one cache after another.
+    crossover = 48 + 6144 // terms if terms < 4096 else 16 * terms**0.25
+    return "direct" if points <= crossover else "fftw"
 
 
 class _Plans(threading.local):

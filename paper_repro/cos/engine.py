@@ -40,7 +40,7 @@ class Engine:
 
     def price_transform(self, w: float) -> tuple[float, float, float]:
         """For vanilla prices on a range of width w: the transform's tolerance, and bounds on Σ|c_k| and on rounding."""
-        return self.nufft_tol or self.tol / 32, 2 + 0.64 * math.log1p(w), EPSILON * (8 + w)
+        return self.nufft_tol or self.tol / 64, 2 + 0.64 * math.log1p(w), EPSILON * (2 / NARROW + w)
 
     def settings(self, model: Model, T: float) -> Settings:
         a, b, terms, bound = self.choose(model, T, PRICE, self.tol)

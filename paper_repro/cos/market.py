@@ -13,7 +13,6 @@ from ..native.jit import Reals
 
 KINDS = ("call", "put", "digital_call", "digital_put")
 SCALARS = frozenset((float, int, np.float64))
-HUGE = 1e100
 Flags = NDArray[np.bool_]
 
 
@@ -88,21 +87,31 @@ def contracts(strikes: Any, maturity: Any, kind: Any, **market: Any) -> Contract
 
 
 def strip(
-    maturity: Any, forward: Any, discount: Any, spot: Any, rate: Any, dividend: Any
-) -> tuple[float, float, float] | None:
-    """The maturity, forward and discount if all are plain, valid numbers. Anything else is left to `contracts`."""
-    if type(maturity) not in SCALARS or not 0 < maturity < HUGE:
+    maturity: Any, forward: Any, discount: Any, spot: Any, rate: Any, dividend: Any, kind: Any
+) -> tuple[float, float, float, bool] | None:
+    """The maturity, forward, discount and whether they are calls, for vanillas given by plain, valid scalars.
+
+    This spares the commonest call the cost of NumPy. Anything else, errors included, is left to `contracts`.
+    """
+    if (
+        type(kind) is not str
+        or kind not in ("call", "put")
+        or type(maturity) not in SCALARS
+        or not 0.0 < maturity < 1e99
+    ):
         return None
-    if spot is None:
-        if rate is not None or dividend is not None:
-            return None
-        discount = 1.0 if discount is None else discount
-    else:
+    if spot is not None:
         rate, dividend = 0.0 if rate is None else rate, 0.0 if dividend is None else dividend
         plain = type(spot) in SCALARS and type(rate) in SCALARS and type(dividend) in SCALARS
         if not (plain and forward is None and discount is None and (abs(rate) + abs(dividend)) * maturity < 100):
             return None
         forward, discount = spot * math.exp((rate - dividend) * maturity), math.exp(-rate * maturity)
-    if type(forward) in SCALARS and type(discount) in SCALARS and 1 / HUGE < forward < HUGE and 0 < discount < HUGE:
-        return float(maturity), float(forward), float(discount)
-    return None
+    elif rate is not None or dividend is not None:
+        return None
+    elif discount is None:
+        discount = 1.0
+    elif type(discount) not in SCALARS or not 0.0 < discount < 1e99:
+        return None
+    return (
+        (maturity, forward, discount, kind == "call") if type(forward) in SCALARS and 1e-99 < forward < 1e99 else None
+    )

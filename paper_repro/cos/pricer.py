@@ -88,13 +88,10 @@ class CosPricer:
         """
         _check_model(model)
         doubts: list[str] = []
-        if (
-            type(kind) is str
-            and kind in ("call", "put")
-            and (strip := market.strip(maturity, forward, discount, spot, rate, dividend))
-        ):
+        if strip := market.strip(maturity, forward, discount, spot, rate, dividend, kind):
+            T, F, B, calls = strip
             K = checks.real_array("strikes", strikes)
-            prices = self._engine.vanillas(model, K.ravel(), *strip, kind == "call", doubts)
+            prices = self._engine.vanillas(model, K.ravel(), T, F, B, calls, doubts)
             if K.ndim != 1:
                 prices = prices.reshape(K.shape)[()]
         else:

@@ -9,8 +9,8 @@ from . import bounds, sampled_bounds
 
 # The power of the frequency by which a series weighs φ.
 PRICE, CDF, DENSITY, DENSITY_SLOPE = -2, -1, 0, 1
-# Shares of the tolerance. The quarter that is left covers the transform and rounding.
-EACH_TAIL, DROPPED_TERMS = 0.25, 0.25
+# Shares of the tolerance. What is left covers the transform and rounding.
+EACH_TAIL, DROPPED_TERMS = 0.2, 0.2
 FEWEST_TERMS = 16
 MOST_TERMS = 2**24
 
@@ -28,7 +28,9 @@ class Settings(NamedTuple):
 
 def from_cumulants(model: Model, T: float, level: float) -> tuple[float, float]:
     c1, c2, c4 = model._cumulants(T)
-    half = level * math.sqrt(abs(c2) + math.sqrt(abs(c4))) + 1e-14 * (1 + abs(c1))  # never empty
+    half = level * math.sqrt(abs(c2) + math.sqrt(abs(c4)))
+    if half < 1e-12:  # X is all but certain
+        half = 1e-12
     return c1 - half, c1 + half
 
 
@@ -43,7 +45,7 @@ def reusable(terms: int) -> int:
 def from_tolerance(
     model: Model, T: float, error: float, order: int, classic: bool, most_terms: int
 ) -> tuple[float, float, int, float]:
-    """[a, b], the terms, and a bound on the series' error that is within 3/4 of `error` if the terms allow."""
+    """[a, b], the terms, and a bound on the series' error that is within 0.6 × `error` if the terms allow."""
     # The classic series is in X - x, so it needs the range [a - b, b - a] to serve every x in [a, b].
     stretch = 2 if classic else 1
     pieces = 2 if order == PRICE else 1  # a price's k-th term has a part in K and a part in F

@@ -14,6 +14,7 @@ from ..native.complexes import scaled, times_i
 from ..native.instructions import INTERLEAVED, interleave
 from ..native.jit import COMPLEXES, REAL, Complexes, Kernel, inline, subroutine
 
+COMPLEX = np.dtype(np.complex128)
 Parameters = tuple[float, ...]
 Cumulants = tuple[float, float, float]
 LogCf = Callable[[complex, float, Parameters], complex]
@@ -141,9 +142,10 @@ class CompiledModel(Model):
         self._in_place.run(self._p, T, z)
 
     def _log_cf_on_grid(self, step: float, count: int, T: float) -> Complexes:
-        values = np.empty(count + -count % INTERLEAVED, np.complex128)  # a remainder would run ten times slower
+        spare = -count % INTERLEAVED  # a remainder would run ten times slower
+        values = np.empty(count + spare, COMPLEX)
         self._on_grid.run(self._p, T, step, values)
-        return values[:count]
+        return values[:count] if spare else values
 
     def _cumulants(self, T: float) -> Cumulants:
         return self._cumulants_kernel.run(self._p, T)
