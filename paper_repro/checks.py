@@ -15,6 +15,7 @@ from .native.jit import Reals
 FINITE = ("finite", -math.inf, math.inf)
 POSITIVE = ("positive and finite", 0.0, math.inf)
 NOT_NEGATIVE = ("finite and not negative", -math.ulp(0), math.inf)
+FRACTION = ("between 0 and 1", 0.0, 1.0)
 Domain = tuple[str, float, float]
 DOUBLE = np.dtype(np.float64)
 

@@ -1,5 +1,7 @@
 """FINUFFT, with a kept plan."""
 
+from typing import Any
+
 from ..native.jit import Complexes, Reals
 from .base import LibraryBackend
 
@@ -12,7 +14,7 @@ class Finufft(LibraryBackend):
         import finufft
 
         super().__init__(terms, tol)
-        self._plan = finufft.Plan(
+        self._plan: Any = finufft.Plan(
             2,
             (2 * self.terms,),
             eps=max(tol / 8, 1e-15),  # on the highest mode its error reaches 8 eps

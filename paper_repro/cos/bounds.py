@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..models.base import CompiledModel, LogCf, Parameters, evaluate
+from ..models.base import LogCf, Parameters, evaluate
 from ..native import real
 from ..native.instructions import select, stack
 from ..native.jit import FLAG, INTEGER, REAL, Complexes, Kernel, Reals, subroutine
@@ -97,7 +97,8 @@ def cut_off(
 
 
 @cache
-def searcher(model: type[CompiledModel]) -> Kernel:
+def searcher(model: Any) -> Kernel:
+    """The search for one class of `CompiledModel`. `most_steps` is the cap on the terms, less one."""
     log_cf, has_moment = model._formulas.log_cf, model._formulas.has_moment
 
     def search(

@@ -133,12 +133,13 @@ class Engine:
 
     def _shortfall(self, order: int, T: float, error: float, series: float, transform: float, rounding: float) -> str:
         if series == math.inf:
-            remedy = "The characteristic function falls too slowly: the density may be unbounded, or X has an atom."
+            remedy = "The density may be unbounded, or not smooth enough: no number of terms will do. Prices are safer."
         elif series >= max(transform, rounding):
-            remedy = f"The series needs more than max_terms={self.terms}, or a tail is too heavy to bound: raise max_terms or tol."
+            remedy = f"The series cannot be bounded within max_terms={self.terms}: raise max_terms or tol."
         elif transform >= rounding:
             remedy = "The transform is the limit: use backend='auto' with no nufft_tol, or raise tol."
         else:
             remedy = "Rounding is the limit: raise tol."
         estimate = (series + transform + rounding) * self.tol / error
-        return f"Cannot vouch for tol={self.tol:g} on {SUBJECTS[order]} at maturity {T:g}: the estimated error is {estimate:.1e}. {remedy}"
+        subject = f"tol={self.tol:g} on {SUBJECTS[order]} at maturity {T:g}"
+        return f"Cannot vouch for {subject}: the estimated error is {estimate:.1e}. {remedy}"

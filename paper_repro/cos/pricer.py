@@ -48,7 +48,7 @@ class CosPricer:
         backend = checks.choice("backend", backend, ("auto", *backends.BACKENDS))
         if backend != "auto" and (reason := backends.missing(backend)):
             raise ImportError(f"backend={backend!r} {reason}")
-        nufft_tol = 0.0 if nufft_tol is None else checks.number("nufft_tol", nufft_tol, ("between 0 and 1", 0, 1))
+        nufft_tol = 0.0 if nufft_tol is None else checks.number("nufft_tol", nufft_tol, checks.FRACTION)
         if terms is None:
             if truncation is not None:
                 raise ValueError(f"truncation={truncation!r} needs terms; with tol, the range is chosen for you")

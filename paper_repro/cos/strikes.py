@@ -20,7 +20,7 @@ def to_angles(strikes: Reals, out: Reals, forward: float, a: float, b: float, or
         largest = max(largest, np.uint64(bits_of(K) - 1))
         out[j] = scale * (real.log(real.clamp(K * (1 / forward), low, high)) - origin)
     interleave()
-    return largest < np.uint64(bits_of(math.inf) - 1)
+    return bool(largest < np.uint64(bits_of(math.inf) - 1))
 
 
 @kernel(READ_ONLY_REALS, REALS, REAL, REAL, REAL, REAL, REAL, REAL, FLAG, FLAG)
@@ -41,7 +41,7 @@ def to_prices(
     for j in range(strikes.size):
         K = strikes[j]
         time_value = K * (sums[j] + per_strike) + forward * per_forward - max(K - forward, 0.0)
-        time_value = select((low <= K) & (K <= high), time_value, 0.0)
+        time_value = select((low <= K) & (high >= K), time_value, 0.0)
         intrinsic = max(select(calls, forward - K, K - forward), 0.0)
         price = intrinsic + time_value
         sums[j] = discount * select(bounded, real.clamp(price, intrinsic, select(calls, forward, K)), price)

@@ -1,6 +1,7 @@
 """What a model is: the law of X = ln(F_T / F_0), given by three formulas."""
 
 import dataclasses
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
@@ -117,7 +118,8 @@ class CompiledModel(Model):
     def __post_init__(self) -> None:
         state = self.__dict__
         for name, value in state.items():
-            state[name] = checks.number(name, value)
+            if type(value) is not float or not math.isfinite(value):  # a calibration makes a model for every call
+                state[name] = checks.number(name, value)
         state["_p"] = tuple(state.values())
         self._check()
         state["_p"] += self._derived()

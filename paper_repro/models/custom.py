@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..native.jit import Complexes
+from ..native.jit import Complexes, Reals
 from .base import Cumulants, Model
 
 NORMALISED = 1e-9  # how far ln φ(0) and ln φ(-i) may be from 0
@@ -36,7 +36,7 @@ class CustomModel(Model):
     def __repr__(self) -> str:
         return f"CustomModel({self._function!r})"
 
-    def _sample(self, z: Complexes, T: float) -> Complexes:
+    def _sample(self, z: Complexes | Reals, T: float) -> Complexes:
         """The function at any z. Where it overflows or fails, the values are not finite."""
         with np.errstate(all="ignore"):
             values = np.array(self._function(z.astype(np.complex128).ravel(), T), dtype=np.complex128)
@@ -59,7 +59,7 @@ class CustomModel(Model):
         z[:] = self._sample(z, T)
 
     def _log_cf_on_grid(self, step: float, count: int, T: float) -> Complexes:
-        values = self._sample(step * np.arange(count, dtype=np.complex128), T)
+        values = self._sample(step * np.arange(count, dtype=np.float64), T)
         values[0] = 0
         values[values.real < -750] = -750  # φ has underflowed, and its phase may be anything
         if (wrong := ~np.isfinite(values) | (values.real > NORMALISED)).any():

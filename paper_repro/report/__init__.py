@@ -1,0 +1,1 @@
+"""Stored measurements to tables and figures. Nothing here measures."""

@@ -1,0 +1,120 @@
+"""Which back end, at which tolerance: tables and conclusions."""
+
+import statistics
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+
+from ..study.rows import Data, Rows, distinct, where
+from . import backend_figures as figures
+from .backend_figures import fastest, typical
+from .blocks import Block, Figure, Table, microseconds, number
+
+TITLE = "Back ends against tolerances"
+
+
+def conclusions(rows: Rows) -> Iterator[str]:
+    problems = {(row["case"], row["terms"], row["strikes"], row["tol"]) for row in rows}
+    winners = [
+        best
+        for case, M, J, tol in sorted(problems)
+        if (best := fastest(where(rows, case=case, terms=M, strikes=J, tol=tol)))
+    ]
+    for backend, wins in Counter(row["backend"] for row in winners).most_common():
+        counts = sorted(distinct(where(winners, backend=backend), "strikes"))
+        span = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
+        yield f"{backend} meets the tolerance fastest in {wins} of {len(winners)} problems, with {span} strikes."
+    for backend in distinct(rows, "backend"):
+        own = where(rows, backend=backend)
+        if missed := [row for row in own if not row["met"]]:
+            loosest, tightest = max(row["tol"] for row in missed), where(own, tol=min(distinct(own, "tol")))
+            floor = max(row["transform_error"] for row in tightest)
+            yield f"{backend} first misses at {loosest:.0e}; asked for its best, it errs by up to {floor:.0e}."
+        else:
+            yield f"{backend} meets every tolerance."
+    if planned := where(rows, backend="pynufft"):
+        J = statistics.median_high(distinct(planned, "strikes"))
+        planned = where(planned, strikes=J)
+        share = statistics.median(row["set_points"] / (row["set_points"] + row["execute"]) for row in planned)
+        once = statistics.median(row["execute"] for row in planned)
+        yield f"At {J} strikes, {share:.0%} of pynufft's time is planning; once planned, it takes {once * 1e6:.0f} µs."
+
+
+def steps(rows: Rows) -> Table:
+    case, M, tol = typical(rows)
+    cells = where(rows, case=case, terms=M, tol=tol)
+    lines = [
+        [
+            row["strikes"],
+            row["backend"],
+            *(microseconds(row[phase]) for phase in ("plan", "set_points", "execute", "call")),
+        ]
+        for row in cells
+    ]
+    caption = f"Microseconds for each step: {case}, M = {M}, tolerance {tol:.0e}. The whole call reuses the plan."
+    return Table(
+        "backend_steps", caption, ["Strikes", "Back end", "Plan", "Set points", "Execute", "Whole call"], lines
+    )
+
+
+def tolerances(rows: Rows) -> Table:
+    case, M, _ = typical(rows)
+    J = statistics.median_high(distinct(where(rows, case=case, terms=M), "strikes"))
+    cells = [
+        row
+        for backend in distinct(rows, "backend")
+        for row in where(rows, case=case, terms=M, strikes=J, backend=backend)
+    ]
+    lines = [
+        [
+            row["backend"],
+            number(row["tol"], ".0e"),
+            number(row["transform_error"], ".1e"),
+            "yes" if row["met"] else "no",
+            number(row["price_error"], ".1e"),
+            microseconds(row["call"]),
+        ]
+        for row in cells
+    ]
+    caption = (
+        f"Tolerances: {case}, M = {M}, {J} strikes. The transform's error is against the exact sum, over the sum of "
+        "the coefficients' sizes. The price's is against the oracle, over max(F, K)."
+    )
+    return Table(
+        "backend_tolerances",
+        caption,
+        ["Back end", "Requested", "Transform error", "Met", "Price error", "Call, µs"],
+        lines,
+    )
+
+
+def blocks(data: Data) -> list[Block]:
+    rows = where(data["cells"], skipped=None)
+    skips = Counter((row["backend"], row["skipped"]) for row in data["cells"] if row["skipped"])
+    notes: list[Block] = [
+        f"Skipped {count} combinations of {backend}: {reason}." for (backend, reason), count in skips.items()
+    ]
+    if not rows:
+        return notes
+    return [
+        "\n".join(f"- {sentence}" for sentence in conclusions(rows)),
+        *notes,
+        steps(rows),
+        tolerances(rows),
+        Figure(
+            "backend_time",
+            "Time against achieved error. Each point is one requested tolerance.",
+            partial(figures.time_against_error, rows),
+        ),
+        Figure(
+            "backend_error",
+            "Achieved against requested error: the worst over all terms and strikes.",
+            partial(figures.achieved, rows),
+        ),
+        Figure("backend_throughput", "Throughput against strikes.", partial(figures.throughput, rows)),
+        Figure(
+            "backend_map",
+            "The fastest back end that meets the tolerance, and its lead over the next.",
+            partial(figures.winners, rows),
+        ),
+    ]

@@ -1,0 +1,60 @@
+"""The paper's figure, and two that test its claims about accuracy."""
+
+from matplotlib.figure import Figure
+
+from ..study import printed
+from ..study.cases import STRIKE_COUNTS
+from ..study.rows import Rows, distinct, one, per_second, where
+from . import style
+
+ROUNDING = 1e-17  # where an error of exactly 0 is drawn
+
+
+def throughput(rows: Rows, case: str = "Heston 256") -> Figure:
+    figure, ((axes,),) = style.panels()
+    for method in distinct(rows, "method"):
+        cells = where(rows, case=case, method=method)
+        label = "Classic (direct)" if method == "direct" else f"NUFFT ({method})"
+        axes.loglog(
+            [row["strikes"] for row in cells],
+            [per_second(row) / 1e3 for row in cells],
+            **style.of(method) | {"label": label},
+        )
+    for (name, rates), marker in zip(printed.THROUGHPUT[case].items(), "so", strict=True):
+        axes.loglog(
+            STRIKE_COUNTS,
+            rates,
+            ":",
+            marker=marker,
+            color="black",
+            markerfacecolor="white",
+            label=f"{name}, paper's table",
+        )
+    axes.set_title(f"{case.replace(' ', ', M = ')}. The paper's points are from another machine, in Julia")
+    return style.finish(figure, "strikes in one call", "options per millisecond", columns=3)
+
+
+def vg_error(curves: Rows, cases: Rows) -> Figure:
+    names = distinct(curves, "case")
+    figure, grid = style.panels(*((2, len(names) // 2) if len(names) % 2 == 0 else (1, len(names))), sharex=True)
+    for axes, name in zip(grid.flat, names, strict=True):
+        rows, case = where(curves, case=name), one(cases, name=name)
+        errors = [max(row["error"], ROUNDING) for row in rows]
+        axes.semilogy(
+            [row["strike"] for row in rows], errors, color=style.of("direct")["color"], label="largest error nearby"
+        )
+        bound = max(bound for claimed, _, _, bound in printed.VG_BOUNDS if claimed == name)
+        axes.axhline(bound, color="black", linestyle="--", linewidth=1, label="the paper's bound")
+        for strike in case["quoted_strikes"]:
+            axes.axvline(strike, color=style.GREY, linestyle=":", linewidth=1, label="the three quoted strikes")
+        axes.set_title(f"{name}: T = {case['maturity']:g}, M = {rows[0]['terms']}")
+    return style.finish(figure, "strike (spot = 100)", "absolute error of the call")
+
+
+def formulas(rows: Rows) -> Figure:
+    figure, ((axes,),) = style.panels()
+    x = [row["x"] for row in rows]
+    for formula, colour in (("classic", "black"), ("alternative", style.SKY)):
+        axes.semilogy(x, [max(row[formula], ROUNDING) for row in rows], color=colour, label=f"{formula} formula")
+    axes.set_title(f"{rows[0]['case'].replace(' ', ', M = ')}. Errors below 1e-17 are drawn at 1e-17")
+    return style.finish(figure, "ln(K / F), over the whole range [a, b]", "error of the put / max(F, K)")

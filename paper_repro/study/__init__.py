@@ -1,0 +1,1 @@
+"""Experiments. They measure, and return plain data: tables of rows."""

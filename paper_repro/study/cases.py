@@ -1,0 +1,89 @@
+"""The paper's test cases."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..cos.pricer import CosPricer
+from ..models import MODELS, Model
+from ..native.jit import Reals
+from . import oracle
+
+STRIKE_COUNTS = (10, 25, 100, 500, 2500)
+NUFFT_TOL = 1e-9  # the default of the paper's library
+TIGHTEST_TOL = 1e-16
+
+
+@dataclass(frozen=True)
+class Case:
+    """A model, a market, a stretch of strikes, and the paper's M (`terms`) and L (`truncation`)."""
+
+    name: str
+    model_name: str
+    parameters: dict[str, float] = field(hash=False)
+    maturity: float
+    spot: float
+    rate: float
+    strike_range: tuple[float, float]
+    terms: int
+    truncation: float
+    kind: str = "put"
+    quoted_strikes: tuple[float, ...] = ()  # those of the author's own tests
+
+    @property
+    def forward(self) -> float:
+        return self.spot * math.exp(self.rate * self.maturity)
+
+    @property
+    def discount(self) -> float:
+        return math.exp(-self.rate * self.maturity)
+
+    def model(self) -> Model:
+        return MODELS[self.model_name](**self.parameters)
+
+    def strikes(self, count: int) -> Reals:
+        return np.linspace(*self.strike_range, count)
+
+    def pricer(self, backend: str = "direct", nufft_tol: float = NUFFT_TOL, formula: str = "classic") -> CosPricer:
+        return CosPricer(
+            terms=self.terms, truncation=self.truncation, formula=formula, backend=backend, nufft_tol=nufft_tol
+        )
+
+    def job(self, pricer: CosPricer, strikes: Reals) -> Callable[[], Reals]:
+        """What is timed: from the model's parameters to prices."""
+        model_class, parameters, T, kind = MODELS[self.model_name], self.parameters, self.maturity, self.kind
+        F, B = self.forward, self.discount
+        return lambda: pricer.price(model_class(**parameters), strikes, T, forward=F, discount=B, kind=kind)
+
+    def truth(self, strikes: Reals) -> Reals:
+        """The oracle's prices."""
+        puts = self.forward * oracle.puts(self.model(), strikes / self.forward, self.maturity)
+        return self.discount * (puts + self.forward - strikes if self.kind == "call" else puts)
+
+    def but(self, **changes: Any) -> "Case":
+        return replace(self, **changes)
+
+
+def _variance_gamma(
+    number: int, T: float, theta: float, nu: float, sigma: float, rate: float, terms: int, middle: float
+) -> Case:
+    parameters = {"sigma": sigma, "nu": nu, "theta": theta}
+    return Case(
+        f"VG {number}", "variance_gamma", parameters, T, 100.0, rate, (60, 140), terms, 10, "call", (60, middle, 140)
+    )
+
+
+VG_CASES = (
+    _variance_gamma(1, 1.0, -0.1436, 0.3, 0.12136, 0.1, 128, 101),
+    _variance_gamma(2, 0.1, -0.1436, 0.3, 0.12136, 0.1, 1024, 101),
+    _variance_gamma(4, 1.0, 1.5, 0.2, 1.0, 0.02, 1024, 90),
+    _variance_gamma(5, 0.1, 1.5, 0.2, 1.0, 0.02, 1024, 90),
+)
+# The paper gives no forward and no strikes for Heston. These reproduce all four of its errors.
+_HESTON = {"v0": 0.1, "kappa": 1.0, "theta": 0.1, "sigma": 1.0, "rho": -0.9}
+HESTON_CASES = tuple(Case(f"Heston {M}", "heston", _HESTON, 2.0, 1.0, 0.0, (0.4, 1.6), M, 8) for M in (256, 1024))
+TIMED_VG_CASES = tuple(case for case in VG_CASES if case.name != "VG 4")
+TIMED_CASES = TIMED_VG_CASES + HESTON_CASES

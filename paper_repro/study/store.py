@@ -1,0 +1,94 @@
+"""Stored measurements: one strict JSON file for each study. Every later release must open every earlier format."""
+
+import json
+import math
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from .provenance import provenance
+from .rows import Data, Row
+
+FORMAT_VERSION = 1
+STUDIES = ("run", "backends", "peers")
+FIELDS = {"study": str, "quick": bool, "provenance": dict, "data": dict}
+
+
+class ResultsError(ValueError):
+    """Results cannot be read or written. The message is for the user."""
+
+
+def record(study: str, quick: bool, data: Data, origin: Row | None = None) -> Row:
+    return {
+        "format_version": FORMAT_VERSION,
+        "study": study,
+        "quick": quick,
+        "provenance": origin or provenance(),
+        "data": data,
+    }
+
+
+def prepare(folder: Path) -> None:
+    """Make sure now that results can be written to `folder`."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise ResultsError(f"cannot write to {folder}: {error.strerror}") from None
+
+
+def write(path: Path, content: bytes) -> None:
+    """Replace a file whole, or not at all."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise ResultsError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def save(results: Row, folder: Path) -> None:
+    """A row a line, so that the file reads well in a diff."""
+    head = json.dumps({name: value for name, value in results.items() if name != "data"}, indent=1, allow_nan=False)
+    tables = (
+        f'  "{name}": [\n' + ",\n".join(f"   {json.dumps(row, allow_nan=False)}" for row in rows) + "\n  ]"
+        for name, rows in results["data"].items()
+    )
+    text = head.removesuffix("\n}") + ',\n "data": {\n' + ",\n".join(tables) + "\n }\n}\n"
+    write(folder / f"{results['study']}.json", text.encode())
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise ValueError(f"{text} is not a finite number")
+    return value
+
+
+def load(path: Path) -> Row:
+    try:
+        results: Any = json.loads(path.read_bytes(), parse_constant=_finite, parse_float=_finite)
+    except OSError as error:
+        raise ResultsError(f"cannot read {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise ResultsError(f"{path} is damaged: {error}") from None
+    version = results.get("format_version") if isinstance(results, dict) else None
+    if type(version) is not int or version < 1:
+        raise ResultsError(f"{path} is damaged: its format_version is {version!r}")
+    if version > FORMAT_VERSION:
+        raise ResultsError(
+            f"{path} has format version {version}, newer than this release's {FORMAT_VERSION}: upgrade nufft-cos"
+        )
+    for name, kind in FIELDS.items():
+        if not isinstance(results.get(name), kind):
+            raise ResultsError(f"{path} is damaged: {name!r} is missing or not a {kind.__name__}")
+    if results["study"] != path.stem:
+        raise ResultsError(f"{path} is damaged: it holds the study {results['study']!r}")
+    return results
