@@ -25,18 +25,18 @@ PAIRS = WIDEST * LANES
 
 
 @specialised
-def fold(grid: Reals, pieces: Reals, cell: float, table: Reals, column: int, width: int) -> None:
+def fold(grid: Reals, pieces: Reals, cell: float, table: Reals, column: int, count: int) -> None:
     """Write the polynomials of eight cells in a row."""
-    half, period = width // 2, grid.size - OVERHANG
+    half, period = count // 2 + 1, grid.size - OVERHANG
     start = cell - (half - 1)
     first = int(clamp(start - period * np.floor(start * (1 / period)), 0.0, float(period)))
     # By the window's symmetry, even powers see the sums of opposite grid values, and odd powers their differences.
     pairs = stack(PAIRS, np.float64)
     for j in range(half):
-        near, far = load(grid, first + j), load(grid, first + width - 1 - j)
+        near, far = load(grid, first + j), load(grid, first + count + 1 - j)
         store(pairs, j * LANES, muladd(far, 1.0, near))
         store(pairs, (half + j) * LANES, muladd(far, -1.0, near))
-    for power in range(0, width - 2, 2):
+    for power in range(0, count, 2):
         even = odd = lanes.spread(0.0)
         for j in range(half):
             even = muladd(pieces[power * half + j], load(pairs, j * LANES), even)
@@ -46,16 +46,16 @@ def fold(grid: Reals, pieces: Reals, cell: float, table: Reals, column: int, wid
 
 
 @specialised
-def at_one_point(table: Reals, column: int, u: float, width: int) -> float:
-    total = table[np.uint64((width - 3) * ROW + column)]
-    for power in range(width - 4, -1, -1):
+def at_one_point(table: Reals, column: int, u: float, count: int) -> float:
+    total = table[np.uint64((count - 1) * ROW + column)]
+    for power in range(count - 2, -1, -1):
         total = total * u + table[np.uint64(power * ROW + column)]
     return total
 
 
 @specialised
 def from_table(
-    table: Reals, lowest: float, cells: Reals, offsets: Reals, angles: Reals, slope: float, width: int
+    table: Reals, lowest: float, cells: Reals, offsets: Reals, angles: Reals, slope: float, count: int
 ) -> None:
     """Evaluate points whose cells, from `lowest` on, are all in the table."""
     done = 0
@@ -65,17 +65,15 @@ def from_table(
         choice, u, column = muladd(load(cells, done), 1.0, -base), load(offsets, done), bits_of(base) - bits_of(lowest)
         if not lanes.are_indices(choice):
             break
-        total = lanes.pick(load(table, (width - 3) * ROW + column), choice)
-        for power in range(width - 4, -1, -1):
-            total = muladd(total, u, lanes.pick(load(table, power * ROW + column), choice))
+        total = lanes.horner_by_column(table, column, ROW, count, choice, u)
         store(angles, done, muladd(load(angles, done), slope, total))
         done += LANES
     for j in range(np.uint64(done), np.uint64(angles.size)):
-        angles[j] = slope * angles[j] + at_one_point(table, bits_of(cells[j]) - bits_of(lowest), offsets[j], width)
+        angles[j] = slope * angles[j] + at_one_point(table, bits_of(cells[j]) - bits_of(lowest), offsets[j], count)
 
 
 @specialised
-def interpolate_block(grid: Reals, pieces: Reals, table: Reals, angles: Reals, slope: float, width: int) -> None:
+def interpolate_block(grid: Reals, pieces: Reals, table: Reals, angles: Reals, slope: float, count: int) -> None:
     # Each cell is held as its number plus ROUNDER, so that its bits count cells too.
     cells, offsets = stack(BLOCK, np.float64), stack(BLOCK, np.float64)
     per_radian = (grid.size - OVERHANG) / (2 * math.pi)
@@ -87,22 +85,22 @@ def interpolate_block(grid: Reals, pieces: Reals, table: Reals, angles: Reals, s
         first, last = min(first, bits_of(cells[j])), max(last, bits_of(cells[j]))
     if last - first < min(COLUMNS, LANES * angles.size):
         for column in range(0, last - first + 1, LANES):
-            fold(grid, pieces, from_bits(first + column) - ROUNDER, table, column, width)
-        from_table(table, from_bits(first), cells, offsets, angles, slope, width)
+            fold(grid, pieces, from_bits(first + column) - ROUNDER, table, column, count)
+        from_table(table, from_bits(first), cells, offsets, angles, slope, count)
     else:  # most cells are empty
         for j in range(angles.size):
-            fold(grid, pieces, cells[j] - ROUNDER, table, 0, width)
-            angles[j] = slope * angles[j] + at_one_point(table, 0, offsets[j], width)
+            fold(grid, pieces, cells[j] - ROUNDER, table, 0, count)
+            angles[j] = slope * angles[j] + at_one_point(table, 0, offsets[j], count)
 
 
 @cache
-def interpolator(width: int) -> Kernel:
-    """The kernel for one width of window: as a constant, it lets LLVM unroll the short loops."""
+def interpolator(count: int) -> Kernel:
+    """The kernel for polynomials of `count` coefficients, and so for a window of count + 2 points."""
 
     def interpolate(grid: Reals, pieces: Reals, table: Reals, angles: Reals, slope: float) -> None:
         for j in range(OVERHANG):
             grid[grid.size - OVERHANG + j] = grid[j]
         for start in range(0, angles.size, BLOCK):
-            interpolate_block(grid, pieces, table, angles[start : start + BLOCK], slope, width)
+            interpolate_block(grid, pieces, table, angles[start : start + BLOCK], slope, count)
 
-    return Kernel(interpolate, (REALS, REALS, REALS, REALS, REAL), str(width))
+    return Kernel(interpolate, (REALS, REALS, REALS, REALS, REAL), str(count))

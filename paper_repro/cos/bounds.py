@@ -37,7 +37,7 @@ def chernoff(
     # The left side fills the first half of the grid, the right side the second. Each is uniform in ln |s|.
     left, right = math.log(LEAST_MOMENT), 0.0
     left_step, right_step = (top - left) / (SIDE - 1), top / (SIDE - 1)
-    a, b = -depth / LEAST_MOMENT, depth  # b is the bound at s = 1
+    a, b = -math.inf, depth  # b is the bound at s = 1
     for _ in range(2):
         for j in range(POINTS):
             size = real.exp(select(j < SIDE, left + j * left_step, right + (j - SIDE + 1) * right_step))
@@ -49,7 +49,7 @@ def chernoff(
             s[j] = select(has_moment(s[j], T, p) & (reach > 0), reach, math.inf)
         best_left, best_right = 0, SIDE - 1
         for j in range(SIDE):
-            if s[j] <= -a:
+            if s[j] < -a:
                 a, best_left = -s[j], j
             if s[SIDE + j] <= b:
                 b, best_right = s[SIDE + j], SIDE + j

@@ -49,12 +49,17 @@ def from_tolerance(
     # The classic series is in X - x, so it needs the range [a - b, b - a] to serve every x in [a, b].
     stretch = 2 if classic else 1
     pieces = 2 if order == PRICE else 1  # a price's k-th term has a part in K and a part in F
-    mass, dropped, steps = EACH_TAIL * error, DROPPED_TERMS * error / pieces, (most_terms - 1) / stretch
+    tails, dropped, steps = EACH_TAIL * error, DROPPED_TERMS * error / pieces, (most_terms - 1) / stretch
+    mass = tails if tails < 1e-3 else 1e-3  # a tall density allows an error above 1
     a, b, frequency, tail = _search(model, T, mass, order == PRICE and not classic, order, dropped, steps)
+    if not b - a < math.inf:
+        return a, b, 0, math.inf
     if order >= DENSITY:  # mass in a tail can stand no taller than the last frequency allows
-        a, b, frequency, tail = _search(model, T, mass / max(frequency, 1) ** (order + 1), False, order, dropped, steps)
+        a, b, frequency, tail = _search(
+            model, T, min(mass, tails / frequency ** (order + 1)), False, order, dropped, steps
+        )
     terms = reusable(int(frequency * stretch * (b - a) / math.pi) + 2)
-    return a, b, terms if terms < most_terms else most_terms, 2 * mass + pieces * tail
+    return a, b, terms if terms < most_terms else most_terms, 2 * tails + pieces * tail
 
 
 def _search(
@@ -63,4 +68,5 @@ def _search(
     if isinstance(model, CustomModel):
         return sampled_bounds.search(model, T, mass, order, error, steps)
     assert isinstance(model, CompiledModel)
-    return bounds.searcher(type(model)).run(model._p, T, model._envelope(), mass, reflected, order, error, steps)
+    model_class: type = type(model)
+    return bounds.searcher(model_class).run(model._p, T, model._envelope(), mass, reflected, order, error, steps)

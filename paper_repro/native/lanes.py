@@ -90,15 +90,23 @@ def are_indices(_: Any, x: Any) -> Any:
     return types.boolean(_lanes), emit
 
 
-@intrinsic
-def pick(_: Any, values: Any, indices: Any) -> Any:
-    """values[indices]. Where the CPU has a shuffle for this, LLVM finds it."""
+@intrinsic(prefer_literal=True)
+def horner_by_column(_: Any, table: Any, start: Any, row: Any, count: Any, columns: Any, x: Any) -> Any:
+    """Σ_{n<count} table[start + n × row + column] x^n, with a column in [0, LANES) for each lane.
 
-    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        positions, result = builder.fptosi(args[1], ir.VectorType(ir.IntType(64), LANES)), _VECTOR(ir.Undefined)
-        for lane in map(ir.IntType(32), range(LANES)):
-            value = builder.extract_element(args[0], builder.extract_element(positions, lane))
-            result = builder.insert_element(result, value, lane)
-        return result
+    Unrolled here, because LLVM turns the choice of columns into a shuffle only in straight-line code.
+    """
 
-    return _lanes(_lanes, _lanes), emit
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        positions, total = builder.fptosi(args[4], ir.VectorType(ir.IntType(64), LANES)), None
+        for n in reversed(range(count.literal_value)):
+            place = builder.add(args[1], args[1].type(n * row.literal_value))
+            values = builder.load(_address(context, builder, signature, (args[0], place)), align=8, typ=_VECTOR)
+            chosen = _VECTOR(ir.Undefined)
+            for lane in map(ir.IntType(32), range(LANES)):
+                value = builder.extract_element(values, builder.extract_element(positions, lane))
+                chosen = builder.insert_element(chosen, value, lane)
+            total = chosen if total is None else call_llvm(builder, "fmuladd", total, args[5], chosen)
+        return total
+
+    return _lanes(table, types.intp, row, count, _lanes, _lanes), emit

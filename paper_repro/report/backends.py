@@ -14,7 +14,8 @@ TITLE = "Back ends against tolerances"
 
 
 def conclusions(rows: Rows) -> Iterator[str]:
-    problems = {(row["case"], row["terms"], row["strikes"], row["tol"]) for row in rows}
+    # Whether a tolerance at the level of rounding is met is a matter of luck.
+    problems = {(row["case"], row["terms"], row["strikes"], row["tol"]) for row in rows if row["tol"] > 1e-15}
     winners = [
         best
         for case, M, J, tol in sorted(problems)

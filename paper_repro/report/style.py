@@ -3,6 +3,7 @@
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY = (
     "#0072B2",
@@ -44,6 +45,8 @@ def finish(figure: Figure, xlabel: str, ylabel: str, columns: int = 6) -> Figure
     for axes in figure.axes:
         place: Any = axes.get_subplotspec()
         axes.set(xlabel=xlabel if place.is_last_row() else "", ylabel=ylabel if place.is_first_col() else "")
+        if axes.get_xscale() == "log":
+            axes.xaxis.set_major_locator(LogLocator(numticks=6))
         axes.title.set_fontsize(10)
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))

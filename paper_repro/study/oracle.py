@@ -58,7 +58,7 @@ def contour_integral(log_cf: Callable[[Complexes], Complexes], K: Reals) -> Real
 
     The poles at ±i/2 leave an error of about e^{-π/step}.
     """
-    step, nodes = 1 / 16, 256
+    step, nodes = 1 / 16, 2**16  # a long first look, because under jumps |φ| can die away and return
     while True:
         u = step * np.arange(nodes)
         terms = np.exp(log_cf(u - 0.5j)) * step / (u * u + 0.25)
@@ -66,6 +66,8 @@ def contour_integral(log_cf: Callable[[Complexes], Complexes], K: Reals) -> Real
             break
         if (nodes := 2 * nodes) > MOST_NODES:
             raise ValueError("the oracle cannot integrate this characteristic function: it falls too slowly")
+    nodes = 1 + int(np.sum(np.cumsum(abs(terms[::-1])) > 1e-17))
+    u, terms = u[:nodes], terms[:nodes]
     terms[0] /= 2
     size, phase = abs(terms), np.angle(terms)
 

@@ -80,9 +80,10 @@ def compare(
 
 
 def _calls_in(seconds: float, job: Callable[[], Any]) -> int:
-    calls = 1
-    while (each := _seconds_a_call(job, calls)) * calls < seconds / 4:
-        calls *= 4
+    """How many calls fill a sample. All but slow jobs get several trials, so that one hiccup cannot mislead."""
+    each = _seconds_a_call(job, 1)
+    if each < 0.1:
+        each = min(_seconds_a_call(job, 1) for _ in range(2 if each > seconds else 8))
     return math.ceil(seconds / each)
 
 

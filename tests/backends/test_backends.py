@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import HESTON, INSTALLED
+
+from paper_repro import AccuracyWarning, CosPricer, backends
+from paper_repro.backends import BACKENDS, ducc
+from paper_repro.study.backends import exact_sum
+
+
+def excess(name, tol, c, angles, slope=0.0):
+    """The error over what is allowed: tol × Σ|c_k|, and the effect of rounding θ."""
+    sums = angles.copy()
+    BACKENDS[name](c.size, tol).evaluate(c, sums, slope)
+    rounding = 1e-15 * (np.pi + abs(angles)) * (abs(c) @ (1 + np.arange(c.size)) + abs(slope))
+    return (abs(sums - exact_sum(c, angles) - slope * angles) / (tol * abs(c).sum() + rounding)).max(initial=0)
+
+
+@pytest.mark.parametrize("name", INSTALLED)
+@pytest.mark.parametrize("terms", [2, 7, 100])
+def test_each_tolerance_is_met_even_by_a_single_mode(name, terms):
+    angles = np.sort(np.random.default_rng(0).uniform(-np.pi, np.pi, 700))
+    for tol in {max(10.0**-digits, BACKENDS[name].floor) for digits in range(2, 16)}:
+        for k in (0, terms // 2, terms - 1):
+            assert excess(name, tol, np.exp(0.7j) * np.eye(terms)[k], angles) <= 1, (tol, k)
+
+
+@pytest.mark.parametrize("name", INSTALLED)
+@settings(max_examples=60)
+@given(
+    terms=st.integers(2, 1500),
+    count=st.sampled_from([0, 1, 7, 8, 9, 255, 257, 1023, 1025, 2100]),
+    centre=st.sampled_from([0.0, np.pi, -np.pi, 0.3, -40.0]),
+    reach=st.sampled_from([0.0, 1e-3, 0.1, 4.0]),
+    order=st.sampled_from([1, -1, 0]),
+)
+def test_any_size_order_and_spread_of_angles(name, terms, count, centre, reach, order):
+    rng = np.random.default_rng(terms)
+    angles = centre + rng.uniform(-reach, reach, count)
+    angles = np.sort(angles)[::order].copy() if order else angles
+    c = rng.normal(size=terms) + 1j * rng.normal(size=terms)
+    assert excess(name, max(1e-10, BACKENDS[name].floor), c, angles, slope=0.4) <= 1
+
+
+def test_a_library_takes_many_points_in_blocks():
+    assert excess("finufft", 1e-9, np.array([1, 2j, 3]), np.linspace(-3, 3, 2**17 + 5), slope=1.0) <= 1
+
+
+@pytest.mark.parametrize("name", [name for name in INSTALLED if name != "direct"])
+def test_a_tolerance_out_of_reach_gives_the_best_result_and_one_warning(name, capfd):
+    strikes, floor = np.linspace(0.4, 1.6, 50), BACKENDS[name].floor
+    with pytest.warns(AccuracyWarning, match=f"its best, {floor:g}") as caught:
+        prices = CosPricer(terms=1024, backend=name, nufft_tol=1e-16).price(HESTON, strikes, [[1.0], [2.0]], forward=1)
+    exact = CosPricer(terms=1024, backend="direct").price(HESTON, strikes, [[1.0], [2.0]], forward=1)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert abs(prices - exact).max() < 3 * floor
+    assert capfd.readouterr() == ("", "")
+
+
+def test_the_plan_cache_reuses_plans_and_is_bounded():
+    assert backends.plan("fftw", 48, 1e-9) is backends.plan("fftw", 48, 1e-9)
+    for terms in range(2, 3 * backends.MOST_PLANS):
+        backends.plan("fftw", terms, 1e-9)
+    assert len(backends._plans.kept) == backends.MOST_PLANS
+    for extra in range(5):
+        backends.plan("direct", 2**20 - extra, 1e-9)
+    assert sum(terms for _, terms, _ in backends._plans.kept) <= backends.MOST_PLANNED_TERMS
+
+
+def test_a_missing_library_is_named(monkeypatch):
+    monkeypatch.setattr(ducc.Ducc, "library", "absent_library")
+    with pytest.raises(ImportError, match="backend='ducc' needs absent_library"):
+        CosPricer(backend="ducc")

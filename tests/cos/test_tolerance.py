@@ -1,0 +1,117 @@
+"""State a tolerance, and get that accuracy or a warning."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from support import HESTON, INSTALLED, accuracy_warnings, black_scholes, cases, model_of
+
+from paper_repro import AccuracyWarning, BlackScholes, CosPricer, VarianceGamma
+from paper_repro.backends import BACKENDS
+from paper_repro.models import MODELS
+from paper_repro.study import oracle
+
+
+@pytest.mark.parametrize("formula", ["alternative", "classic"])
+@pytest.mark.parametrize("tol", [1e-3, 1e-5, 1e-8, 1e-11, 1e-12])
+def test_reference_puts(tol, formula):
+    pricer = CosPricer(tol=tol, formula=formula)
+    for case in cases("puts", "edge_puts"):
+        model, K, F = model_of(case), np.array(case["strikes"]), case["forward"]
+        with accuracy_warnings() as caught:
+            puts = pricer.price(model, K, case["maturity"], forward=F, kind="put")
+        bound = pricer.settings(model, case["maturity"]).error_bound
+        assert (abs(puts - case["puts"]) <= bound * np.maximum(K, F)).all(), case["id"]
+        assert bool(caught) == (bound > tol), case["id"]
+        assert not caught or case["group"] == "extreme", case["id"]
+        assert ((np.maximum(K - F, 0) <= puts) & (puts <= K)).all(), case["id"]
+
+
+@pytest.mark.parametrize("tol", [1e-5, 1e-8, 1e-11])
+def test_published_prices(tol):
+    for case in cases("published"):
+        K, T, market = (
+            np.array(case["strikes"]),
+            case["maturity"],
+            {key: case[key] for key in ("spot", "rate", "dividend", "kind")},
+        )
+        with accuracy_warnings() as caught:
+            prices = CosPricer(tol=tol).price(model_of(case), K, T, **market)
+        forward = case["spot"] * np.exp((case["rate"] - case["dividend"]) * T)
+        scale = np.exp(-case["rate"] * T) * (1 if "digital" in case["kind"] else np.maximum(K, forward))
+        assert (abs(prices - case["prices"]) <= tol * scale + case["abs_accuracy"]).all(), case["id"]
+        assert not caught or T < case["params"]["nu"], case["id"]
+
+
+def test_it_is_not_done_by_brute_force():
+    assert np.median([CosPricer().settings(model_of(case), case["maturity"]).terms for case in cases("puts")]) <= 64
+    assert CosPricer().settings(HESTON, 2.0).terms <= 512
+
+
+@pytest.mark.parametrize("backend", INSTALLED)
+@pytest.mark.parametrize("tol", [1e-4, 1e-10])
+def test_a_back_end_meets_the_tolerance_or_warns(backend, tol):
+    K = np.geomspace(0.2, 5, 200)
+    with accuracy_warnings() as caught:
+        calls = CosPricer(tol=tol, backend=backend).price(BlackScholes(0.3), K, 1.0, forward=1.0)
+    assert len(caught) == (BACKENDS[backend].floor > tol)
+    assert caught or (abs(calls - black_scholes("call", K, 1.0, 0.3, 1.0)[0]) <= tol * np.maximum(K, 1)).all()
+
+
+def test_a_loose_transform_is_warned_of():
+    with pytest.warns(AccuracyWarning, match="The transform is the limit"):
+        CosPricer(backend="fftw", nufft_tol=1e-3).price(HESTON, 1.0, 1.0, forward=1.0)
+
+
+def test_the_cap_on_terms_gives_the_best_result_with_an_estimate_and_a_remedy():
+    model, K, pricer = VarianceGamma(0.12, 0.2, -0.14), np.linspace(0.9, 1.1, 99), CosPricer(max_terms=1000)
+    with pytest.warns(AccuracyWarning, match=r"estimated error is \d.\de-0\d.*raise max_terms"):
+        puts = pricer.price(model, K, 0.025, forward=1.0, kind="put")
+    *_, terms, bound = pricer.settings(model, 0.025)
+    assert terms == 1000
+    assert 1e-8 < abs(puts - oracle.puts(model, K, 0.025)).max() < bound < 1e-2
+
+
+@pytest.mark.parametrize("sigma", [1e-12, 1e-8, 1e-5, 1e-3, 3.0, 20.0])
+@pytest.mark.parametrize("formula", ["alternative", "classic"])
+def test_extreme_volatilities(sigma, formula):
+    K = np.exp(sigma * np.linspace(-9, 9, 301))
+    puts = CosPricer(tol=1e-12, formula=formula).price(BlackScholes(sigma), K, 1.0, forward=1.0, kind="put")
+    assert (abs(puts - black_scholes("put", K, 1.0, sigma, 1.0)[0]) <= 1e-12 * np.maximum(K, 1)).all()
+
+
+def sizes(low, high, zero=True):
+    return st.floats(np.log(low), np.log(high)).map(np.exp) | (st.just(0.0) if zero else st.nothing())
+
+
+HESTON_BOX = [sizes(1e-5, 4), sizes(1e-4, 100), sizes(1e-5, 4), sizes(1e-6, 10), st.floats(-1, 1)]
+JUMPS_BOX = [sizes(1e-6, 100), st.floats(-2, 2), sizes(1e-4, 2)]
+BOXES = {
+    "black_scholes": [sizes(1e-9, 10)],
+    "variance_gamma": [sizes(1e-3, 3), sizes(1e-6, 10), st.floats(-3, 3)],
+    "heston": HESTON_BOX,
+    "merton": [sizes(1e-3, 3), *JUMPS_BOX],
+    "bates": HESTON_BOX + JUMPS_BOX,
+    "kou": [sizes(1e-3, 3), sizes(1e-6, 100), st.floats(0, 1), sizes(1.001, 500, False), sizes(0.01, 500, False)],
+    "nig": [sizes(0.6, 1000, False), st.floats(-20, 20), sizes(1e-3, 50, False)],
+    "cgmy": [sizes(1e-3, 50, False), sizes(0.01, 200, False), sizes(1.001, 200, False), st.floats(-2, 1.999)],
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+@settings(max_examples=150)
+@given(data=st.data(), T=sizes(1e-4, 50, False), tol=st.sampled_from([1e-3, 1e-6, 1e-9]))
+def test_an_optimiser_roaming_a_wide_box_gets_a_sound_price_or_a_warning(name, data, T, tol):
+    try:
+        model = MODELS[name](*data.draw(st.tuples(*BOXES[name])))
+    except ValueError:
+        assume(False)
+    K = np.array([1e-3, 0.5, 0.99, 1.0, 1.02, 2.0, 300.0])
+    with accuracy_warnings() as caught:
+        puts = CosPricer(tol=tol, max_terms=2**14).price(model, K, T, forward=1.0, kind="put")
+    assert ((np.maximum(K - 1, 0) <= puts) & (puts <= K)).all()
+    if not caught and model.log_cf(2000 - 0.5j, T).real < -35:  # where the oracle is quick
+        assert (abs(puts - oracle.contour_integral(lambda z: model.log_cf(z, T), K)) <= tol * np.maximum(K, 1)).all()
+    with accuracy_warnings():
+        assert np.isfinite(CosPricer(tol=tol, max_terms=256).greeks(model, K, T, forward=1.0, kind="digital_put")).all()
+        assert np.isfinite(CosPricer(terms=64).price(model, K, T, forward=1.0)).all()
