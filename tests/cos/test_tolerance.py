@@ -40,7 +40,7 @@ def test_published_prices(tol):
         forward = case["spot"] * np.exp((case["rate"] - case["dividend"]) * T)
         scale = np.exp(-case["rate"] * T) * (1 if "digital" in case["kind"] else np.maximum(K, forward))
         assert (abs(prices - case["prices"]) <= tol * scale + case["abs_accuracy"]).all(), case["id"]
-        assert not caught or T < case["params"]["nu"], case["id"]
+        assert not caught or case["params"]["nu"] > T, case["id"]
 
 
 def test_it_is_not_done_by_brute_force():

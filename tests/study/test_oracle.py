@@ -32,7 +32,9 @@ def test_the_papers_vg_calls(case, calls):
 def test_a_characteristic_function_that_dies_away_and_returns():
     sigma, intensity, mean, K = 0.02, 60.0, -0.2, np.array([0.3, 1.0, 2.0])
     n = np.arange(250)[:, None]
-    mixture = poisson.pmf(n, intensity) * black_scholes("put", K, 1, sigma, np.exp(n * mean - intensity * np.expm1(mean)))[0]
+    mixture = (
+        poisson.pmf(n, intensity) * black_scholes("put", K, 1, sigma, np.exp(n * mean - intensity * np.expm1(mean)))[0]
+    )
     np.testing.assert_allclose(oracle.puts(Merton(sigma, intensity, mean, 0), K, 1.0), mixture.sum(axis=0), rtol=1e-12)
 
 

@@ -1,0 +1,48 @@
+# Each target installs what it needs into .venv, at the versions in constraints.txt.
+PYTHON ?= python3
+BASE ?= HEAD^
+RANGE ?= HEAD^!
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: reproduce test backends peers notebooks lint regress history site
+.NOTPARALLEL:
+.SECONDARY:
+
+reproduce: $(VENV)/with-core
+	$(BIN)/paper-repro run
+
+test: $(VENV)/with-test
+	$(BIN)/python -m pytest -q -n 2
+
+backends: $(VENV)/with-ducc
+	$(BIN)/paper-repro backends
+
+peers: $(VENV)/with-peers
+	$(BIN)/paper-repro peers
+
+notebooks: $(VENV)/with-notebooks $(VENV)/with-ducc
+	$(BIN)/python scripts/notebooks.py $(if $(QUICK),--quick)
+
+lint: $(VENV)/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+regress: $(VENV)/with-ducc
+	$(BIN)/python scripts/regress.py '$(BASE)' --only '$(ONLY)'
+
+history: $(VENV)/with-bench
+	$(BIN)/python scripts/history.py '$(RANGE)'
+
+site: $(VENV)/with-bench
+	$(BIN)/asv publish
+	@echo "To browse it: $(BIN)/asv preview"
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/with-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(if $(filter core,$*),,[$*])'
+	@touch $@
