@@ -5,7 +5,7 @@ RANGE ?= HEAD^!
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: reproduce test backends peers notebooks lint regress history site
+.PHONY: reproduce test backends peers speed notebooks lint regress history site
 .NOTPARALLEL:
 .SECONDARY:
 
@@ -20,6 +20,9 @@ backends: $(VENV)/with-ducc
 
 peers: $(VENV)/with-peers
 	$(BIN)/paper-repro peers
+
+speed: $(VENV)/with-ducc
+	$(BIN)/python scripts/speed.py
 
 notebooks: $(VENV)/with-notebooks $(VENV)/with-ducc
 	$(BIN)/python scripts/notebooks.py $(if $(QUICK),--quick)

@@ -52,7 +52,7 @@ def classic_modes(log_cf: LogCf, a: float, b: float, M: int) -> Array:
     """f_k = φ(η_k) e^{-iη_k a} U_k for k = 0 .. M - 1, the first halved."""
     eta, phi = spectrum(log_cf, a, b, M)
     U = (np.exp(a) + eta * np.sin(eta * a) - np.cos(eta * a)) / (1 + eta**2) - np.sin(eta * a) / eta
-    return 2 / (b - a) * np.r_[(np.exp(a) - 1 - a) / 2, phi * U]
+    return 2 / (b - a) * np.concatenate([[(np.exp(a) - 1 - a) / 2], phi * U])
 
 
 def classic_sum(log_cf: LogCf, K: Array, a: float, b: float, M: int) -> Array:
@@ -84,7 +84,7 @@ def nufft(f: Array, points: Array, tol: float = 1e-12) -> Array:
 
 def classic_nufft(log_cf: LogCf, K: Array, a: float, b: float, M: int, transform: Transform = nudft) -> Array:
     """`classic_sum` as one transform of N = 2M modes."""
-    f = np.r_[np.zeros(M), classic_modes(log_cf, a, b, M)]
+    f = np.concatenate([np.zeros(M), classic_modes(log_cf, a, b, M)])
     return K * transform(f, np.log(K) / (2 * (b - a))).real
 
 
@@ -92,7 +92,7 @@ def alternative_nufft(log_cf: LogCf, K: Array, a: float, b: float, M: int, trans
     """`alternative_sum` as one transform of N = 2M modes."""
     eta, phi = spectrum(log_cf, a, b, M)
     payoff = ((-1 - 1j * eta) / (1 + eta**2) + 1j / eta) / (b - a)
-    f = np.r_[0, (phi * payoff.conj())[::-1], 0, phi * payoff]
+    f = np.concatenate([[0], (phi * payoff.conj())[::-1], [0], phi * payoff])
     points = (np.log(K) - a) / (2 * (b - a))
     constant = np.exp(a) / (b - a) * (1 + 2 * np.sum(phi.real / (1 + eta**2)))
     return K * (2 * points - 1 / (b - a) + transform(f, points).real) + constant
@@ -100,5 +100,5 @@ def alternative_nufft(log_cf: LogCf, K: Array, a: float, b: float, M: int, trans
 
 def density_nufft(log_cf: LogCf, x: Array, a: float, b: float, M: int, transform: Transform = nudft) -> Array:
     """The density of X: the cosine series itself."""
-    f = np.r_[np.zeros(M), 0.5, spectrum(log_cf, a, b, M)[1].real] * 2 / (b - a)
+    f = np.concatenate([np.zeros(M), [0.5], spectrum(log_cf, a, b, M)[1].real]) * 2 / (b - a)
     return transform(f, (x - a) / (2 * (b - a))).real

@@ -28,8 +28,8 @@ def missing(name: str) -> str | None:
 
 def fastest(terms: int, points: int) -> str:
     """The faster of `direct` and `fftw`, by their measured crossover. The libraries never beat both."""
-    # From 4096 terms on, the FFT outgrows one cache after another.
-    crossover = 48 + 6144 // terms if terms < 4096 else 16 * terms**0.25
+    # From 2048 terms on, the FFT outgrows one cache after another.
+    crossover = 56 + 6144 // terms if terms < 2048 else 16 * terms**0.25
     return "direct" if points <= crossover else "fftw"
 
 

@@ -43,9 +43,9 @@ class Fftw(Backend):
         self._fft = pyfftw.FFTW(self._spectrum, pairs, direction="FFTW_BACKWARD", flags=["FFTW_ESTIMATE"]).execute
         self._pieces = kaiser_bessel.pieces(width)
         self._table = pyfftw.empty_aligned(TABLE, np.float64, n=64)
-        self._interpolate = interpolator(width - 2).run
+        self._interpolate = interpolator(width - 2)
 
     def evaluate(self, coefficients: Complexes, angles: Reals, slope: float) -> None:
         fill_spectrum.run(coefficients, self._ahead, self._behind, self._spectrum)
         self._fft()
-        self._interpolate(self._grid, self._pieces, self._table, angles, slope)
+        self._interpolate.run(self._grid, self._pieces, self._table, angles, slope)

@@ -65,7 +65,10 @@ def from_table(
         choice, u, column = muladd(load(cells, done), 1.0, -base), load(offsets, done), bits_of(base) - bits_of(lowest)
         if not lanes.are_indices(choice):
             break
-        total = lanes.horner_by_column(table, column, ROW, count, choice, u)
+        if lanes.are_indices(muladd(choice, float(LANES), 0.0)):  # all in one cell, which is quick on any CPU
+            total = lanes.horner_by_column(table, column, ROW, count, lanes.spread(0.0), u)
+        else:
+            total = lanes.horner_by_column(table, column, ROW, count, choice, u)
         store(angles, done, muladd(load(angles, done), slope, total))
         done += LANES
     for j in range(np.uint64(done), np.uint64(angles.size)):

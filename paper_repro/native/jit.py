@@ -3,7 +3,6 @@
 import hashlib
 import threading
 from collections.abc import Callable
-from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -53,7 +52,7 @@ SOURCES = _digest_sources()
 
 
 class Kernel:
-    """A function that is compiled, or loaded from the disk cache, when `run` is first used.
+    """A function that is compiled, or loaded from the disk cache, when `run` is first called.
 
     `run` does not check types: arrays must be flat, contiguous and of the declared dtype.
     """
@@ -62,14 +61,16 @@ class Kernel:
         self.function, self.arguments, self.cached = function, arguments, cached
         # numba names cache files after the function, and looks for changes in that function's own file alone.
         function.__qualname__ = f"{function.__name__}{variant}_{SOURCES}"
+        self.run: Callable[..., Any] = self._first_run
 
-    @cached_property
-    def run(self) -> Callable[..., Any]:
+    def _first_run(self, *arguments: Any) -> Any:
         with _compiling:
-            try:
-                return self._compile(self.cached)
-            except (RuntimeError, OSError):  # nowhere to write the cache
-                return self._compile(False)
+            if self.run == self._first_run:
+                try:
+                    self.run = self._compile(self.cached)
+                except (RuntimeError, OSError):  # nowhere to write the cache
+                    self.run = self._compile(False)
+        return self.run(*arguments)
 
     def _compile(self, cached: bool) -> Callable[..., Any]:
         # Counting references to arrays and dispatching on types would double the cost of a small call.

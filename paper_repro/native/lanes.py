@@ -32,7 +32,11 @@ _lanes = _LanesType()
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
+    return builder.gep(data, [args[1]])
+
+
+def _load(builder: Any, address: Any) -> Any:
+    return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
 
 
 def _spread(builder: Any, value: Any) -> Any:
@@ -53,7 +57,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
     """array[start : start + LANES], which must exist."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8, typ=_VECTOR)
+        return _load(builder, _address(context, builder, signature, args))
 
     return _lanes(array, types.intp), emit
 
@@ -61,7 +65,9 @@ def load(_: Any, array: Any, start: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, start: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        builder.store(
+            args[2], builder.bitcast(_address(context, builder, signature, args), _VECTOR.as_pointer()), align=8
+        )
 
     return types.none(array, types.intp, _lanes), emit
 
@@ -99,12 +105,17 @@ def horner_by_column(_: Any, table: Any, start: Any, row: Any, count: Any, colum
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         positions, total = builder.fptosi(args[4], ir.VectorType(ir.IntType(64), LANES)), None
+        can_shuffle = "+avx512f" in context.codegen().magic_tuple()[2]  # elsewhere, single loads are quicker
         for n in reversed(range(count.literal_value)):
             place = builder.add(args[1], args[1].type(n * row.literal_value))
-            values = builder.load(_address(context, builder, signature, (args[0], place)), align=8, typ=_VECTOR)
-            chosen = _VECTOR(ir.Undefined)
+            first = _address(context, builder, signature, (args[0], place))
+            values, chosen = _load(builder, first), _VECTOR(ir.Undefined)
             for lane in map(ir.IntType(32), range(LANES)):
-                value = builder.extract_element(values, builder.extract_element(positions, lane))
+                column = builder.extract_element(positions, lane)
+                if can_shuffle:
+                    value = builder.extract_element(values, column)
+                else:
+                    value = builder.load(builder.gep(first, [column]))
                 chosen = builder.insert_element(chosen, value, lane)
             total = chosen if total is None else call_llvm(builder, "fmuladd", total, args[5], chosen)
         return total

@@ -64,12 +64,14 @@ def compare(
         for job in jobs.values():
             job()  # imports, compiles and plans
         with threadpool_limits(1), _without_collection():
-            calls = {key: _calls_in(effort.seconds, job) for key, job in jobs.items()}
+            costs = {key: _rough_cost(job, effort) for key, job in jobs.items()}
+            order = list(jobs)
             for _ in range(effort.rounds):
-                for key, job in jobs.items():
-                    if calls[key] > 1:
-                        job()  # takes the caches back from the job before
-                    samples[key].append(_seconds_a_call(job, calls[key]))
+                for key in order:
+                    if costs[key] < 0.01:
+                        jobs[key]()  # takes the caches back from the job before
+                    samples[key].append(_seconds_a_call(jobs[key], math.ceil(effort.seconds / costs[key])))
+                order.reverse()  # so that no job always follows the same one
     timings = {}
     for key, seconds in samples.items():
         low, median, high = np.percentile(seconds, [25, 50, 75]).tolist()
@@ -79,12 +81,11 @@ def compare(
     return timings
 
 
-def _calls_in(seconds: float, job: Callable[[], Any]) -> int:
-    """How many calls fill a sample. All but slow jobs get several trials, so that one hiccup cannot mislead."""
-    each = _seconds_a_call(job, 1)
-    if each < 0.1:
-        each = min(_seconds_a_call(job, 1) for _ in range(2 if each > seconds else 8))
-    return math.ceil(seconds / each)
+def _rough_cost(job: Callable[[], Any], effort: Effort) -> float:
+    """All but slow jobs get several trials, so that one hiccup cannot mislead."""
+    if (first := _seconds_a_call(job, 1)) > 0.1:
+        return first
+    return max(min(_seconds_a_call(job, 1) for _ in range(2 if first > effort.seconds else 8)), 1e-7)
 
 
 @contextmanager

@@ -51,6 +51,7 @@ def test_importing_the_package_loads_no_plotting_table_or_nufft_library():
 
 
 def test_a_kernel_releases_the_gil():
+    sum_directly.run(np.zeros(1, complex), np.ones(1), 0.0)
     angles, run = np.ones(100_000), sum_directly.run
     worker = threading.Thread(target=run, args=(np.zeros(20_000, complex), angles, 0.0))
     worker.start()
