@@ -81,8 +81,7 @@ class Table:
     def markdown(self) -> str:
         return f"{self.caption}\n\n{self._tabulate('pipe')}"
 
-    def _repr_markdown_(self) -> str:
-        return self.markdown()
+    __repr__ = _repr_markdown_ = markdown  # for notebooks
 
     def csv(self) -> str:
         text = io.StringIO()

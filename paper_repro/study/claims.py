@@ -177,7 +177,7 @@ def variations(rows: Rows) -> Iterator[Claim]:
         claim, near = f"Tolerance 1e-16 costs {method} throughput", abs(loss - printed.TIGHTEST_LOSS) <= 0.1
         yield Claim(claim, f"{printed.TIGHTEST_LOSS:.0%}", f"{loss:.0%}", "within 10 points", near)
         claim = f"Uniform log-strikes make no difference to {method}"
-        yield Claim(claim, "no difference", f"{change:+.0%}", "throughput within 10%", abs(change) <= 0.1)
+        yield Claim(claim, "no difference", f"{change:+z.0%}", "throughput within 10%", abs(change) <= 0.1)
 
 
 def boundaries(rows: Rows) -> Iterator[Claim]:
