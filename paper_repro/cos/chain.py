@@ -4,15 +4,18 @@ The arithmetic is done in place, so that memory stays within a few times the res
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ..models import Model
 from ..native.jit import Reals
 from .engine import Engine
 from .market import Contracts, Flags
 from .settings import CDF, DENSITY, DENSITY_SLOPE
+
+MASKED_MATURITIES = 4  # a mask takes less memory than a sort, but a pass over all points for each maturity
 
 
 class Greeks(NamedTuple):
@@ -24,11 +27,23 @@ class Greeks(NamedTuple):
 
 
 def by_maturity(strip: Callable[[Reals, float], Reals], points: Reals, maturity: Reals, where: Flags | bool) -> None:
-    """Replace the chosen points by `strip(points, T)`, a maturity at a time."""
-    for T in np.unique(maturity):
-        chosen = np.broadcast_to((maturity == T) & where, points.shape)
-        if chosen.any():
-            points[chosen] = strip(points[chosen], float(T))
+    """Replace the chosen points, which are contiguous, by `strip(points, T)`, a maturity at a time."""
+    maturities, counts = np.unique(maturity, return_counts=True)
+    flat = points.reshape(-1)
+
+    def spread(array: ArrayLike) -> NDArray[Any]:
+        return np.broadcast_to(array, points.shape).ravel()
+
+    if maturities.size <= MASKED_MATURITIES:
+        groups = (spread((maturity == T) & where) for T in maturities)
+    else:
+        order, wanted = spread(maturity).argsort(kind="stable"), spread(where)
+        groups = (
+            group[wanted[group]] for group in np.split(order, counts.cumsum()[:-1] * (flat.size // maturity.size))
+        )
+    for T, group in zip(maturities.tolist(), groups, strict=True):
+        if (chosen := flat[group]).size:
+            flat[group] = strip(chosen, T)
 
 
 def distribution(

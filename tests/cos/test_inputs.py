@@ -53,10 +53,11 @@ def test_any_form_of_strikes(strikes, kind):
     np.testing.assert_array_equal(np.array(strikes, float), before)
 
 
-def test_a_chain_broadcasts_everything():
+@pytest.mark.parametrize("maturities", [[0.1, 2.0, 0.1, 0.7, 5.0], [0.1, 2.0, 0.1, 0.7, 5.0, 0.3, 2.0, 1.0]])
+def test_a_chain_broadcasts_everything(maturities):
     rng = np.random.default_rng(3)
-    K, T = rng.uniform(50, 150, (4, 1, 6)), np.array([0.1, 2.0, 0.1, 0.7, 5.0])[:, None]
-    spot, rate, kind = rng.uniform(90, 110, 6), rng.uniform(-0.01, 0.1, (5, 1)), np.array(KINDS)[:, None, None]
+    K, T = rng.uniform(50, 150, (4, 1, 6)), np.array(maturities)[:, None]
+    spot, rate, kind = rng.uniform(90, 110, 6), rng.uniform(-0.01, 0.1, T.shape), np.array(KINDS)[:, None, None]
     expected = np.stack([black_scholes(name, K[n], T, 0.3, spot, rate, 0.01) for n, name in enumerate(KINDS)], axis=1)
     greeks = PRICER.greeks(MODEL, K, T, spot=spot, rate=rate, dividend=0.01, kind=kind)
     np.testing.assert_allclose(greeks, expected, rtol=0, atol=3e-9, strict=True)
