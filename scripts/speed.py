@@ -65,9 +65,8 @@ def auto() -> Iterator[str]:
     for M, J in itertools.product(2 ** np.arange(5, 17), (1, 10, 30, 60, 100, 200, 300, 1000, 10**4, 10**6)):
         case = HESTON.but(terms=M)
         rivals = ["fftw", "finufft", *(["direct"] if M * J < 1e8 else [])]
-        jobs = {name: case.job(case.pricer(name), case.strikes(J)) for name in ("auto", *rivals)}
-        timings = compare(jobs, Effort(11, 0.001), rival=lambda _: "auto")
-        losses[M, J] = max(timings[name]["gain"] for name in rivals)
+        ours, *others = (case.job(case.pricer(name), case.strikes(J)) for name in ("auto", *rivals))
+        losses[M, J] = max(ratio(ours, other, 15) for other in others)
     (M, J), worst = max(losses.items(), key=lambda item: item[1])
     yield f"auto over the best back end: at most {worst:.2f}, at {M} terms and {J} strikes"
 

@@ -3,6 +3,7 @@
 import importlib.util
 import threading
 
+from ..native.lanes import IN_ONE_REGISTER
 from .base import Backend
 from .direct import Direct
 from .ducc import Ducc
@@ -18,6 +19,7 @@ BACKENDS: dict[str, type[Backend]] = {
     "ducc": Ducc,
 }
 MOST_PLANS, MOST_PLANNED_TERMS = 64, 2**21  # for each thread; a plan takes about 100 bytes a term
+DIRECT_SPEED = 1.0 if IN_ONE_REGISTER else 0.45  # the direct sum gains far more from AVX-512 than the FFT does
 
 
 def missing(name: str) -> str | None:
@@ -29,8 +31,8 @@ def missing(name: str) -> str | None:
 def fastest(terms: int, points: int) -> str:
     """The faster of `direct` and `fftw`, by their measured crossover. The libraries never beat both."""
     # From 2048 terms on, the FFT outgrows one cache after another.
-    crossover = 56 + 6144 // terms if terms < 2048 else 16 * terms**0.25
-    return "direct" if points <= crossover else "fftw"
+    crossover = 56 + 6144 // terms if terms < 2048 else 15 * terms**0.25
+    return "direct" if points <= crossover * DIRECT_SPEED else "fftw"
 
 
 class _Plans(threading.local):

@@ -6,12 +6,14 @@ The loop vectoriser cannot carry a vector from one iteration to the next, which 
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
 from .instructions import call_llvm
 
 LANES = 8
+IN_ONE_REGISTER = "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES)
 Lanes = Any  # for annotations
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
@@ -105,14 +107,13 @@ def horner_by_column(_: Any, table: Any, start: Any, row: Any, count: Any, colum
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         positions, total = builder.fptosi(args[4], ir.VectorType(ir.IntType(64), LANES)), None
-        can_shuffle = "+avx512f" in context.codegen().magic_tuple()[2]  # elsewhere, single loads are quicker
         for n in reversed(range(count.literal_value)):
             place = builder.add(args[1], args[1].type(n * row.literal_value))
             first = _address(context, builder, signature, (args[0], place))
             values, chosen = _load(builder, first), _VECTOR(ir.Undefined)
             for lane in map(ir.IntType(32), range(LANES)):
                 column = builder.extract_element(positions, lane)
-                if can_shuffle:
+                if IN_ONE_REGISTER:  # elsewhere, single loads are quicker
                     value = builder.extract_element(values, column)
                 else:
                     value = builder.load(builder.gep(first, [column]))
