@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
-from ..study.rows import Data, Rows, distinct, where
+from ..study.rows import Data, Row, Rows, distinct, where
 from . import backend_figures as figures
 from .backend_figures import fastest, typical
 from .blocks import Block, Figure, Table, microseconds, number
@@ -89,6 +89,15 @@ def tolerances(rows: Rows) -> Table:
     )
 
 
+def described(case: Row) -> str:
+    parameters = ", ".join(f"{name} = {value:g}" for name, value in case["parameters"].items())
+    low, high = case["strike_range"]
+    return (
+        f"{case['name']}: {parameters}; T = {case['maturity']:g}, spot {case['spot']:g}, rate {case['rate']:g}, "
+        f"{case['kind']}s struck from {low:g} to {high:g}, L = {case['truncation']:g}."
+    )
+
+
 def blocks(data: Data) -> list[Block]:
     rows = where(data["cells"], skipped=None)
     skips = Counter((row["backend"], row["skipped"]) for row in data["cells"] if row["skipped"])
@@ -98,6 +107,7 @@ def blocks(data: Data) -> list[Block]:
     if not rows:
         return notes
     return [
+        *map(described, data["cases"]),
         "\n".join(f"- {sentence}" for sentence in conclusions(rows)),
         *notes,
         steps(rows),
