@@ -3,6 +3,8 @@
 import importlib.util
 import threading
 
+from llvmlite.binding import get_host_cpu_name
+
 from ..native.lanes import IN_ONE_REGISTER
 from .base import Backend
 from .direct import Direct
@@ -19,7 +21,8 @@ BACKENDS: dict[str, type[Backend]] = {
     "ducc": Ducc,
 }
 MOST_PLANS, MOST_PLANNED_TERMS = 64, 2**21  # for each thread; a plan takes about 100 bytes a term
-DIRECT_SPEED = 1.0 if IN_ONE_REGISTER else 0.45  # the direct sum gains far more from AVX-512 than the FFT does
+# The direct sum gains far more from AVX-512 than the FFT does. Zen 4 runs AVX-512 in two halves.
+DIRECT_SPEED = 0.45 if not IN_ONE_REGISTER else 0.7 if get_host_cpu_name() == "znver4" else 1.0
 
 
 def missing(name: str) -> str | None:
