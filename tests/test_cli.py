@@ -148,5 +148,5 @@ def test_a_full_disk_loses_nothing(stored, monkeypatch):
     before = contents(stored)
     monkeypatch.setattr(store.os, "fsync", full)
     with pytest.raises(store.ResultsError, match="No space left"):
-        store.save(store.record("run", False, {}), stored)
+        store.save(store.record("run", False, {}, {}), stored)
     assert contents(stored) == before

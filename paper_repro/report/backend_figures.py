@@ -8,8 +8,7 @@ from matplotlib.patches import Rectangle
 
 from ..study.rows import Row, Rows, distinct, where
 from . import style
-
-ROUNDING = 1e-17  # where an error of exactly 0 is drawn
+from .style import ROUNDING
 
 
 def typical(rows: Rows) -> tuple[str, int, float]:

@@ -76,7 +76,7 @@ def _pictures(block: Figure) -> Iterator[tuple[str, bytes]]:
 
 def draw(folder: Path) -> list[Row]:
     """Draw from the measurements in `folder`, and return them. Nothing is written unless all can be drawn."""
-    stored = [store.load(path) for study in store.STUDIES if (path := folder / f"{study}.json").exists()]
+    stored = [store.load(path) for study in SECTIONS if (path := folder / f"{study}.json").exists()]
     if not stored:
         raise ResultsError(f"no measurements in {folder}: make some with `paper-repro run`")
     check_folder(folder)

@@ -6,8 +6,7 @@ from ..study import printed
 from ..study.cases import STRIKE_COUNTS
 from ..study.rows import Rows, distinct, one, per_second, where
 from . import style
-
-ROUNDING = 1e-17  # where an error of exactly 0 is drawn
+from .style import ROUNDING
 
 
 def throughput(rows: Rows, case: str = "Heston 256") -> Figure:
@@ -56,5 +55,5 @@ def formulas(rows: Rows) -> Figure:
     x = [row["x"] for row in rows]
     for formula, colour in (("classic", "black"), ("alternative", style.SKY)):
         axes.semilogy(x, [max(row[formula], ROUNDING) for row in rows], color=colour, label=f"{formula} formula")
-    axes.set_title(f"{rows[0]['case'].replace(' ', ', M = ')}. Errors below 1e-17 are drawn at 1e-17")
+    axes.set_title(f"{rows[0]['case'].replace(' ', ', M = ')}. Errors below {ROUNDING:g} are drawn at {ROUNDING:g}")
     return style.finish(figure, "ln(K / F), over the whole range [a, b]", "error of the put / max(F, K)")

@@ -9,6 +9,7 @@ from ..study.peers import OURS
 from ..study.rows import Data, Rows, distinct, where
 from . import style
 from .blocks import Block, Figure, Table, microseconds, number
+from .style import ROUNDING
 
 TITLE = "Other Python pricers"
 ACCURATE = 1e-6
@@ -58,7 +59,7 @@ def time_against_error(rows: Rows) -> matplotlib.figure.Figure:
         for axes, J in zip(line, counts, strict=True):
             for pricer, (marker, colour) in zip(distinct(rows, "pricer"), MARKERS.items(), strict=False):
                 cells = where(rows, case=case, strikes=J, pricer=pricer)
-                errors, times = [max(row["error"], 1e-17) for row in cells], [row["seconds"] * 1e6 for row in cells]
+                errors, times = [max(row["error"], ROUNDING) for row in cells], [row["seconds"] * 1e6 for row in cells]
                 axes.loglog(
                     errors,
                     times,

@@ -72,7 +72,7 @@ def measure_cell(case: Case, count: int, grid: Grid, effort: Effort) -> Rows:
     angles = np.clip(np.log(strikes / case.forward), a, b) * (-np.pi / (b - a))
     checked = np.unique(np.linspace(0, count - 1, CHECKED_STRIKES).astype(int))
     exact, truth = exact_sum(c, angles[checked]), case.truth(strikes[checked])
-    scale = case.discount * np.maximum(case.forward, strikes[checked])
+    scale = case.scale(strikes[checked])
 
     # A back end does the same work for all tolerances below its floor, and the direct sum for all: measure it once.
     requests = list(itertools.product(grid.backends, grid.tolerances))

@@ -63,6 +63,10 @@ class Case:
         puts = self.forward * oracle.puts(self.model(), strikes / self.forward, self.maturity)
         return self.discount * (puts + self.forward - strikes if self.kind == "call" else puts)
 
+    def scale(self, strikes: Reals) -> Reals:
+        """The unit in which a tolerance on prices is stated."""
+        return self.discount * np.maximum(self.forward, strikes)
+
     def but(self, **changes: Any) -> "Case":
         return replace(self, **changes)
 

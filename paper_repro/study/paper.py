@@ -73,7 +73,7 @@ def across_the_range(case: Case, points: int = 200) -> Rows:
     positions = (np.arange(points) + 0.5) / points
     x = a + (b - a) * positions
     strikes = case.forward * np.exp(x)
-    truth, scale = case.truth(strikes), case.discount * np.maximum(strikes, case.forward)
+    truth, scale = case.truth(strikes), case.scale(strikes)
     classic, alternative = (
         abs(case.job(case.pricer(formula=formula), strikes)() - truth) / scale for formula in ("classic", "alternative")
     )

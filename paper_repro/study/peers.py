@@ -21,7 +21,7 @@ EFFORT, QUICK_EFFORT = Effort(9, 0.01), Effort(3, 0.001)
 
 def measure_cell(case: Case, count: int, effort: Effort) -> Rows:
     strikes = case.strikes(count)
-    truth, scale = case.truth(strikes), case.discount * np.maximum(case.forward, strikes)
+    truth, scale = case.truth(strikes), case.scale(strikes)
     rows: Rows = []
     jobs: dict[int, Job] = {}
 

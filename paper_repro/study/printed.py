@@ -30,7 +30,6 @@ VG_BOUNDS = (
     ("VG 4", 2**20, 20, 1e-12),
     ("VG 5", 2**20, 20, 1e-12),
 )
-VG_TABLE_BOUND = 1e-4
 VG_SHAPE = {"VG 1": 6.66667, "VG 2": 0.66667, "VG 4": 10.0, "VG 5": 1.0}  # 2T/ν
 CROSSOVER = 100  # strikes
 PLATEAU = 100  # strikes

@@ -7,11 +7,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from .provenance import provenance
 from .rows import Data, Row
 
 FORMAT_VERSION = 1
-STUDIES = ("run", "backends", "peers")
 FIELDS = {"study": str, "quick": bool, "provenance": dict, "data": dict}
 
 
@@ -19,12 +17,12 @@ class ResultsError(ValueError):
     """Results cannot be read or written. The message is for the user."""
 
 
-def record(study: str, quick: bool, data: Data, origin: Row | None = None) -> Row:
+def record(study: str, quick: bool, data: Data, origin: Row) -> Row:
     return {
         "format_version": FORMAT_VERSION,
         "study": study,
         "quick": quick,
-        "provenance": origin or provenance(),
+        "provenance": origin,
         "data": data,
     }
 
