@@ -8,12 +8,11 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..native.complexes import scaled, times_i
-from ..native.instructions import INTERLEAVED, STREAMS, interleave, select, stack
+from ..native.instructions import INTERLEAVED, STREAMS, as_tuple, interleave, select, stack
 from ..native.jit import COMPLEXES, INTEGER, READ_ONLY_REALS, REAL, Complexes, Kernel, Reals, inline, subroutine
 
 Parameters = tuple[float, ...]
@@ -104,7 +103,7 @@ def _law(formulas: Formulas, count: int) -> Callable[..., None]:
     drift = given_drift or inline(lambda T, p: -log_cf(-1j, T, p).real)
 
     def law(question: int, parameters: Reals, T: float, origin: float, z: Complexes) -> None:
-        p = extend(to_fixed_tuple(parameters, count), question == ENVELOPE)
+        p = extend(as_tuple(parameters, count), question == ENVELOPE)
         shift, barred = drift(T, p) - origin, stack(INTERLEAVED, np.float64)
         if question == SPIKE:
             z[0] = shift + spike(T, p)

@@ -46,7 +46,7 @@ def has_moment(s: float, T: float, p: Parameters) -> bool:
     v0, kappa, theta, sigma, rho = p
     beta, pull = kappa - rho * sigma * s, sigma**2 * s * (s - 1)
     square = kappa**2 + sigma * s * (sigma - 2 * kappa * rho - sigma * (1 - rho) * (1 + rho) * s)  # β² - pull
-    D = math.sqrt(abs(square)) + TINY
+    D = real.sqrt(abs(square)) + TINY
     ratio = 2 * D * (D - beta) / pull  # (β - D) / (β + D) - 1
     without_turning = select(beta >= 0, math.inf, real.log_given_excess(1 + ratio, ratio))
     return (select(square >= 0, without_turning, 2 * real.atan2(D, -beta)) > D * T) | (v0 + kappa * theta == 0)

@@ -1,8 +1,8 @@
 """Normal inverse Gaussian: ψ(z) = δ (√(α² - β²) - √(α² - (β + iz)²))."""
 
-import math
 from dataclasses import dataclass
 
+from ..native import real
 from ..native.complexes import inverse, scaled, sqrt, times_i
 from ..native.jit import inline
 from .base import CompiledModel, Cumulants, Formulas, Parameters
@@ -13,14 +13,14 @@ def log_cf(z: complex, T: float, p: Parameters) -> complex:
     alpha, beta, delta = p
     iz = times_i(z)
     # The difference of the roots, as a quotient that does not cancel.
-    roots = math.sqrt((alpha - beta) * (alpha + beta)) + sqrt((alpha - beta - iz) * (alpha + beta + iz))
+    roots = real.sqrt((alpha - beta) * (alpha + beta)) + sqrt((alpha - beta - iz) * (alpha + beta + iz))
     return scaled(T * delta, iz) * (2 * beta + iz) * inverse(roots)
 
 
 @inline
 def cumulants(T: float, p: Parameters) -> Cumulants:
     alpha, beta, delta = p
-    gamma = math.sqrt((alpha - beta) * (alpha + beta))
+    gamma = real.sqrt((alpha - beta) * (alpha + beta))
     c2 = T * delta * alpha**2 / gamma**3
     return T * delta * beta / gamma, c2, 3 * c2 * (alpha**2 + 4 * beta**2) / gamma**4
 

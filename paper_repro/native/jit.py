@@ -1,4 +1,4 @@
-"""Compile kernels on first use, or load them from the disk cache."""
+"""Compile kernels on first use, load them from the disk cache, or run the same bodies as plain Python."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 import numba
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import overload, register_jitable
+from numba.extending import intrinsic, overload, register_jitable
 from numpy.typing import NDArray
 
 from .cache import SOURCES, CheckedCache
@@ -18,6 +18,7 @@ Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+PLAIN = bool(numba.config.DISABLE_JIT)  # set by NUMBA_DISABLE_JIT=1
 # "reassoc" would break argument reduction, and "nnan" would delete the checks for NaN.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
 # `warnings.catch_warnings` swaps the whole process's filters, and two threads inside it can leave the wrong ones for
@@ -61,6 +62,11 @@ def specialised(function: Function) -> Function:
     return function
 
 
+def intrinsic_or(plain: Callable[..., Any], prefer_literal: bool = False) -> Callable[[Callable[..., Any]], Any]:
+    """numba's `intrinsic`, with the twin that takes its place in plain Python."""
+    return lambda typer: plain if PLAIN else intrinsic(prefer_literal=prefer_literal)(typer)
+
+
 class Kernel:
     """A function that is compiled, or loaded from the disk cache, when `run` is first called.
 
@@ -74,7 +80,7 @@ class Kernel:
         self.function, self.arguments, self.cached = function, arguments, cached
         # numba names cache files after the function, so this name ties them to every kernel source.
         function.__qualname__ = f"{function.__name__}{variant}_{SOURCES}"
-        self.run: Callable[..., Any] = self._first_run
+        self.run: Callable[..., Any] = self._run_plain if PLAIN else self._first_run
         self._dispatcher: Any = None
 
     @cached_property
@@ -82,6 +88,12 @@ class Kernel:
         """Where the machine code lies in this process, for `calls.caller`."""
         compiled = self._compiled()
         return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+    def _run_plain(self, *arguments: Any) -> Any:
+        # Python's floats raise on overflow and on division by zero. NumPy's go on, as machine code does.
+        numbers = [np.float64(value) if type(value) is float else value for value in arguments]
+        with np.errstate(all="ignore"):
+            return self.function(*numbers)
 
     def _first_run(self, *arguments: Any) -> Any:
         self.run = self._compiled().entry_point
@@ -94,8 +106,6 @@ class Kernel:
         return self._dispatcher.overloads[self.arguments]
 
     def _compile(self) -> Any:
-        if numba.config.DISABLE_JIT:
-            raise RuntimeError("NUMBA_DISABLE_JIT is set, but the pricer's kernels exist only compiled: unset it")
         # Counting references to arrays and dispatching on types would double the cost of a small call.
         dispatcher = numba.njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, **OPTIONS | self.options)(self.function)
         if self.cached:

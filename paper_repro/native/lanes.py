@@ -1,17 +1,19 @@
 """Eight doubles that stay in registers. LLVM splits them over whatever vector unit the CPU has.
 
 The loop vectoriser cannot carry a vector from one iteration to the next, which Horner's rule needs.
+In plain Python the lanes are a NumPy array, and every load and store is checked.
 """
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
-from .instructions import IN_ONE_REGISTER, LANES, call_llvm
-from .jit import Reals, inline
+from .instructions import IN_ONE_REGISTER, LANES, call_llvm, checked_slice
+from .jit import Reals, inline, intrinsic_or
 
 Lanes = Any  # for annotations
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -47,13 +49,13 @@ def _spread(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-@intrinsic
+@intrinsic_or(lambda x: np.full(LANES, x, np.float64))
 def spread(_: Any, x: Any) -> Any:
     """x in every lane."""
     return _lanes(types.float64), lambda _, builder, __, args: _spread(builder, args[0])
 
 
-@intrinsic
+@intrinsic_or(lambda array, start: checked_slice(array, start, LANES).copy())
 def load(_: Any, array: Any, start: Any) -> Any:
     """array[start : start + LANES], which must exist."""
 
@@ -63,7 +65,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
     return _lanes(array, types.intp), emit
 
 
-@intrinsic
+@intrinsic_or(lambda array, start, value: np.copyto(checked_slice(array, start, LANES), value))
 def store(_: Any, array: Any, start: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(
@@ -73,7 +75,7 @@ def store(_: Any, array: Any, start: Any, value: Any) -> Any:
     return types.none(array, types.intp, _lanes), emit
 
 
-@intrinsic
+@intrinsic_or(lambda a, b, c: np.add(a * b, c, out=np.empty(LANES)))
 def muladd(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c in each lane; any of the three may be a plain float."""
 
@@ -83,16 +85,16 @@ def muladd(_: Any, a: Any, b: Any, c: Any) -> Any:
     return _lanes(*(kind if kind == _lanes else types.float64 for kind in (a, b, c))), emit
 
 
-def _choice(order: str) -> Any:
+def _choice(order: str, comes_first: np.ufunc) -> Any:
     """An intrinsic that takes, lane by lane, the one of two values that comes first in this order."""
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered(order, *args), *args)
 
-    return intrinsic(lambda _, a, b: (_lanes(_lanes, _lanes), emit))
+    return intrinsic_or(lambda a, b: np.where(comes_first(a, b), a, b))(lambda _, a, b: (_lanes(_lanes, _lanes), emit))
 
 
-def _fold(name: str, *start: Any) -> Any:
+def _fold(name: str, operation: np.ufunc, *start: Any) -> Any:
     """An intrinsic that makes one number of the lanes."""
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
@@ -100,14 +102,15 @@ def _fold(name: str, *start: Any) -> Any:
         function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.vector.reduce.{name}.v{LANES}f64")
         return builder.call(function, (*start, *args), fastmath=("nnan", "nsz", "reassoc"))
 
-    return intrinsic(lambda _, x: (types.float64(_lanes), emit))
+    return intrinsic_or(operation.reduce)(lambda _, x: (types.float64(_lanes), emit))
 
 
-lesser, greater = _choice("<"), _choice(">")
-least, greatest, total = _fold("fmin"), _fold("fmax"), _fold("fadd", ir.DoubleType()(0))
+lesser, greater = _choice("<", np.less), _choice(">", np.greater)
+least, greatest = _fold("fmin", np.fmin), _fold("fmax", np.fmax)
+total = _fold("fadd", np.add, ir.DoubleType()(0))
 
 
-@intrinsic
+@intrinsic_or(lambda x: ((x >= 0) & (x < LANES)).all())
 def are_indices(_: Any, x: Any) -> Any:
     """Whether every lane lies in [0, LANES)."""
 
@@ -121,7 +124,14 @@ def are_indices(_: Any, x: Any) -> Any:
     return types.boolean(_lanes), emit
 
 
-@intrinsic(prefer_literal=True)
+def _plain_horner_by_column(table: Reals, start: int, row: int, count: int, columns: Lanes, x: Lanes) -> Lanes:
+    positions, total = columns.astype(np.int64), np.zeros(LANES)
+    for n in reversed(range(count)):
+        total = total * x + checked_slice(table, start + n * row, LANES)[positions]
+    return total
+
+
+@intrinsic_or(_plain_horner_by_column, prefer_literal=True)
 def horner_by_column(_: Any, table: Any, start: Any, row: Any, count: Any, columns: Any, x: Any) -> Any:
     """Σ_{n<count} table[start + n × row + column] x^n, with a column in [0, LANES) for each lane.
 
@@ -149,7 +159,7 @@ def horner_by_column(_: Any, table: Any, start: Any, row: Any, count: Any, colum
 
 @inline
 def extremes(x: Reals) -> tuple[float, float]:
-    """The least and the greatest of an array that is padded to whole lanes with values of its own."""
+    """The least and the greatest of an array whose size is a multiple of `LANES`."""
     lowest = highest = load(x, 0)
     for start in range(LANES, x.size, LANES):
         lowest, highest = lesser(load(x, start), lowest), greater(load(x, start), highest)

@@ -1,13 +1,18 @@
-"""exp, log, sincos and atan2 as branch-free polynomials: LLVM vectorises these, but not calls to libm."""
+"""exp, log, sincos and atan2 as branch-free polynomials: LLVM vectorises these, but not calls to libm.
+
+In plain Python they return NumPy's scalars, which do not raise on overflow or division by zero as Python's do.
+"""
 
 import math
 from collections.abc import Callable
+from functools import wraps
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from .instructions import bits_of, fma, from_bits, horner, select
-from .jit import inline
+from .jit import PLAIN, Function, inline
 
 
 def _economised(taylor: Callable[[int], float], domain: tuple[float, float], terms: int) -> tuple[float, ...]:
@@ -30,7 +35,24 @@ ROUNDER_BITS = 0x4338000000000000
 ROOT_HALF_BITS, ONE_BITS = 0x3FE6A09E667F3BCD, 0x3FF0000000000000
 LN2, LN2_REST = math.log(2), 2.3190468138462996e-17
 HALF_PI, HALF_PI_REST = math.pi / 2, 6.123233995736766e-17
+LEAST_NORMAL = 2.0**-1022
+LEAST_EXPONENT = -1022.5 * LN2  # below it, `exp` is 0
 TAN_EIGHTH_PI = math.tan(math.pi / 8)
+
+
+def _inline_or(quick: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Like `inline`. Plain Python is slow at polynomials, so it calls `quick`; the body stays as `__wrapped__`."""
+
+    def mark(body: Any) -> Any:
+        return wraps(body)(quick) if PLAIN else inline(body)
+
+    return mark
+
+
+@inline
+def sqrt(x: float) -> float:
+    """√x. It is NaN for a negative x, where `math.sqrt` would raise in plain Python."""
+    return np.sqrt(x)
 
 
 @inline
@@ -50,14 +72,14 @@ def _split_exp(x: float) -> tuple[float, float]:
     return from_bits((bits_of(rounded) + 1023) << 52), r + r * r * horner(r, EXP)
 
 
-@inline
+@_inline_or(lambda x: np.exp(-math.inf if x < LEAST_EXPONENT else min(x, 709.0)))
 def exp(x: float) -> float:
     """e^x. It is 0 below -708.8 and stops growing at 709, so it is never infinite."""
     scale, fraction = _split_exp(x)
     return scale * fraction + scale
 
 
-@inline
+@_inline_or(lambda x: np.expm1(min(x, 709.0)))
 def expm1(x: float) -> float:
     scale, fraction = _split_exp(x)
     return scale * fraction + (scale - 1)
@@ -78,21 +100,31 @@ def _join_log(k: int, f: float) -> float:
     return (from_bits(ROUNDER_BITS + k) - ROUNDER) * LN2 + (f - s * (f - s * s * horner(s * s, LOG)))
 
 
-@inline
+def _quick_log(x: float) -> float:
+    """Outside its domain `log` is finite, though wrong, and plain Python must go the same way."""
+    return np.log(x) if LEAST_NORMAL <= x < math.inf else np.float64(_join_log(*_split_log(x)))
+
+
+@_inline_or(lambda x: _quick_log(x))
 def log(x: float) -> float:
     """ln x, for a positive normal x."""
     k, f = _split_log(x)
     return _join_log(k, f)
 
 
-@inline
+@_inline_or(lambda x, excess: np.log1p(excess) if 0.5 <= x * x < 2 and x > 0 else _quick_log(x))
 def log_given_excess(x: float, excess: float) -> float:
     """ln x, where the caller knows `excess` = x - 1 better than x tells."""
     k, f = _split_log(x)
     return _join_log(k, select(k == 0, excess, f))
 
 
-@inline
+def _quick_sincos(x: float) -> tuple[float, float]:
+    x = clamp(x, -1e15, 1e15)
+    return np.sin(x), np.cos(x)
+
+
+@_inline_or(_quick_sincos)
 def sincos(x: float) -> tuple[float, float]:
     """sin x and cos x. Beyond 1e15, where doubles lie a tenth of a radian apart, they are merely finite."""
     x = clamp(x, -1e15, 1e15)
@@ -105,7 +137,7 @@ def sincos(x: float) -> tuple[float, float]:
     return from_bits(bits_of(sin) ^ (quadrant & 2) << 62), from_bits(bits_of(cos) ^ (quadrant + 1 & 2) << 62)
 
 
-@inline
+@_inline_or(lambda y, x: np.arctan2(y, x) if x or y else np.float64(math.nan))
 def atan2(y: float, x: float) -> float:
     """The angle of x + iy, for any finite point but the origin."""
     steep = abs(y) > abs(x)
