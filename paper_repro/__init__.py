@@ -1,5 +1,6 @@
 """European option prices by the COS method, with the series summed at all strikes by one non-uniform FFT."""
 
+from .backends.library import LibraryBackend
 from .checks import AccuracyWarning
 from .cos.pricer import CosPricer
 from .models import CGMY, NIG, Bates, BlackScholes, CustomModel, Heston, Kou, Merton, VarianceGamma
@@ -14,6 +15,7 @@ __all__ = [
     "CustomModel",
     "Heston",
     "Kou",
+    "LibraryBackend",
     "Merton",
     "VarianceGamma",
 ]

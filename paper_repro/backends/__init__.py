@@ -33,7 +33,22 @@ MOST_PLANS, MOST_PLANNED_TERMS = 256, 2**21  # for each thread; a plan takes abo
 HORNER_STEP, FFT_START, FFT_TERM, FFT_POINT = 1.0 if IN_ONE_REGISTER else 1.9, 250.0, 3.0, 3.0
 SLOT = np.dtype({"names": ["owner", "backend", "terms", "tol", "kernel", "state", "floor"], "formats": list("qqqdqqd")})
 SLOTS, SCATTER = 2**10, 0x1E3779B97F4A7C15
+_numbered = list(BACKENDS.values())  # kernels know a back end by its place here
 _call_sum = caller(numba.none, *SUM)
+
+
+def class_of(backend: str | type[Backend]) -> type[Backend]:
+    return BACKENDS[backend] if isinstance(backend, str) else backend
+
+
+def number_of(backend: type[Backend]) -> int:
+    if backend not in _numbered:
+        _numbered.append(backend)
+    return _numbered.index(backend)
+
+
+def name_of(number: int) -> str:
+    return list(BACKENDS)[number] if number < len(BACKENDS) else _numbered[number].__name__
 
 
 def missing(name: str) -> str | None:
@@ -58,26 +73,26 @@ class Plans:
     """One thread's plans, since a plan owns its buffers. `table` lets kernels find those that were used last."""
 
     def __init__(self) -> None:
-        self.kept: dict[tuple[str, int, float], Backend] = {}
+        self.kept: dict[tuple[type[Backend], int, float], Backend] = {}
         self.table = np.zeros(SLOTS, SLOT)
         self.table["owner"] = id(self)
 
-    def get(self, name: str, terms: int, tol: float) -> Backend:
+    def get(self, backend: type[Backend], terms: int, tol: float) -> Backend:
         kept = self.kept
-        if (found := kept.get((name, terms, tol))) is None:
+        if (found := kept.get((backend, terms, tol))) is None:
             while kept and (len(kept) >= MOST_PLANS or terms + sum(key[1] for key in kept) > MOST_PLANNED_TERMS):
                 self.table["terms"] = 0
                 del kept[next(iter(kept))]
-            found = kept[name, terms, tol] = BACKENDS[name](terms, tol)
+            found = kept[backend, terms, tol] = backend(terms, tol)
         return found
 
     def fill(self, slot: int, backend: int, terms: int, tol: float) -> None:
-        found = self.get(list(BACKENDS)[backend], terms, tol)
+        found = self.get(_numbered[backend], terms, tol)
         address = found.kernel.address if found.kernel else 0
         self.table[slot] = id(self), backend, terms, tol, address, found.state, found.floor
 
     def evaluate(self, backend: int, tol: float, c: int, terms: int, angles: int, points: int, slope: float) -> None:
-        found = self.get(list(BACKENDS)[backend], terms, tol)
+        found = self.get(_numbered[backend], terms, tol)
         found.evaluate(borrowed(c, terms, np.complex128), borrowed(angles, points, np.float64), slope)
 
 
@@ -95,7 +110,7 @@ def plans() -> Plans:
 
 
 def plan(name: str, terms: int, tol: float) -> Backend:
-    return plans().get(name, terms, tol)
+    return plans().get(BACKENDS[name], terms, tol)
 
 
 @subroutine

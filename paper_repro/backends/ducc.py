@@ -3,7 +3,7 @@
 from functools import partial
 
 from ..native.jit import Complexes, Reals
-from .base import LibraryBackend
+from .library import LibraryBackend
 
 
 class Ducc(LibraryBackend):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..native.jit import FILTERS_LOCK, Complexes, Reals
-from .base import LibraryBackend
+from .library import LibraryBackend
 
 
 class Finufft(LibraryBackend):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..native.jit import FILTERS_LOCK, Complexes, Reals
-from .base import LibraryBackend
+from .library import LibraryBackend
 
 # (tol, kernel width, oversampling): the cheapest settings whose measured worst error, on any one mode, is within tol.
 SETTINGS = [(2e-2, 3, 2), (3e-3, 4, 2), (4e-4, 5, 2), (4e-5, 6, 2), (4e-6, 7, 2), (1e-6, 7, 3)]

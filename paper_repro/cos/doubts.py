@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from ..backends import BACKENDS
+from ..backends import name_of
 from .job import CDF, DENSITY, DENSITY_SLOPE, DIFFERENCES, PRICE, ROUNDING, SENSITIVITIES, SERIES, TRANSFORM, VOLS
 from .promise import SENSITIVITY
 from .workspace import Workspace
@@ -58,6 +58,6 @@ def collect(space: Workspace, names: list[str]) -> list[Doubt]:
     if job["doubts"]:
         doubts.append(_shortfall(space, names))
     if floor := job["missed_floor"]:
-        name, wanted = list(BACKENDS)[job["backend"]] if job["backend"] >= 0 else "fftw", job["nufft_tol"]
+        name, wanted = name_of(job["backend"]) if job["backend"] >= 0 else "fftw", job["nufft_tol"]
         doubts.append(Doubt(1, f"The {name} back end cannot reach nufft_tol={wanted:g}; it gives its best, {floor:g}."))
     return doubts

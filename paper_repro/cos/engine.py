@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
-from ..backends import AUTO, BACKENDS, FFTW_FLOOR
+from ..backends import AUTO, FFTW_FLOOR, class_of, number_of
+from ..backends.library import LibraryBackend
 from ..checks import NOT_NEGATIVE, POSITIVE
 from ..models import Model
 from ..native.jit import Reals
@@ -29,7 +30,7 @@ class Options(NamedTuple):
     terms: int  # with a tolerance, the cap on them
     truncation: float
     formula: str | None
-    backend: str
+    backend: str | type[LibraryBackend]
     nufft_tol: float  # 0 to follow the tolerance
 
 
@@ -58,7 +59,7 @@ class Engine:
         tol, terms, truncation, formula, backend, nufft_tol = self.options
         # A sampled model has no moments to tilt by.
         method = PAPER if formula or not tol or not model.law else WINGS if task == VOLS else TILT
-        code, floor = (AUTO, 0.0) if backend == "auto" else (list(BACKENDS).index(backend), BACKENDS[backend].floor)
+        code, floor = (AUTO, 0.0) if backend == "auto" else (number_of(class_of(backend)), class_of(backend).floor)
         precision = max(nufft_tol, floor, DIFFERENCED if task == SENSITIVITIES else FFTW_FLOOR)
         reals = tol, truncation, nufft_tol, precision, MATURITIES.get(task, POSITIVE)[1]
         integers = terms, formula == "classic", code, task, model.law.address if model.law else 0, method

@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike
 
 from .. import backends, checks
+from ..backends import library
 from ..models import Model
 from ..native.jit import Reals
 from . import derived, market
@@ -23,7 +24,7 @@ class CosPricer:
     With `terms` (the paper's M) and `truncation` (its L; default 10), it gives the raw series and promises nothing.
 
     `formula`, "alternative" or "classic", asks for the paper's series; without it, `tol` takes the cheapest series.
-    `backend` is "auto", "direct", "fftw", "finufft", "pynufft", "ducc" or "termwise".
+    `backend` is "auto", "direct", "fftw", "finufft", "pynufft", "ducc", "termwise", or a `LibraryBackend` subclass.
     `nufft_tol` is the transform's error as a fraction of the sum of the coefficients' sizes. By default it follows
     `tol`, or is 1e-12 with fixed terms.
     """
@@ -37,15 +38,18 @@ class CosPricer:
         terms: int | None = None,
         truncation: float | None = None,
         formula: str | None = None,
-        backend: str = "auto",
+        backend: str | type[library.LibraryBackend] = "auto",
         nufft_tol: float | None = None,
         max_terms: int | None = None,
     ) -> None:
         given = {"tol": tol, "terms": terms, "truncation": truncation, "nufft_tol": nufft_tol, "max_terms": max_terms}
         formula = None if formula is None else checks.choice("formula", formula, FORMULAS)
-        backend = checks.choice("backend", backend, ("auto", *backends.BACKENDS))
-        if backend != "auto" and (reason := backends.missing(backend)):
-            raise ImportError(f"backend={backend!r} {reason}")
+        if isinstance(backend, str):
+            backend = checks.choice("backend", backend, ("auto", *backends.BACKENDS))
+            if backend != "auto" and (reason := backends.missing(backend)):
+                raise ImportError(f"backend={backend!r} {reason}")
+        else:
+            backend = library.checked(backend)
         nufft_tol = 0.0 if nufft_tol is None else checks.number("nufft_tol", nufft_tol, checks.FRACTION)
         if terms is None:
             if truncation is not None:
@@ -65,7 +69,8 @@ class CosPricer:
         self._arguments = given | {"formula": formula, "backend": backend}
 
     def __repr__(self) -> str:
-        arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments.items() if value is not None)
+        given = {name: value for name, value in self._arguments.items() if value is not None}
+        arguments = ", ".join(f"{name}={getattr(value, '__name__', repr(value))}" for name, value in given.items())
         return f"CosPricer({arguments})"
 
     def price(

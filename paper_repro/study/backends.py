@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import reference
 from ..backends import BACKENDS, missing
-from ..backends.base import LibraryBackend
+from ..backends.library import LibraryBackend
 from ..native.jit import Complexes, Reals
 from .cases import HESTON_CASES, VG_CASES, Case
 from .rows import Data, Row, Rows
@@ -57,7 +57,7 @@ def _steps(backend: str, tol: float, c: Complexes, angles: Reals) -> tuple[dict[
     plan, sums = new_plan(), angles.copy()
     plan.evaluate(c, sums, 0.0)
     if isinstance(plan, LibraryBackend):
-        plan.set_points(angles)
+        plan.place(angles)
         return {
             "plan": new_plan,
             "set_points": partial(plan.set_points, angles),
