@@ -1,14 +1,19 @@
-"""The paper's equations agree with each other and with a closed form; the further series, with reference prices."""
+"""The paper's equations agree with each other and with a closed form, and refuse what they cannot price."""
 
+import shutil
+import subprocess
+import sys
 from functools import partial
 
 import numpy as np
 import pytest
-from scipy.special import gamma
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.stats import norm
-from support import black_scholes, cases
+from support import black_scholes
 
-from paper_repro import reference
+from paper_repro import Heston, reference
+from paper_repro.study.cases import VG_CASES
 
 K = np.linspace(0.5, 2.0, 31)
 A, B = reference.truncation_range(-0.045, 0.09, 0.0, 12)
@@ -34,81 +39,70 @@ def test_the_density_is_normal():
     )
 
 
-@pytest.mark.parametrize(("s", "kind", "less"), [(-4, "put", 0), (0.5, "call", 1), (5, "call", 0)])
-def test_the_tilt_decides_which_option_the_series_prices(s, kind, less):
-    period = 80 if 0 < s < 1 else 10
-    prices = K * reference.tilted_nufft(lognormal, np.log(K), s, period, 5 * period)
-    np.testing.assert_allclose(prices + less, black_scholes(kind, K, 1, 0.3, 1)[0], rtol=0, atol=1e-14)
-
-
-def test_a_short_period_aliases_as_stated():
-    x, s, period = np.log(K), 2.0, 1.5
-    images = sum(np.exp(s * n * period) * norm.sf(x + n * period, -0.045, 0.3) for n in range(-20, 21))
-    series = reference.tilted_nufft(lognormal, x, s, period, 16, reference.digital, reference.nufft)
-    np.testing.assert_allclose(series, images, rtol=0, atol=1e-11)
-
-
-def test_a_tilt_keeps_the_digits_of_a_far_wing():
-    x = np.array([3.0, 3.1])
-    tail = reference.tilted_nufft(lognormal, x, 34, 4, 32, reference.digital)
-    np.testing.assert_allclose(tail, norm.sf(x, -0.045, 0.3), rtol=1e-12)
-
-
-def levy(exponent, T, left):
-    """From ln E[e^{ζX}] a year without its drift, finite down to ζ = -left: ln φ, the spike, and left."""
-    x0 = -T * exponent(1.0)
-    return lambda z: T * exponent(1j * z) + 1j * z * x0, x0, left
-
-
-def variance_gamma(T, sigma, nu, theta):
-    left = (theta + np.sqrt(theta**2 + 2 * sigma**2 / nu)) / sigma**2
-    x0 = T / nu * np.log(1 - theta * nu - sigma**2 * nu / 2)
-    return partial(reference.variance_gamma, T=T, sigma=sigma, nu=nu, theta=theta), x0, left
-
-
-def cgmy(T, C, G, M, Y):
-    return levy(lambda s: C * gamma(-Y) * ((M - s) ** Y - M**Y + (G + s) ** Y - G**Y), T, G)
-
-
-def nig(T, alpha, beta, delta):
-    return levy(lambda s: delta * (np.sqrt(alpha**2 - beta**2) - np.sqrt(alpha**2 - (beta + s) ** 2)), T, alpha + beta)
-
-
-def kou(T, sigma, intensity, p_up, eta_up, eta_down):
-    def exponent(s):
-        return (sigma * s) ** 2 / 2 + intensity * s * (p_up / (eta_up - s) - (1 - p_up) / (eta_down + s))
-
-    return levy(exponent, T, eta_down)
-
-
-def heston(T, **p):
-    return partial(reference.heston, T=T, **p), -p["rho"] * (p["v0"] + p["kappa"] * p["theta"] * T) / p["sigma"], 0.0
-
-
-def sharp_series(case, x, tol, kernel, transform=reference.nudft):
-    """v(x) on the put's side of the poles; Heston may have no room there, and takes the line between them."""
-    law = {law.__name__: law for law in (variance_gamma, cgmy, nig, kou, heston)}[case["model"]]
-    log_cf, x0, left = law(case["maturity"], **case["params"])
-    s = -min(left / 2, 1) if left else 0.5
-    return reference.multilevel_nufft(log_cf, x, x0, s, (3 - np.log(tol)) / abs(s), 256, tol, kernel, transform), s > 0
-
-
-@pytest.mark.parametrize("case", cases("sharp"), ids=lambda case: case["id"])
-def test_levels_resolve_a_spike(case):
-    strikes, x = np.array(case["strikes"]) / case["forward"], np.array(case["x"])
-    for tol, transform in ((1e-8, reference.nufft), (1e-12, reference.nudft)):
-        v, between = sharp_series(case, np.log(strikes), tol, reference.vanilla, transform)
-        np.testing.assert_allclose(strikes * (v + between), np.array(case["puts"]) / case["forward"], rtol=0, atol=tol)
-    v, between = sharp_series(case, x, 1e-12, reference.digital)
-    np.testing.assert_allclose(between - v, case["cdf"], rtol=0, atol=1e-11)
-    np.testing.assert_allclose(
-        sharp_series(case, x, 1e-12, reference.density)[0], case["density"], rtol=1e-8, atol=1e-8
+def test_the_file_works_alone_and_its_example_is_right(tmp_path):
+    shutil.copy(reference.__file__, tmp_path)
+    script = (
+        "import doctest, sys; sys.modules.update(paper_repro=None, numba=None); import reference;"
+        "print(*doctest.testmod(reference))"
     )
+    run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert run.stdout == "0 3\n"
 
 
-def test_levels_end_at_a_pole_and_refuse_too_few_terms():
-    log_cf, x0, _ = variance_gamma(0.01, 0.2, 0.3, -0.1)
-    assert 10 < len(list(reference.levels(log_cf, reference.density, x0, -1, 20, 256, 1e-8))) < 20
-    assert len(list(reference.levels(log_cf, reference.vanilla, x0, -1, 20, 256, 1e-8))) < 10
-    with pytest.raises(ValueError, match="M=16"):
-        reference.multilevel_nufft(log_cf, np.zeros(1), x0, -1, 20, 16, 1e-8)
+@given(st.floats(0.01, 10), st.floats(0.05, 0.6), st.floats(0.05, 1), st.floats(-0.5, 0.3))
+def test_cumulants_match_variance_gammas_closed_form(T, sigma, nu, theta):
+    c1 = T * (theta + np.log(1 - theta * nu - sigma**2 * nu / 2) / nu)
+    c2 = T * (sigma**2 + nu * theta**2)
+    c4 = 3 * T * nu * (sigma**4 + 2 * theta**4 * nu**2 + 4 * sigma**2 * theta**2 * nu)
+    found = reference.cumulants(lambda z: reference.variance_gamma(z, T, sigma, nu, theta))
+    assert found == pytest.approx((c1, c2, c4), rel=1e-9, abs=1e-12)
+
+
+@given(st.floats(0.003, 30), st.floats(0.05, 5), st.floats(0.05, 3), st.floats(-0.99, 0.99))
+def test_cumulants_give_hestons_range_however_near_its_moments_explode(T, kappa, sigma, rho):
+    parameters = 0.04, kappa, 0.06, sigma, rho
+    found = reference.cumulants(lambda z: reference.heston(z, T, *parameters))
+    expected = reference.truncation_range(*Heston(*parameters).cumulants(T), 8)
+    assert reference.truncation_range(*found, 8) == pytest.approx(expected, rel=1e-4)  # c4 is under two roots
+
+
+def test_a_law_without_cumulants_is_refused():
+    with pytest.raises(ValueError, match="log_cf has no cumulants"):
+        reference.cumulants(lambda z: -((z * z) ** 0.75))
+
+
+@pytest.mark.parametrize(
+    ("transform", "tol"),
+    [*((reference.nufft, tol) for tol in (1e-3, 1e-12)), *((reference.pynufft, tol) for tol in (1e-2, 1e-4, 1e-6))],
+)
+@pytest.mark.parametrize("N", [5, 33, 512])
+def test_a_library_transform_follows_its_tolerance(transform, tol, N):
+    rng = np.random.default_rng(N)
+    f, points = rng.normal(size=N) + 1j * rng.normal(size=N), rng.uniform(-1, 1, 50)
+    error = abs(transform(f, points, tol) - reference.nudft(f, points)).max() / abs(f).sum()
+    assert tol / 1e4 < error < tol * (8 if transform is reference.nufft else 1)  # FINUFFT aims at tol, with no bound
+
+
+def test_the_papers_million_terms_reach_its_twelve_digits():
+    case = VG_CASES[3]
+    log_cf = partial(reference.variance_gamma, T=case.maturity, **case.parameters)
+    a, b = reference.truncation_range(*reference.cumulants(log_cf), 20)
+    strikes, calls = np.array([60, 90, 140]), [40.5900314461496, 20.0293202541276, 10.7405868450966]
+    for transform, bound in ((reference.nufft, 1e-10), (partial(reference.nufft, tol=1e-16), 1e-12)):
+        puts = case.forward * reference.classic_nufft(log_cf, strikes / case.forward, a, b, 2**20, transform)
+        np.testing.assert_allclose(case.discount * (puts + case.forward - strikes), calls, rtol=0, atol=bound)
+
+
+@pytest.mark.parametrize("name", ["classic_sum", "alternative_sum", "classic_nufft", "alternative_nufft"])
+def test_bad_input_is_refused_by_name_and_value(name):
+    formula = getattr(reference, name)
+    for strike in (1e-3, 50, 0, -1, np.nan):
+        with pytest.raises(ValueError, match=f"K = {strike:g} is outside the range"):
+            formula(lognormal, [1, strike], A, B, 16)
+    with pytest.raises(ValueError, match=r"M must be .* got 0"):
+        formula(lognormal, K, A, B, 0)
+
+
+def test_a_density_outside_the_range_is_refused():
+    with pytest.raises(ValueError, match="x = 9 is outside the range"):
+        reference.density_nufft(lognormal, [0, 9], A, B, 16)

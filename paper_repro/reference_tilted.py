@@ -1,0 +1,97 @@
+"""The engine's tilted and multi-level series in plain NumPy. They are not in the paper, but they use its transform.
+
+The notation is that of `reference`, which also offers every name here.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.special import erfc
+
+from .reference import Array, LogCf, Transform, nudft
+
+Kernel = Callable[[Array], Array]
+
+
+def vanilla(zeta: Array) -> Array:
+    """The kernel κ for which v is put / K if s < 0, (call - 1) / K if 0 < s < 1, and call / K if s > 1."""
+    return 1 / (zeta * (zeta - 1))
+
+
+def digital(zeta: Array) -> Array:
+    """The kernel for which v is -P(X < x) if s < 0, and P(X > x) if s > 0."""
+    return 1 / zeta
+
+
+def density(zeta: Array) -> Array:
+    """The kernel for which v is the density of X."""
+    return np.ones_like(zeta)
+
+
+def tilted_modes(log_cf: LogCf, kernel: Kernel, s: float, period: float, M: int, x0: float = 0.0) -> Array:
+    """The trapezoid rule's M terms for v(x0), at u_k = 2πk / period, where for any s with E[e^{sX}] finite
+
+    v(x) = (1/π) Re ∫₀^∞ E[e^{ζX}] e^{-ζx} κ(ζ) du, on the line ζ = s + iu.
+    """
+    zeta = s + 2j * np.pi / period * np.arange(M)
+    f = 2 / period * np.exp(log_cf(-1j * zeta) - zeta * x0) * kernel(zeta)
+    f[0] /= 2
+    return f
+
+
+def tilted_sum(f: Array, y: Array, s: float, period: float, transform: Transform) -> Array:
+    """e^{-sy} Re Σ f_k e^{-iu_k y}, which moves the terms from x0 to x0 + y."""
+    return np.exp(-s * y) * transform(np.concatenate([np.zeros(f.size), f]), y / period).real
+
+
+def tilted_nufft(
+    log_cf: LogCf, x: Array, s: float, period: float, M: int, kernel: Kernel = vanilla, transform: Transform = nudft
+) -> Array:
+    """v(x) as one transform. It tends to Σ_n e^{sn period} v(x + n period), so a good s allows a short period."""
+    return tilted_sum(tilted_modes(log_cf, kernel, s, period, M), x, s, period, transform)
+
+
+def low_pass(u: Array, U: float, tol: float) -> Array:
+    """W_U(u), a smooth step from 1 at u = 0 to 0 at U. To within tol, it blurs v over 4 ln(1 / tol) / U each way."""
+    return erfc(np.sqrt(-np.log(tol)) * (2 * u / U - 1)) / 2
+
+
+def levels(
+    log_cf: LogCf, kernel: Kernel, x0: float, s: float, period: float, M: int, tol: float
+) -> Iterator[tuple[Array, float, float]]:
+    """Level after level: its terms, its period, and the distance from the spike x0 beyond which no later level matters.
+
+    Level 0 is the tilted series under W_U. Each later one is the band between the last W_U and a higher one. A band is
+    nil outside the last blur, so that window can be its period, and the same M terms reach several times higher.
+    """
+    if M * np.pi < -8 * np.log(tol):
+        raise ValueError(f"M={M} is too few for tol={tol}: a level must at least halve the window")
+    k, zoom = np.arange(M), M * np.pi / (-4 * np.log(tol))
+    weights = low_pass(k, M, tol)
+    band = weights - low_pass(k, M / zoom, tol)  # counted in terms, every band is the same
+    while period > 1e-17:  # at a pole or an atom, the terms never die away
+        f = tilted_modes(log_cf, kernel, s, period, M, x0)
+        yield f * weights, period, period / zoom / 2
+        if abs(f[M // 2 :]).sum() < tol / 10:  # the later levels add a few times this at most
+            return
+        weights, period = band, period / zoom
+
+
+def multilevel_nufft(
+    log_cf: LogCf,
+    x: Array,
+    x0: float,
+    s: float,
+    period: float,
+    M: int,
+    tol: float,
+    kernel: Kernel = vanilla,
+    transform: Transform = nudft,
+) -> Array:
+    """v(x) for a density with one spike, at x0: a transform a level, each on fewer points. A second spike aliases."""
+    v, y, near = np.zeros(x.size), x - x0, np.arange(x.size)
+    for f, length, blur in levels(log_cf, kernel, x0, s, period, M, tol):
+        v[near] += tilted_sum(f, y[near], s, length, transform)
+        if not (near := near[abs(y[near]) < blur]).size:
+            break
+    return v
