@@ -1,4 +1,4 @@
-"""Errors, and the terms that a tolerance costs."""
+"""Errors, and the terms and samples that a tolerance costs."""
 
 import json
 from pathlib import Path
@@ -9,7 +9,7 @@ import numpy as np
 from paper_repro import CosPricer
 
 from . import common
-from .common import BACKENDS, CASES, MODELS, Job
+from .common import BACKENDS, CASES, MODELS, REFERENCE_METHODS, Job
 from .versions import Versioned
 
 NOISE = 1e-12  # a smaller error is rounding, and is recorded as this
@@ -17,12 +17,21 @@ _PUTS = json.loads((Path(__file__).parents[1] / "tests" / "data" / "puts.json").
 REFERENCE = [case for case in _PUTS if case["group"] == "market"]
 
 
-class PaperErrors(common.Prepared):
+class _Errors(common.Prepared):
     """Against the oracle, over the paper's largest batch."""
 
+    unit = "absolute error"
+
+    def track_rmse(self, *parameters: Any) -> float:
+        return max(float(np.sqrt(np.mean(self.job() ** 2))), NOISE)
+
+    def track_max(self, *parameters: Any) -> float:
+        return max(float(abs(self.job()).max()), NOISE)
+
+
+class PaperErrors(_Errors):
     param_names = ("case", "formula")
     params = (CASES, ["classic", "alternative"])
-    unit = "absolute error"
 
     def prepare(self, name: str, formula: str) -> Job:
         case = common.case(name)
@@ -30,11 +39,17 @@ class PaperErrors(common.Prepared):
         errors = case.job(case.pricer("auto", 1e-12, formula), strikes)() - case.truth(strikes)
         return lambda: errors
 
-    def track_rmse(self, *parameters: Any) -> float:
-        return max(float(np.sqrt(np.mean(self.job() ** 2))), NOISE)
 
-    def track_max(self, *parameters: Any) -> float:
-        return max(float(abs(self.job()).max()), NOISE)
+class ReferenceErrors(_Errors):
+    param_names = ("case", "method")
+    params = (CASES, REFERENCE_METHODS)
+
+    def prepare(self, name: str, method: str) -> Job:
+        case = common.case(name).but(kind="put")  # by parity, a call has the same error
+        strikes = case.strikes(2500)
+        puts = case.discount * case.forward * common.reference_puts(case, method, strikes)()
+        errors = puts - case.truth(strikes)
+        return lambda: errors
 
 
 class TransformErrors(common.Prepared):
@@ -87,3 +102,25 @@ class StatedTolerance(Versioned):
     vars(track_max).update(unit="error / max(F, K)", limit=1e300)  # the site cannot read an infinity
     vars(track_excess).update(unit="× tol", limit=1)
     vars(track_terms)["unit"] = "terms"
+
+
+class OwnFormulaSamples(Versioned):
+    """The points at which a `CustomModel` is sampled for 100 strikes, its constructor's checks included."""
+
+    param_names = ("moments",)
+    params = (["unknown", "declared"],)
+    unit = "samples"
+
+    def setup(self, moments: str) -> None:
+        self.sizes: list[int] = []
+
+        def counted(z: Any, maturity: float) -> Any:
+            self.sizes.append(z.size)
+            return common.heston_formula(z, maturity)
+
+        self.job = common.own_strip(counted, moments, 100)
+
+    def track_samples(self, moments: str) -> int:
+        self.sizes.clear()
+        self.job()
+        return sum(self.sizes)

@@ -4,7 +4,9 @@ A class's `history` holds the part of its `params` that `make history` records: 
 It keeps to Heston and VG, since each commit has to compile each model.
 """
 
+import functools
 import importlib
+import inspect
 import warnings
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -13,7 +15,7 @@ import numba
 import numpy as np
 
 import paper_repro
-from paper_repro import AccuracyWarning, CosPricer
+from paper_repro import AccuracyWarning, CosPricer, CustomModel, reference
 
 from .versions import Versioned
 
@@ -28,6 +30,8 @@ MODELS = {
     "NIG": (15.0, -5.0, 0.5),
     "CGMY": (1.0, 5.0, 5.0, 1.5),
 }
+HESTON_MOMENTS = (-1.1, 17.0)  # at two years, its moments are finite from -1.135 to 17.66
+REFERENCE_METHODS = ["classic", "finufft", "pynufft"]
 
 
 def _offered(module: str, name: str) -> Any:
@@ -73,6 +77,53 @@ def strip(chosen: CosPricer, count: int, name: str = "Heston", shuffled: bool = 
     if shuffled:
         np.random.default_rng(0).shuffle(strikes)
     return lambda: chosen.price(new_model(*parameters), strikes, 2.0, forward=1.0, kind="put")
+
+
+def planned_in_each_call(name: str) -> Any:
+    """What to pass as `backend` for a library that keeps nothing between calls."""
+    library = _REGISTRY[name]
+    if variant_of := _offered("backends.keeping", "planned_in_each_call"):
+        return variant_of(library)
+
+    # Up to release 0.2.0, a pricer takes only the names in the registry.
+    class Replanned(library):  # type: ignore[misc, valid-type]
+        def __init__(self, terms: int, tol: float) -> None:
+            self.request = terms, tol
+
+        def evaluate(self, *arguments: Any) -> None:
+            library(*self.request).evaluate(*arguments)
+
+    _REGISTRY[f"replanned {name}"] = Replanned
+    return f"replanned {name}"
+
+
+def reference_puts(case: Any, method: str, strikes: Any) -> Job:
+    """Undiscounted puts for a forward of 1, at the paper's terms. The range is given, and is not part of the job."""
+    log_cf = functools.partial(getattr(reference, case.model_name), T=case.maturity, **case.parameters)
+    # Up to release 0.2.0, only the engine has cumulants.
+    own_cumulants = getattr(reference, "cumulants", None)
+    cumulants = own_cumulants(log_cf) if own_cumulants else case.model().cumulants(case.maturity)
+    a, b = reference.truncation_range(*cumulants, case.truncation)
+    problem = log_cf, strikes / case.forward, a, b, case.terms
+    if method == "classic":
+        return lambda: reference.classic_sum(*problem)
+    library, tol = {"finufft": ("nufft", 1e-9), "pynufft": ("pynufft", 1e-6)}[method]
+    transform = functools.partial(need(getattr(reference, library, None)), tol=tol)
+    return lambda: reference.classic_nufft(*problem, transform)
+
+
+def heston_formula(z: Any, maturity: float) -> Any:
+    return reference.heston(z, maturity, *MODELS["Heston"])
+
+
+def own_strip(log_cf: Callable[..., Any], moments: str, count: int) -> Job:
+    """`strip` for Heston given as a formula, whose moments are "unknown" or "declared"."""
+    options: dict[str, Any] = {}
+    if moments == "declared":
+        need("moments" in inspect.signature(CustomModel).parameters)
+        options["moments"] = HESTON_MOMENTS
+    price, strikes = CosPricer().price, np.linspace(0.4, 1.6, count)
+    return lambda: price(CustomModel(log_cf, **options), strikes, 2.0, forward=1.0, kind="put")
 
 
 class Prepared(Versioned):

@@ -7,8 +7,10 @@ import numpy as np
 from paper_repro import CosPricer, Heston, VarianceGamma
 
 from . import common
-from .common import BACKENDS, CASES, MODELS, Job, need, pricer, strip
+from .common import BACKENDS, CASES, MODELS, REFERENCE_METHODS, Job, need, pricer, strip
 from .versions import Versioned
+
+TABLE_STRIKES = [10, 25, 100, 500, 2500]
 
 
 def _call(method: str, *arguments: Any, **market: Any) -> Job:
@@ -23,9 +25,11 @@ class _Timed(common.Prepared):
 
 
 class PaperTables(_Timed):
+    """The paper's Classic is `termwise`. Here a library keeps its plan, if it can."""
+
     param_names = ("case", "backend", "strikes")
-    params = (CASES, ["direct", "fftw", "finufft", "pynufft"], [10, 25, 100, 500, 2500])
-    history = (["Heston 256"], ["direct", "fftw", "finufft"], [10, 2500])
+    params = (CASES, ["direct", "fftw", "finufft", "pynufft", "termwise"], TABLE_STRIKES)
+    history = (["VG 1", "Heston 256"], params[1], [10, 2500])
     beyond_reach = True  # PyNUFFT cannot reach the paper's tolerance
 
     def prepare(self, name: str, backend: str, count: int) -> Job:
@@ -33,10 +37,34 @@ class PaperTables(_Timed):
         return case.job(case.pricer(backend), case.strikes(count))
 
 
+class PlannedInEachCall(_Timed):
+    """The paper's NUFFT rows as its author ran them: FINUFFT, with nothing kept."""
+
+    param_names = ("case", "strikes")
+    params = (CASES, TABLE_STRIKES)
+    history = (["VG 1", "Heston 256"], [10, 2500])
+
+    def prepare(self, name: str, count: int) -> Job:
+        case = common.case(name)
+        return case.job(case.pricer(common.planned_in_each_call("finufft")), case.strikes(count))
+
+
+class Reference(_Timed):
+    """The paper in plain NumPy, from the model's parameters and a range to prices."""
+
+    param_names = ("case", "method", "strikes")
+    params = (CASES, REFERENCE_METHODS, [10, 2500])
+    history = (["Heston 256"], params[1], [2500])
+
+    def prepare(self, name: str, method: str, count: int) -> Job:
+        case = common.case(name)
+        return common.reference_puts(case, method, case.strikes(count))
+
+
 class Tolerances(_Timed):
     param_names = ("backend", "nufft_tol")
     params = (BACKENDS, [1e-4, 1e-9, 1e-14])
-    history = None
+    history = (["finufft", "pynufft", "fftw"], params[1])
     beyond_reach = True
 
     def prepare(self, backend: str, tol: float) -> Job:
@@ -50,6 +78,28 @@ class Models(_Timed):
 
     def prepare(self, name: str) -> Job:
         return strip(CosPricer(), 100, name)
+
+
+class DefaultTolerance(_Timed):
+    """Heston, with the pricer choosing its own series."""
+
+    param_names = ("strikes",)
+    params = ([10, 100, 2500, 1_000_000],)
+    history = ([10, 2500, 1_000_000],)  # Models has 100
+
+    def prepare(self, count: int) -> Job:
+        return strip(CosPricer(), count)
+
+
+class OwnFormula(_Timed):
+    """Heston as a `CustomModel`, beside the built-in model of DefaultTolerance."""
+
+    param_names = ("moments", "strikes")
+    params = (["unknown", "declared"], [100, 2500])
+    history = (params[0], [100])
+
+    def prepare(self, moments: str, count: int) -> Job:
+        return common.own_strip(common.heston_formula, moments, count)
 
 
 class Strikes(_Timed):
@@ -128,7 +178,6 @@ class SharpVG(_Timed):
 class ImpliedVols(_Timed):
     param_names = ("weeks", "strikes")
     params = ([1, 104], [100, 2500])
-    history = (params[0], [100])
     beyond_reach = True  # the far wings of one week
 
     def prepare(self, weeks: int, count: int) -> Job:

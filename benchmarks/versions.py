@@ -41,8 +41,8 @@ def _read(function: Callable[..., Any]) -> tuple[list[str], list[Callable[..., A
         match node:
             case ast.Name(name):
                 value = scope.get(name)
-            case ast.Attribute(ast.Name(module), name) if _in_suite(scope.get(module)):
-                value = getattr(scope[module], name)
+            case ast.Attribute(ast.Name(module), name) if inspect.ismodule(scope.get(module)):
+                value = getattr(scope[module], name) if _in_suite(scope[module]) else None
             case _:
                 continue
         if inspect.isfunction(value) and _in_suite(value):

@@ -13,6 +13,8 @@ from support import ROOT
 from worker import discover
 
 RELEASE, RESULTS = "4a6d774", ROOT / "results" / "asv"
+ON_THE_PAPERS_CASES = {"PaperTables", "PlannedInEachCall", "Reference", "PaperErrors", "ReferenceErrors"}
+ERRORS = {"PaperErrors", "ReferenceErrors", "TransformErrors", "StatedTolerance"}
 _copies = itertools.count()
 
 
@@ -40,8 +42,9 @@ def versions(folder, monkeypatch, file="speed.py", old="", new=""):
     [
         ("speed.py", "CosPricer(), 100, name", "CosPricer(), 100_000, name", {"Models"}),
         ("speed.py", "call(Heston(", "call(Bates(", {"FlatChain", "Shapes", "ImpliedVols", "Sensitivities"}),
-        ("common.py", "_CASES.get(name)", "_CASES.get(name.strip())", {"PaperTables", "PaperErrors"}),
-        ("accuracy.py", "NOISE = 1e-12", "NOISE = 1e-10", {"PaperErrors", "TransformErrors", "StatedTolerance"}),
+        ("common.py", "_CASES.get(name)", "_CASES.get(name.strip())", ON_THE_PAPERS_CASES),
+        ("common.py", "(-1.1, 17.0)", "(-1.0, 17.0)", {"OwnFormula", "OwnFormulaSamples"}),
+        ("accuracy.py", "NOISE = 1e-12", "NOISE = 1e-10", ERRORS),
         ("speed.py", "[1, 100, 10_000,", "[1, 7, 100, 10_000,", set()),
         ("common.py", '"""The whole job, from', '# A comment.\n    """All of the job, from', set()),
     ],
