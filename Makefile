@@ -3,10 +3,11 @@ PYTHON ?= python3
 BASE ?= HEAD^
 COMMITS ?= HEAD
 RANGE ?= $(addsuffix ^!,$(COMMITS))
+CASES ?= 100000
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: reproduce test backends peers methods speed notebooks lab lint regress history site
+.PHONY: reproduce test test-plain hunt backends peers methods speed notebooks lab lint regress history site
 .NOTPARALLEL:
 .SECONDARY:
 
@@ -15,6 +16,12 @@ reproduce: $(VENV)/with-core
 
 test: $(VENV)/with-test
 	$(BIN)/python -m pytest -q -n 2
+
+test-plain: $(VENV)/with-test
+	NUMBA_DISABLE_JIT=1 $(BIN)/python -m pytest -q -n 2 tests/cos tests/models tests/backends tests/native --cov --cov-fail-under=95
+
+hunt: $(VENV)/with-test
+	$(BIN)/python tests/hunt.py $(CASES)
 
 backends: $(VENV)/with-ducc
 	$(BIN)/paper-repro backends
