@@ -1,5 +1,6 @@
 """COS beside the methods that the paper answers."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,22 +13,21 @@ from ..study.rows import Data, Row, distinct, where
 from . import style
 from .blocks import Block, Figure, Heading, Table, number
 from .methods_verdicts import (
-    LOSES,
     SEARCH_SLACK,
     TIES,
-    WINS,
     Contest,
     cells,
     contests,
     leaders,
-    places,
+    losses,
+    most_often_fastest,
     samples,
     score,
-    tally,
     targets,
+    wins,
 )
 
-TITLE = "COS and its rivals"
+TITLE = "COS against the type-3 methods that the paper answers"
 TYPE_2 = [rival.name for rival in RIVALS if rival.transform == "type 2"]
 # Each contest's name, caption, type-2 side, and whether the transforms' points are kept.
 RACES = {
@@ -45,8 +45,9 @@ LOOKS = {
     "contour": ("black", "x"),
     COMPILED: (style.GREY, "*"),
 }
+CASE_LOOKS = list(zip((style.BLUE, style.VERMILION, style.SKY, style.ORANGE, "black"), "os^vD", strict=True))
 DASHES = {"type 2": "-", "type 3": "--", "none": "-."}
-OURS = "The type-3 methods are ours: they are not Andersen and Lake's code or timings."
+OURS = "The type-3 methods are our constructions, not Andersen and Lake's code or timings."
 
 
 def _race(data: Data, name: str) -> list[Contest]:
@@ -83,6 +84,33 @@ def details(data: Data, strikes: int, name: str, what: str, entry: Callable[[Row
     return Table(f"methods_{name}_{strikes}", caption, ["Case", "Method", *_headings(data)], lines)
 
 
+def lead_of_cos(data: Data) -> matplotlib.figure.Figure:
+    """COS's speed over the best type-3 method's. A target that only one side reaches is drawn at the edge."""
+    found = [contest for contest in _race(data, "premise") if contest.lead]
+    edge = 2 * max((contest.factor for contest in found if math.isfinite(contest.factor)), default=2)
+    counts = distinct(data["cells"], "strikes")
+    figure, (line,) = style.panels(1, len(counts), sharey=True)
+    figure.set_size_inches(8.4, 4.4)
+    for axes, strikes in zip(line, counts, strict=True):
+        for case, (colour, marker) in zip(distinct(data["cells"], "case"), CASE_LOOKS, strict=False):
+            leads = {c.target: c.lead.value for c in found if c.lead and (c.case, c.strikes) == (case, strikes)}
+            drawn = [min(max(lead, 1 / edge), edge) for lead in leads.values()]
+            axes.loglog(list(leads), drawn, color=colour, marker=marker, markersize=5, label=case)
+        axes.axhline(1, color=style.GREY, linewidth=1)
+        axes.axhspan(1 / edge / 1.3, 1, color=style.GREY, alpha=0.08)
+        axes.text(0.03, 0.97, "COS is faster", transform=axes.transAxes, va="top")
+        axes.text(0.03, 0.03, "type 3 is faster", transform=axes.transAxes)
+        ticks = {2.0**n: f"{2.0**n:g}×" for n in range(-6, 7) if 1.5 / edge < 2.0**n < edge / 1.5}
+        ticks[1 / edge] = "COS misses\nthe target"
+        if any(contest.lead and math.isinf(contest.lead.value) for contest in found):
+            ticks[edge] = "type 3 misses\nthe target"
+        axes.set_yticks(list(ticks), list(ticks.values()))
+        axes.minorticks_off()
+        axes.set(title=f"{strikes} strikes", ylim=(1 / edge / 1.3, 1.8 * max(ticks)))
+        axes.invert_xaxis()
+    return style.finish(figure, "target error / max(F, K)", "speed of COS over the best type-3 method")
+
+
 def time_against_error(data: Data) -> matplotlib.figure.Figure:
     rows = where(data["cells"], kept=False)
     cases, counts = distinct(rows, "case"), distinct(rows, "strikes")
@@ -111,44 +139,52 @@ def time_against_error(data: Data) -> matplotlib.figure.Figure:
 
 def verdict(data: Data) -> str:
     premise = _race(data, "premise")
-    clear = [(contest.strikes, method) for method, contest in leaders(data) if contest.verdict == WINS]
-    return "\n".join(
-        [
-            f"Against the best type-3 method, the paper's COS {score(premise)}.",
-            f"- It wins {places(premise, WINS)}.",
-            f"- It loses {places(premise, LOSES)}.",
-            f"- It takes {samples(data)} the samples of φ that type 3 does.",
-            f"- With the transforms' points kept, it {score(_race(data, 'premise_kept'))}.",
-            f"- With a filter or levels allowed, type 2 {score(_race(data, 'premise_type_2'))}.",
-            *(
-                f"- Clearly the fastest plain method at {J} strikes: {tally(name for at, name in clear if at == J)}."
-                for J in distinct(data["cells"], "strikes")
-            ),
-        ]
+    return (
+        "A contest is a case, a number of strikes and a target error. Against the best type-3 method, the paper's COS "
+        f"{score(premise)}. {wins(premise)} {losses(premise)}"
     )
+
+
+def further_findings(data: Data) -> str:
+    sentences = [
+        f"If the transforms' points are kept between calls, COS {score(_race(data, 'premise_kept'))}.",
+        f"If type 2 may also use a filter or levels, it {score(_race(data, 'premise_type_2'))}.",
+        f"COS takes {samples(data)} as many samples of φ as the best type-3 method.",
+        *(most_often_fastest(data, J) for J in distinct(data["cells"], "strikes")),
+    ]
+    return "\n".join(f"- {sentence}" for sentence in sentences)
+
+
+def answer(data: Data) -> list[Block]:
+    return [f"{verdict(data)} {OURS}"]
 
 
 def blocks(data: Data) -> list[Block]:
     counts = distinct(data["cells"], "strikes")
     return [
-        f"{OURS} All but the compiled pricer are plain NumPy, and one search tunes them all, knowing the true prices. "
-        "The compiled pricer is not on an equal footing: it is machine code, and chooses its settings inside the timed "
-        "call. It takes no part in the verdicts. docs/rivals.md describes the methods and the search.",
         verdict(data),
         Figure(
             "methods",
-            "Time against achieved error. Lower is faster. A line ends where its method misses the next target. "
-            + OURS,
-            partial(time_against_error, data),
+            "The paper's COS beside the best type-3 method, as the target error tightens from left to right.",
+            partial(lead_of_cos, data),
         ),
+        further_findings(data),
+        f"{OURS} All but the compiled pricer are plain NumPy, and one search tunes them all, knowing the true prices. "
+        "The compiled pricer is not on an equal footing: it is machine code, and chooses its settings inside the timed "
+        "call. It takes no part in the verdicts. docs/rivals.md describes the methods and the search.",
         Heading("The paper's premise"),
-        "A contest is a case, a number of strikes and a target for the largest error over max(F, K). The factor is the "
+        "A target is for the largest error over max(F, K). The factor in each cell is the "
         f"slower side's time over the faster's. A lead within the timing noise and a further {SEARCH_SLACK - 1:.0%} is "
         "a tie. A side misses a target if the search finds no setting that meets it within the cap on work, "
         "and then loses to a side that meets it.",
         *(race(data, name) for name in RACES),
         Heading("Every method"),
         fastest(data),
+        Figure(
+            "methods_times",
+            "Time against achieved error. Lower is faster. A line ends where its method misses the next target.",
+            partial(time_against_error, data),
+        ),
         *(
             details(data, J, "times", "Microseconds a call", lambda row: number(row["seconds"] * 1e6, ".0f"))
             for J in counts
@@ -158,7 +194,7 @@ def blocks(data: Data) -> list[Block]:
 
 
 def summary(data: Data) -> list[Block]:
-    return [verdict(data), race(data, "premise"), race(data, "premise_kept"), OURS]
+    return [*answer(data), race(data, "premise"), race(data, "premise_kept")]
 
 
 def findings(data: Data) -> dict[str, str]:

@@ -91,24 +91,44 @@ def score(results: Sequence[Contest]) -> str:
     return f"wins {count[WINS]}, ties {count[TIES]} and loses {count[LOSES]}"
 
 
-def tally(names: Iterable[str]) -> str:
-    return ", ".join(f"{name} ({count})" for name, count in Counter(names).items()) or "none"
+def listed(words: Iterable[str]) -> str:
+    *first, last = dict.fromkeys(words)
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _span(figures: Sequence[float], form: str) -> str:
     return " to ".join(dict.fromkeys(form.format(end(figures)) for end in (min, max)))
 
 
-def places(results: Sequence[Contest], verdict: str) -> str:
-    """Where, at which targets and by how much."""
-    if not (chosen := [contest for contest in results if contest.verdict == verdict]):
-        return "nowhere"
-    factors = [contest.factor for contest in chosen if math.isfinite(contest.factor)]
-    margins = [f"by {_span(factors, '{:.1f}×')}"] if factors else []
-    if missed := len(chosen) - len(factors):
-        margins.append(f"in {missed} by a missed target")
-    errors = _span([contest.target for contest in chosen], "{:.0e}")
-    return f"on {tally(contest.case for contest in chosen)},\n  at {errors}, {', and '.join(margins)}"
+def wins(results: Sequence[Contest]) -> str:
+    won = [contest for contest in results if contest.verdict == WINS]
+    if not (factors := [contest.factor for contest in won if math.isfinite(contest.factor)]):
+        return "COS is never clearly the faster where both sides reach the target."
+    return f"Where COS wins, it is {_span(factors, '{:.1f}×')} as fast."
+
+
+def losses(results: Sequence[Contest]) -> str:
+    if not (lost := [contest for contest in results if contest.verdict == LOSES]):
+        return "It loses no contest."
+    loosest = {contest.case: contest.target for contest in sorted(lost, key=lambda contest: contest.target)}
+    places = (
+        f"on {listed(sorted(case for case in loosest if loosest[case] == target))} at targets of {target:.0e} or less"
+        for target in sorted(set(loosest.values()), reverse=True)
+    )
+    factors = [contest.factor for contest in lost if math.isfinite(contest.factor)]
+    ways = [f"takes {_span(factors, '{:.1f}×')} as long"] if factors else []
+    if len(factors) < len(lost):
+        ways.append("misses the target")
+    return f"It loses only {listed(places)}. There it {', or '.join(ways)}."
+
+
+def most_often_fastest(data: Data, strikes: int) -> str:
+    found = [(method, contest) for method, contest in leaders(data) if contest.strikes == strikes]
+    if not (clear := Counter(method for method, contest in found if contest.verdict == WINS)):
+        return f"At {strikes} strikes, no method is clearly the fastest in any contest."
+    (first, count), *others = clear.most_common()
+    rest = "".join(f", and {method} in {times}" for method, times in others)
+    return f"At {strikes} strikes, {first} is clearly the fastest method in {count} of {len(found)} contests{rest}."
 
 
 def samples(data: Data) -> str:
@@ -119,4 +139,4 @@ def samples(data: Data) -> str:
         if (theirs := where(rows, transform="type 3"))
         for cos in where(rows, method=COS.name)
     ]
-    return f"a median of {statistics.median(ratios):.1f}×" if ratios else "an unknown multiple of"
+    return f"a median of {statistics.median(ratios):.1f}×" if ratios else "an unknown number of times"

@@ -1,6 +1,6 @@
 """The pricer beside other Python pricers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,15 +10,19 @@ from ..study.peers import ACCURATE, OURS
 from ..study.rows import Data, Row, Rows, distinct, where
 from . import style
 from .blocks import Block, Figure, Number, Table, microseconds, number
-from .style import ROUNDING
 
-TITLE = "Other Python pricers"
+TITLE = "The engine against other Python pricers"
 NOT_PEERS = (OURS, "reference.py")
-LIBRARY_COLOURS = {OURS: style.BLUE, "QuantLib": "black", "PyFENG": style.VERMILION, "reference.py": style.GREY}
+LOOKS = {
+    OURS: (style.BLUE, "*"),
+    "QuantLib": ("black", "s"),
+    "PyFENG": (style.VERMILION, "^"),
+    "foureng": (style.GREEN, "o"),
+}
 SEARCH = (
     "foureng is fourier-option-pricer. Each peer is tuned on the very strikes that it is timed on: of all the settings "
     "searched, it gets the smallest that reaches 1e-6. A tuned grid is made once, outside the timed call, and QuantLib "
-    "keeps its Heston model and engine. Ours is not tuned."
+    "keeps its Heston model and engine. The engine is not tuned."
 )
 
 
@@ -30,10 +34,14 @@ class Contest(NamedTuple):
     best: Row | None
 
 
+def _accurate_peers(rows: Rows, ours: Row) -> Rows:
+    cell = where(rows, case=ours["case"], strikes=ours["strikes"])
+    return [row for row in cell if row["pricer"] not in NOT_PEERS and row["error"] <= ACCURATE]
+
+
 def contests(rows: Rows) -> Iterator[Contest]:
     for ours in where(rows, pricer=OURS):
-        cell = where(rows, case=ours["case"], strikes=ours["strikes"])
-        rivals = [row for row in cell if row["pricer"] not in NOT_PEERS and row["error"] <= ACCURATE]
+        rivals = _accurate_peers(rows, ours)
         fields = (where(rivals, setting="default"), rivals)
         yield Contest(ours, *(max(field, key=lambda row: row["gain"], default=None) for field in fields))
 
@@ -58,7 +66,10 @@ def leads(rows: Rows) -> Table:
         [*_start(ours), _name(default), _lead(default), _name(best), _lead(best)]
         for ours, default, best in contests(rows)
     ]
-    caption = "Our lead over the fastest peer that reaches 1e-6: at its defaults, and tuned to the case."
+    caption = (
+        "The fastest peer that reaches an error of 1e-6, at its defaults and tuned to the case. "
+        "The lead is its time over the engine's."
+    )
     header = ["Case", "Strikes", "Ours, µs", "At defaults", "Lead", "Tuned", "Lead, tuned"]
     return Table("peer_leads", caption, header, lines)
 
@@ -81,15 +92,29 @@ def winners(rows: Rows) -> Table:
     return Table("peer_settings", "The fastest accurate peer in each cell, and its settings.", header, lines)
 
 
+def _bests(rows: Rows) -> Rows:
+    return [best for _, _, best in contests(rows) if best]
+
+
+def _leads(bests: Rows) -> str:
+    ends = (end(bests, key=lambda row: row["gain"]) for end in (max, min))
+    return " to ".join(dict.fromkeys(str(_lead(row)) for row in ends))
+
+
 def headline(rows: Rows) -> str:
-    if not (bests := [best for _, _, best in contests(rows) if best]):
-        return "No peer was measured that reaches 1e-6."
-    least = max(bests, key=lambda row: row["gain"])
-    lines = ["Our lead at tol=1e-8 over the best peer tuned to reach 1e-6, by strikes:"]
-    for case in distinct(bests, "case"):
-        lines.append(f"- {case}: " + ", ".join(f"{_lead(row)} at {row['strikes']}" for row in where(bests, case=case)))
-    against = f"{'where we trail' if least['gain'] > 1 else 'over'} {least['pricer']}"
-    return "\n".join([*lines, f"- The least: {_lead(least)}, on {least['case']} at {least['strikes']}, {against}."])
+    if not (bests := _bests(rows)):
+        return "No peer was measured that reaches an error of 1e-6."
+    closest = max(bests, key=lambda row: row["gain"])
+    by_strikes = (f"- {_leads(where(bests, strikes=J))} as fast at {J} strikes" for J in distinct(bests, "strikes"))
+    return "\n".join(
+        [
+            "Beside the best peer tuned to an error of 1e-6, the engine at tol=1e-8 is:",
+            *by_strikes,
+            "",
+            f"The strongest peer is {closest['pricer']}, on {closest['case']} at {closest['strikes']} strikes. "
+            f"The engine is {_lead(closest)} as fast there.",
+        ]
+    )
 
 
 def details(name: str, rows: Rows) -> Table:
@@ -103,27 +128,29 @@ def details(name: str, rows: Rows) -> Table:
     return Table(name, caption, ["Case", "Pricer", "Setting", *map(str, counts), "Error"], lines)
 
 
-def _looks(pricers: Sequence[str]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """A colour for each library, and a marker for each of its methods."""
-    libraries = [pricer.split()[0] for pricer in pricers]
-    for place, (pricer, library) in enumerate(zip(pricers, libraries, strict=True)):
-        marker = "*" if pricer == OURS else "os^DvP<X"[libraries[:place].count(library) % 8]
-        colour = LIBRARY_COLOURS.get(library, style.GREEN)
-        yield pricer, {"marker": marker, "color": colour, "markersize": 12 if pricer == OURS else 5, "label": pricer}
-
-
-def time_against_error(rows: Rows) -> matplotlib.figure.Figure:
-    cases, counts = distinct(rows, "case"), distinct(rows, "strikes")
-    figure, grid = style.panels(len(cases), len(counts), sharex=True, sharey=True)
-    for line, case in zip(grid, cases, strict=True):
-        for axes, J in zip(line, counts, strict=True):
-            for pricer, look in _looks(sorted(distinct(rows, "pricer"), key=lambda name: (name != OURS, name))):
-                cells = where(rows, case=case, strikes=J, pricer=pricer)
-                errors, times = [max(row["error"], ROUNDING) for row in cells], [row["seconds"] * 1e6 for row in cells]
-                axes.loglog(errors, times, linewidth=0.8, **look)
-            axes.axvline(ACCURATE, color="black", linestyle=":", linewidth=1, label="error of 1e-6")
-            axes.set_title(f"{case}, {J} strikes")
-    return style.finish(figure, "error / max(F, K)", "whole call (µs)", columns=min(5, 2 + len(counts)))
+def fastest_of_each_library(rows: Rows) -> matplotlib.figure.Figure:
+    """A line for each case and count of strikes, with a mark for each library's best time."""
+    found = list(contests(rows))
+    figure, ((axes,),) = style.panels()
+    figure.set_size_inches(7.4, 0.33 * len(found) + 1.6)
+    for line, (ours, _, best) in enumerate(found):
+        times = {OURS: ours["seconds"] * 1e6}
+        for peer in sorted(_accurate_peers(rows, ours), key=lambda row: row["gain"]):
+            # By the paired ratio, so that the distance drawn is the lead in the tables.
+            times[peer["pricer"].split()[0]] = times[OURS] / peer["gain"]
+        for library, time in times.items():
+            colour, marker = LOOKS.get(library, (style.GREY, "D"))
+            label, size = ("the engine, tol=1e-8", 12) if library == OURS else (library, 6)
+            axes.semilogx(time, line, marker, color=colour, markersize=size, label=label)
+        if best:
+            ends = times[OURS], times[OURS] / best["gain"]
+            axes.plot(ends, (line, line), color=style.GREY, linewidth=0.8, zorder=1)
+            axes.text((ends[0] * ends[1]) ** 0.5, line, str(_lead(best)), ha="center", va="bottom", fontsize=9)
+    axes.set_yticks(range(len(found)), [f"{ours['case']}, {ours['strikes']} strikes" for ours, _, _ in found])
+    axes.set_ylim(len(found) - 0.5, -0.8)
+    if bests := _bests(rows):
+        axes.set_title(f"The engine is {_leads(bests)} as fast as the best peer that reaches 1e-6")
+    return style.finish(figure, "time of a whole call (µs)", "")
 
 
 def _skips(cells: Rows) -> Iterator[str]:
@@ -136,20 +163,24 @@ def blocks(data: Data) -> list[Block]:
     smooth = [row for row in rows if row["case"] in distinct(rows, "case")[:2]]  # all four would overflow a page
     sharp = rows[len(smooth) :]
     return [
-        "Every call starts from the model's parameters, and ours chooses its own settings for tol=1e-8. "
-        "reference.py is this package's plain NumPy twin, on FINUFFT; it is timed, but is not counted as a peer.",
-        *[SEARCH] * bool(where(rows, setting="tuned")),
         headline(rows),
+        Figure(
+            "peers",
+            "Each library's fastest method and setting that reaches an error of 1e-6. Further left is faster.",
+            partial(fastest_of_each_library, rows),
+        ),
+        "Every call starts from the model's parameters, and the engine chooses its own settings for tol=1e-8. "
+        "reference.py is this package's plain NumPy reference, on FINUFFT. It is timed, but is not counted as a peer.",
+        *[SEARCH] * bool(where(rows, setting="tuned")),
         leads(rows),
         winners(rows),
         *(details(name, part) for name, part in (("peers", smooth), ("peers_sharp", sharp)) if part),
         *_skips(data["cells"]),
-        Figure(
-            "peers",
-            "Time against achieved error. A line joins the settings of one pricer.",
-            partial(time_against_error, rows),
-        ),
     ]
+
+
+def answer(data: Data) -> list[Block]:
+    return [headline(where(data["cells"], skipped=None))]
 
 
 def summary(data: Data) -> list[Block]:
@@ -159,7 +190,7 @@ def summary(data: Data) -> list[Block]:
         for ours, default, best in contests(rows)
     ]
     header = ["Case", "Strikes", "Ours, µs", "Best peer, tuned", "Its µs", "Lead", "At defaults"]
-    caption = "Our lead over the fastest peer that reaches 1e-6; blank where none does"
+    caption = "The lead is the time of the fastest peer that reaches 1e-6, over the engine's"
     absent = [row for row in data["cells"] if "not installed" in (row["skipped"] or "")]
     notes = [f"Skipped: {reason}." for reason in distinct(absent, "skipped")]
     return [Table("peer_summary", caption, header, lines), "\n".join([headline(rows), *notes])]

@@ -42,14 +42,17 @@ def test_the_verdict_follows_the_data(gains, expected):
 
 
 def test_the_sentences_follow_the_data():
-    text = report.verdict(contest(COS=(1, 1, 1), Parseval=(3, 3, 3), **{"multi-level": (5, 5, 5)}))
-    assert "COS wins 0, ties 0 and loses 1" in text
-    assert "loses on A (1),\n  at 1e-08, by 3.0×." in text
-    assert "a median of 12.0× the samples" in text
-    assert "type 2 wins 1, ties 0 and loses 0" in text
-    assert "10 strikes: contour (1)." in text
-    assert "10 strikes: none." in report.verdict(contest(COS=(8, 8, 8)))
-    assert "10 strikes: COS (1)." in report.verdict(contest(COS=(20, 20, 20), **{"filtered COS": (21, 21, 21)}))
+    data = contest(COS=(1, 1, 1), Parseval=(3, 3, 3), **{"multi-level": (5, 5, 5)})
+    assert "COS wins 0, ties 0 and loses 1" in report.verdict(data)
+    assert "loses only on A at targets of 1e-08 or less. There it takes 3.0× as long." in report.verdict(data)
+    assert "There it misses the target." in report.verdict(contest(Parseval=(3, 3, 3)))
+    assert "it is 2.0× as fast. It loses no contest." in report.verdict(contest(COS=(2, 2, 2), CDF=(1, 1, 1)))
+    text = report.further_findings(data)
+    assert "a median of 12.0× as many samples" in text
+    assert "levels, it wins 1, ties 0 and loses 0" in text
+    assert "contour is clearly the fastest method in 1 of 1" in text
+    assert "no method is clearly" in report.further_findings(contest(COS=(8, 8, 8)))
+    assert "COS is clearly" in report.further_findings(contest(COS=(20, 20, 20), **{"filtered COS": (21, 21, 21)}))
 
 
 def test_a_cell_is_measured_stored_and_reported():
@@ -64,7 +67,8 @@ def test_a_cell_is_measured_stored_and_reported():
     blocks = report.blocks(data)
     times = next(block for block in blocks if isinstance(block, Table) and block.name == "methods_times_12")
     assert [line[1] for line in times.rows] == list(report.LOOKS)
-    figure = next(block for block in blocks if isinstance(block, Figure)).draw()
+    lead, figure = (block.draw() for block in blocks if isinstance(block, Figure))
+    assert list(lead.axes[0].lines[0].get_ydata()) == [result.lead.value for result in contests(data, ["COS"])]
     assert len(figure.axes[0].lines) == len(TRANSFORMS)
     assert "not on an equal footing" in figure.legends[0].get_texts()[-1].get_text()
     assert len(report.findings(data)) == 2

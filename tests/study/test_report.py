@@ -38,7 +38,7 @@ def cells(folder, *tables):
 
 
 def test_every_file_of_the_first_release_is_drawn(drawn):
-    page = (drawn / "README.md").read_text(encoding="utf-8")
+    page = "".join(path.read_text(encoding="utf-8") for path in drawn.glob("*.md"))
     pictures = set(re.findall(r"\]\(figures/(\w+)\.png\)", page))
     assert pictures >= FIRST_FIGURES
     for folder, names, suffixes in (("figures", pictures, "png svg"), ("tables", FIRST_TABLES, "md csv tex")):
