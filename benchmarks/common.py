@@ -63,6 +63,11 @@ def case(name: str) -> Any:
     return need(_CASES.get(name))
 
 
+def registered(backend: str) -> str:
+    need(backend in _REGISTRY)
+    return backend
+
+
 def pricer(backend: str, **options: Any) -> CosPricer:
     need(backend == "auto" or backend in _REGISTRY)
     try:
@@ -102,8 +107,8 @@ def reference_puts(case: Any, method: str, strikes: Any) -> Job:
     log_cf = functools.partial(getattr(reference, case.model_name), T=case.maturity, **case.parameters)
     # Up to release 0.2.0, only the engine has cumulants.
     own_cumulants = getattr(reference, "cumulants", None)
-    cumulants = own_cumulants(log_cf) if own_cumulants else case.model().cumulants(case.maturity)
-    a, b = reference.truncation_range(*cumulants, case.truncation)
+    c1, c2, c4 = own_cumulants(log_cf) if own_cumulants else case.model().cumulants(case.maturity)
+    a, b = reference.truncation_range(c1, c2, c4, case.truncation)
     problem = log_cf, strikes / case.forward, a, b, case.terms
     if method == "classic":
         return lambda: reference.classic_sum(*problem)

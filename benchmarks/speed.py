@@ -34,7 +34,7 @@ class PaperTables(_Timed):
 
     def prepare(self, name: str, backend: str, count: int) -> Job:
         case = common.case(name)
-        return case.job(case.pricer(backend), case.strikes(count))
+        return case.job(case.pricer(common.registered(backend)), case.strikes(count))
 
 
 class PlannedInEachCall(_Timed):
