@@ -7,9 +7,19 @@ CASES ?= 100000
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: reproduce test test-plain hunt backends peers methods speed notebooks lab lint regress history site
+.PHONY: reproduce test test-plain hunt backends peers methods speed notebooks lab lint regress bisect history site
 .NOTPARALLEL:
 .SECONDARY:
+
+# make ends with status 2 whatever failed, except under --question, where it passes on the 1 that stands for a loss.
+# It then runs only the lines that start with +. Those would also run under -n, which is therefore left alone.
+ifneq ($(MAKECMDGOALS),)
+ifeq ($(filter-out regress bisect,$(MAKECMDGOALS))$(findstring n,$(firstword -$(MAKEFLAGS))),)
+MAKEFLAGS += --question
+unexport MAKEFLAGS
+ALWAYS := +
+endif
+endif
 
 reproduce: $(VENV)/with-core
 	$(BIN)/paper-repro run
@@ -47,19 +57,23 @@ lint: $(VENV)/with-lint
 	$(BIN)/mypy
 
 regress: $(VENV)/with-bench $(VENV)/with-ducc
-	$(BIN)/python scripts/regress.py '$(BASE)' --only '$(ONLY)'
+	$(ALWAYS)$(BIN)/python scripts/regress.py '$(BASE)' --only '$(value ONLY)' $(if $(SUMMARY),--summary '$(SUMMARY)')
+
+bisect: $(VENV)/with-bench $(VENV)/with-ducc
+	$(ALWAYS)$(BIN)/python scripts/first_loss.py '$(RANGE)' --only '$(value ONLY)'
 
 history: $(VENV)/with-bench $(VENV)/with-ducc
-	$(BIN)/python scripts/history.py $(foreach range,$(RANGE),'$(range)') $(if $(AGAIN),--again)
+	$(BIN)/python scripts/history.py $(foreach range,$(RANGE),'$(range)') $(if $(AGAIN),--again) $(if $(PREPARE),--prepare)
 
 site: $(VENV)/with-bench
+	$(BIN)/python scripts/history_page.py
 	$(BIN)/asv publish
 	@echo "To browse it: $(BIN)/asv preview"
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
-	$(PYTHON) -m venv $(VENV)
+	$(ALWAYS)@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")' || exit 2
+	$(ALWAYS)$(PYTHON) -m venv $(VENV) || exit 2
 
 $(VENV)/with-%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(if $(filter core,$*),,[$*])'
-	@touch $@
+	$(ALWAYS)$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(if $(filter core,$*),,[$*])' || exit 2
+	$(ALWAYS)@touch $@

@@ -5,16 +5,16 @@ import re
 import statistics
 import tempfile
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from repository import give_up
-from worker import Benchmark, Cell, Failure, Worker, discover, sample
+from rehearsal import Outcomes, rehearse
+from repository import NoVerdict
+from worker import Cell, Failure, Suite, Worker, discover, sample, set_up
 
 CELL_SECONDS, LEAST_ROUNDS = 0.12, 6
-Failures = dict[Path, dict[Cell, Failure]]
 
 
 class Reading(NamedTuple):
@@ -27,7 +27,12 @@ def median(readings: Iterable[Reading]) -> Reading:
     return Reading(*map(statistics.median, zip(*readings, strict=True)))
 
 
-def take_turns(base: Worker, head: Worker, cell: Cell) -> Reading:
+def ask_both(base: Worker, head: Worker, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+    with ThreadPoolExecutor() as pool:
+        return list(pool.map(lambda worker: worker.ask(function, *arguments), (base, head)))
+
+
+def take_turns(base: Worker, head: Worker, cell: Cell, seconds: float = CELL_SECONDS) -> Reading:
     """Each side goes first in every other round, since the second finds the core as the first left it."""
 
     def one_round(first: Worker, second: Worker) -> Reading:
@@ -35,12 +40,10 @@ def take_turns(base: Worker, head: Worker, cell: Cell) -> Reading:
         return Reading(values[base], values[head], values[head] / values[base])
 
     if cell.kind == "timeraw":  # a whole process is too long for a turn, so both run at once and the system deals them
-        with ThreadPoolExecutor() as pool:
-            before, after = pool.map(lambda worker: worker.ask(sample, cell), (base, head))
+        before, after = ask_both(base, head, sample, cell)
         return Reading(before, after, after / before)
-    one_round(base, head)  # loads and plans
     rounds: list[Reading] = []
-    end = time.monotonic() + CELL_SECONDS
+    end = time.monotonic() + seconds
     while len(rounds) < LEAST_ROUNDS or time.monotonic() < end:
         rounds += one_round(base, head), one_round(head, base)
     return median(rounds)
@@ -49,46 +52,42 @@ def take_turns(base: Worker, head: Worker, cell: Cell) -> Reading:
 class Bench:
     """Starts the workers, and keeps what they print."""
 
-    def __init__(self) -> None:
+    def __init__(self, cell_seconds: float = CELL_SECONDS) -> None:
+        self.cell_seconds = cell_seconds
         self.log = tempfile.TemporaryFile("a+b")  # noqa: SIM115
 
-    def discover(self, tree: Path) -> dict[str, Benchmark]:
+    def discover(self, tree: Path) -> Suite:
         with Worker(tree, self.log) as worker:
             try:
                 return worker.ask(discover)
             except Failure as failure:
-                give_up(f"The benchmarks cannot be loaded: {failure}")
+                raise NoVerdict(f"The benchmarks cannot be loaded: {failure}") from None
 
-    def rehearse(self, cells: Mapping[Path, Sequence[Cell]]) -> Failures:
-        """Run each tree's cells once, a tree to a core. That compiles its kernels, and shows which cells fail."""
-
-        def failures(tree: Path) -> dict[Cell, Failure]:
-            found, waiting = {}, list(cells[tree])
-            while waiting:
-                with Worker(tree, self.log) as worker:
-                    while waiting and worker.process.poll() is None:
-                        try:
-                            worker.ask(sample, cell := waiting.pop(0))
-                        except Failure as failure:
-                            found[cell] = failure
-            return found
-
+    def rehearse(self, suite: Suite, cells: Mapping[Path, Sequence[Cell]]) -> dict[Path, Outcomes]:
+        """Each tree's cells, a tree to a core."""
         with ThreadPoolExecutor(os.cpu_count()) as pool:
-            return dict(zip(cells, pool.map(failures, cells), strict=True))
+            outcomes = pool.map(lambda tree: rehearse(tree, cells[tree], suite, self.log), cells)
+            return dict(zip(cells, outcomes, strict=True))
 
-    def track(self, tree: Path, cells: Sequence[Cell]) -> dict[Cell, float]:
-        """The values of cells that are not timed. A peak of memory needs a process to itself."""
-        alone = [[cell] for cell in cells if cell.kind == "peakmem"]
-        values: dict[Cell, float] = {}
-        for batch in filter(None, [[cell for cell in cells if [cell] not in alone], *alone]):
-            with Worker(tree, self.log) as worker:
-                values |= {cell: worker.ask(sample, cell) for cell in batch}
-        return values
+    def one_pass(self, base: Path, head: Path, cells: Sequence[Cell]) -> dict[Cell, Reading]:
+        """Two new processes set up at once, then share a core. Their layout in memory adds a few per cent of bias."""
+        with Worker(base, self.log) as before, Worker(head, self.log) as after:
+            ask_both(before, after, set_up, cells)
+            before.pin()
+            after.pin()
+            return {cell: take_turns(before, after, cell, self.cell_seconds) for cell in cells}
 
-    def compare(self, base: Path, head: Path, cells: Sequence[Cell]) -> dict[Cell, Reading]:
-        """One pass of timing, in two new processes on one core. Their layout in memory biases it by a few per cent."""
-        with Worker(base, self.log, pinned=True) as before, Worker(head, self.log, pinned=True) as after:
-            return {cell: take_turns(before, after, cell) for cell in cells}
+    def passes(
+        self, base: Path, head: Path, cells: Sequence[Cell], enough: Callable[[Cell, Sequence[Reading]], bool]
+    ) -> dict[Cell, list[Reading]]:
+        """Time each cell in pass after pass, until it has enough readings."""
+        readings: dict[Cell, list[Reading]] = {cell: [] for cell in cells}
+        while cells:
+            print(f"  Timing {len(cells)} {'cell' if len(cells) == 1 else 'cells'}.", flush=True)
+            for cell, reading in self.one_pass(base, head, cells).items():
+                readings[cell].append(reading)
+            cells = [cell for cell in cells if not enough(cell, readings[cell])]
+        return readings
 
     def __enter__(self) -> "Bench":
         return self
@@ -99,7 +98,7 @@ class Bench:
             for line in folded(self.log.read().decode(errors="replace")):
                 print(line)
         if isinstance(error, Failure):
-            give_up(f"A benchmark ran at first, and then failed: {error}")
+            raise NoVerdict(f"A benchmark ran at first, and then failed: {error}")
 
 
 def folded(log: str) -> list[str]:

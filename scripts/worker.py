@@ -12,7 +12,7 @@ import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -36,6 +36,15 @@ class Cell(NamedTuple):
     def timed(self) -> bool:
         return self.kind.startswith("time")
 
+    @property
+    def benchmark(self) -> str:
+        """The name for a reader, without the module or the usual method."""
+        return self.name.split(".", 1)[1].removesuffix(".time_call")
+
+    @property
+    def label(self) -> str:
+        return f"{self.benchmark}({', '.join(map(str, self.parameters))})"
+
     def __str__(self) -> str:
         return f"{self.name.split('.', 1)[1]}({', '.join(map(str, self.parameters))})"
 
@@ -50,6 +59,9 @@ class Benchmark(NamedTuple):
         return [] if params is None else [Cell(self.entry["name"], row) for row in itertools.product(*params)]
 
 
+Suite = Mapping[str, Benchmark]
+
+
 class Failure(Exception):
     """A benchmark raised, or its process died."""
 
@@ -59,7 +71,7 @@ class Lacking(Failure):
 
 
 class Worker:
-    def __init__(self, tree: Path, log: IO[bytes], pinned: bool = False) -> None:
+    def __init__(self, tree: Path, log: IO[bytes]) -> None:
         threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         self.process = subprocess.Popen(
             [sys.executable, __file__, tree],
@@ -69,7 +81,10 @@ class Worker:
             cwd=tree,
             env=os.environ | threads,
         )
-        if pinned and hasattr(os, "sched_setaffinity"):
+
+    def pin(self) -> None:
+        """Move to the core that all timed processes share. Only Linux allows it."""
+        if hasattr(os, "sched_setaffinity"):
             os.sched_setaffinity(self.process.pid, {max(os.sched_getaffinity(0))})
 
     def ask(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -147,6 +162,12 @@ def _seconds_of_process(code: str) -> float:
     return time.perf_counter() - start - queued
 
 
+def set_up(cells: Iterable[Cell]) -> None:
+    """Import, load and plan now, so that the first samples need not."""
+    for cell in cells:
+        _find(cell.name)[0].setup(*cell.parameters)
+
+
 def sample(cell: Cell) -> float:
     """The tracked value, the process's peak of memory, or the seconds that a call takes."""
     group, method = _find(cell.name)
@@ -155,7 +176,7 @@ def sample(cell: Cell) -> float:
         return _seconds_a_call(method, cell.parameters)
     value = method(*cell.parameters)
     if cell.kind == "peakmem":
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1.0 if sys.platform == "darwin" else 1024.0)
     return _seconds_of_process(value) if cell.kind == "timeraw" else float(value)
 
 

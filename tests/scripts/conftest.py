@@ -51,7 +51,7 @@ class Toy:
     def __init__(self, root):
         self.root, self.results = root, root / "results" / "asv"
         shutil.copytree(ROOT / "scripts", root / "scripts")
-        for name in ("asv.conf.json", ".gitignore"):
+        for name in ("asv.conf.json", ".gitignore", "Makefile"):
             shutil.copy(ROOT / name, root)
         for folder in (root / "benchmarks", root / "paper_repro", self.results):
             folder.mkdir(parents=True)
@@ -61,9 +61,9 @@ class Toy:
         self.first = self.commit("def price(): return 1e-8")
         (self.results / "anchors.txt").write_text(self.first)
 
-    def run(self, *command):
+    def run(self, *command, **settings):
         # Outside the toy, so that it is not in git's way; asv notes the machine under HOME.
-        settings = {"HOME": str(self.root.parent), "COLUMNS": "80", "PYTHONUTF8": "1"}
+        settings |= {"HOME": str(self.root.parent), "COLUMNS": "80", "PYTHONUTF8": "1", "MAKEFLAGS": ""}
         return subprocess.run(command, cwd=self.root, env=os.environ | settings, capture_output=True, encoding="utf-8")
 
     def python(self, *arguments):
@@ -77,14 +77,23 @@ class Toy:
         done.check_returncode()
         return done.stdout.strip()
 
-    def commit(self, source):
+    def install(self, pip="true"):
+        """A .venv for make, whose Python is this one and whose pip is a shell command."""
+        (self.root / ".venv" / "bin").mkdir(parents=True)
+        for name, command in (("python", f'exec "{sys.executable}" "$@"'), ("pip", pip)):
+            (path := self.root / ".venv" / "bin" / name).write_text(f"#!/bin/sh\n{command}\n")
+            path.chmod(0o755)
+        for name in ("pyproject.toml", "constraints.txt"):
+            (self.root / name).touch()
+
+    def commit(self, source, subject="A change"):
         (self.root / "paper_repro" / "__init__.py").write_text(source)
         self.git("add", "--all")
-        self.git("commit", "--allow-empty", "--message=A change")
+        self.git("commit", "--allow-empty", f"--message={subject}")
         return self.git("rev-parse", "HEAD")
 
     def files(self):
-        return {path: path.read_bytes() for path in self.results.rglob("*") if path.is_file()}
+        return {path: path.read_bytes() for path in self.results.parent.rglob("*") if path.is_file()}
 
     def published(self, name):
         assert self.asv("publish").returncode == 0

@@ -12,7 +12,11 @@ from repository import git
 from support import ROOT
 from worker import discover
 
-RELEASE, RESULTS = "4a6d774", ROOT / "results" / "asv"
+from paper_repro.report import history_data
+from paper_repro.report.history_figure import ERROR_PANEL, SPEED_PANELS
+
+RELEASES = {"4a6d774": 12, "56ddf6e": 15}  # and the commits for which each stored results
+RESULTS = ROOT / "results" / "asv"
 ON_THE_PAPERS_CASES = {"PaperTables", "PlannedInEachCall", "Reference", "PaperErrors", "ReferenceErrors"}
 ERRORS = {"PaperErrors", "ReferenceErrors", "TransformErrors", "StatedTolerance"}
 _copies = itertools.count()
@@ -54,9 +58,10 @@ def test_the_version_follows_the_work(tmp_path, monkeypatch, file, old, new, cha
     assert {name.split(".")[1] for name in before if before[name] != after[name]} == changed
 
 
-def test_the_released_benchmarks_keep_their_work(tmp_path, monkeypatch):
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_released_benchmarks_keep_their_work(tmp_path, monkeypatch, release):
     """If this fails, put the new work under a new name, or vouch for it in benchmarks/same_work.json."""
-    released = json.loads(git("show", f"{RELEASE}:results/asv/benchmarks.json"))
+    released = json.loads(git("show", f"{release}:results/asv/benchmarks.json"))
     now = {name: version for name, version in versions(tmp_path, monkeypatch).items() if name in released}
     assert now
     assert now == {name: released[name]["version"] for name in now}
@@ -66,10 +71,15 @@ def test_every_released_point_is_published(tmp_path):
     subprocess.run([sys.executable, "-m", "asv", "publish", "--html-dir", tmp_path], cwd=ROOT, check=True)
     index = json.loads((tmp_path / "index.json").read_text())
     revisions = {commit: int(number) for number, commit in index["revision_to_hash"].items()}
-    paths = [path for path in git("ls-tree", "-r", "--name-only", RELEASE, "results/asv").split() if "-py3" in path]
-    assert len(paths) == 12
-    for path in paths:
-        released = json.loads(git("show", f"{RELEASE}:{path}"))
+    files = [
+        (release, path)
+        for release in RELEASES
+        for path in git("ls-tree", "-r", "--name-only", release, "results/asv").split()
+        if "-py3" in path
+    ]
+    assert len(files) == sum(RELEASES.values())
+    for release, path in files:
+        released = json.loads(git("show", f"{release}:{path}"))
         for name, (values, params, *_) in released["results"].items():
             (graph,) = tmp_path.glob(f"graphs/*/*/machine-{released['params']['machine']}/*/*/{name}.json")
             point = dict(json.loads(graph.read_text())).get(revisions[released["commit_hash"]])
@@ -77,6 +87,22 @@ def test_every_released_point_is_published(tmp_path):
             shown = dict(zip(cells, point if isinstance(point, list) else itertools.repeat(point), strict=False))
             for cell, value in zip(itertools.product(*params), values, strict=True):
                 assert shown[cell] == (value if value == value else None), (path, name, cell)
+
+
+def test_the_history_covers_the_paper_and_every_stored_ratio(monkeypatch):
+    """The `relative` graphs show only the cells in a class's `history`, so it may grow but not shrink."""
+    monkeypatch.syspath_prepend(ROOT)
+    cells = {cell for benchmark in discover().values() for cell in benchmark.cells(benchmark.history)}
+    labels = {cell.label for cell in cells}
+    for case, backend in itertools.product(("VG 1", "Heston 256"), ("termwise", "finufft", "pynufft")):
+        assert f"PaperTables({case}, {backend}, 2500)" in labels
+    stored = {
+        cell for machine in history_data.load(RESULTS).machines for row in machine.points.values() for cell in row
+    }
+    ratios = {cell for cell in stored if cell.benchmark.startswith("relative.")}
+    drawn = {cell for panel in (*SPEED_PANELS, ERROR_PANEL) for cell in panel.lines.values()}
+    assert ratios
+    assert {(name.replace("relative.", "speed."), parameters) for name, parameters in ratios | drawn} <= cells
 
 
 def test_a_browser_can_read_every_entry(monkeypatch):

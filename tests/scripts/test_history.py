@@ -6,6 +6,7 @@ import history
 import pytest
 from pairing import Reading
 from support import ROOT
+from worker import Cell
 
 SMILE = "def price(): return 1e-8\ndef smile(): pass"
 
@@ -29,8 +30,28 @@ def test_a_new_benchmark_is_anchored_where_it_first_runs(toy):
     assert "-cores/machine.json" in toy.git("status", "--porcelain", "--untracked-files=all")
 
     before = toy.files()
+    (page := toy.results.parent / "history.md").unlink()
     assert toy.python("scripts/history.py", "HEAD").stdout.count("has its results already") == 3
     assert toy.files() == before
+    assert page.read_text(encoding="utf-8").count("A change") == 3
+
+
+def test_a_wider_history_keeps_the_stored_points(toy):
+    toy.python("scripts/history.py", "HEAD")
+    one, three = results_of(toy, toy.first)["speed.Old.time_call"]
+    suite = toy.root / "benchmarks" / "speed.py"
+    suite.write_text(suite.read_text().replace("[[1, 3]]", "[[1, 2, 3]]"))
+
+    before = toy.files()
+    prepared = toy.python("scripts/history.py", "HEAD", "--prepare")
+    assert (prepared.returncode, toy.files()) == (0, before)
+    assert "size 2 is small" in prepared.stdout
+    assert "Timing" not in prepared.stdout
+
+    assert toy.python("scripts/history.py", "HEAD").returncode == 0
+    times = results_of(toy, toy.first)["speed.Old.time_call"]
+    assert times[::2] == [one, three]
+    assert times[1] > 0
 
 
 def test_a_broken_commit_fails_and_is_tried_again(toy):
@@ -55,9 +76,11 @@ def test_passes_go_on_while_they_disagree():
     def passes(*ratios):
         return [Reading(1, 1, ratio) for ratio in ratios]
 
-    assert history.settled(passes(1, 1.01, 0.99, 1), 1.15)
-    assert not history.settled(passes(1, 1, 1), 1.15)
-    assert not history.settled(passes(1, 1.1, 0.9, 1), 1.15)
+    cell = Cell("speed.Old.time_call", ())
+    assert history.settled(cell, passes(1, 1.01, 0.99))
+    assert not history.settled(cell, passes(1, 1))
+    assert not history.settled(cell, passes(1, 1.1, 0.9, 1))
+    assert history.settled(cell, passes(1, 1.1, 0.9, 1, 1.1, 0.9))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,142 @@
+"""The history as a figure: a row for each commit, and a panel for each group of benchmarks."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
+
+from .history_data import Cell, History, Machine, Points
+from .style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+
+LOOKS = list(zip((GREY, GREEN, PURPLE, BLUE, ORANGE, VERMILION, SKY), "X^vosDP", strict=True))
+WIDTH, ROW_HEIGHT, LEGEND_HEIGHT, TITLES_HEIGHT = 13.0, 0.42, 1.1, 1.3  # inches
+SUBJECT_WIDTH = 60  # characters
+
+
+class Panel(NamedTuple):
+    title: str
+    lines: dict[str, Cell]
+
+
+def _ratio(benchmark: str, *parameters: Any) -> Cell:
+    return Cell(f"relative.{benchmark}.time_call", parameters)
+
+
+def _error(benchmark: str, *parameters: Any) -> Cell:
+    return Cell(f"accuracy.{benchmark}.track_max", parameters)
+
+
+SPEED_PANELS = [
+    Panel(
+        "Speed on the paper's Heston case\n(256 terms, 2500 strikes)",
+        {
+            "Classic (termwise)": _ratio("PaperTables", "Heston 256", "termwise", 2500),
+            "finufft, plan kept": _ratio("PaperTables", "Heston 256", "finufft", 2500),
+            "pynufft": _ratio("PaperTables", "Heston 256", "pynufft", 2500),
+            "fftw": _ratio("PaperTables", "Heston 256", "fftw", 2500),
+            "finufft, planned in each call": _ratio("PlannedInEachCall", "Heston 256", 2500),
+            "the reference, with finufft": _ratio("Reference", "Heston 256", "finufft", 2500),
+        },
+    ),
+    Panel(
+        "Speed on Heston\nat the default tolerance",
+        {
+            "100 strikes": _ratio("Models", "Heston"),
+            "2500 strikes": _ratio("DefaultTolerance", 2500),
+            "a million strikes": _ratio("DefaultTolerance", 1_000_000),
+            "a chain of 12 × 40": _ratio("FlatChain"),
+            "100 volatilities": _ratio("ImpliedVols", 104, 100),
+            "100 strikes, as a CustomModel": _ratio("OwnFormula", "unknown", 100),
+        },
+    ),
+]
+ERROR_PANEL = Panel(
+    "Accuracy",
+    {
+        "VG 1 at the paper's terms": _error("PaperErrors", "VG 1", "classic"),
+        "Heston, 256 terms": _error("PaperErrors", "Heston 256", "classic"),
+        "Heston, 1024 terms (reference)": _error("ReferenceErrors", "Heston 1024", "classic"),
+        "Heston at tol = 1e-8": _error("StatedTolerance", "Heston", 1e-8),
+        "VG at tol = 1e-8": _error("StatedTolerance", "VarianceGamma", 1e-8),
+    },
+)
+
+
+def _draw_lines(axes: Any, panel: Panel, rows: Sequence[Points]) -> None:
+    axes.set_xscale("log")
+    axes.set_title(panel.title, fontsize=10)
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    for (label, cell), (colour, marker) in zip(panel.lines.items(), LOOKS, strict=False):
+        if places := [place for place, points in enumerate(rows) if cell in points]:
+            values = [rows[place][cell] for place in places]
+            axes.plot(values, places, color=colour, marker=marker, markersize=5, linewidth=1.2, label=label)
+
+
+def _draw_speeds(axes: Any, panel: Panel, rows: Sequence[Points]) -> None:
+    cells = panel.lines.values()
+    speeds = [{cell: 1 / points[cell] for cell in cells if cell in points} for points in rows]
+    _draw_lines(axes, panel, speeds)
+    # A least span, so that noise does not look like a change.
+    shown = [0.5, 2, *(speed for points in speeds for speed in points.values())]
+    axes.set_xlim(min(shown) / 1.1, max(shown) * 1.1)
+    axes.axvline(1, color="black", linewidth=0.8, zorder=1)
+    axes.xaxis.set_major_locator(LogLocator(base=2, numticks=8))
+    axes.xaxis.set_major_formatter("{x:g}×")
+    axes.tick_params(axis="x", labelsize=9)
+    axes.set_xlabel("speed relative to the anchor (right is faster)", fontsize=9)
+
+
+def _draw_errors(axes: Any, rows: Sequence[Points]) -> None:
+    _draw_lines(axes, ERROR_PANEL, rows)
+    axes.set_xlim(*(axes.get_xlim() if axes.lines else (1e-12, 1)))
+    axes.xaxis.set_major_locator(LogLocator(numticks=6))
+    axes.tick_params(axis="x", labelsize=9)
+    axes.set_xlabel("largest error (left is better)", fontsize=9)
+
+
+def _name_rows(grid: Sequence[Any], commits: Sequence[str], subjects: Mapping[str, str], history: History) -> None:
+    names = []
+    for commit in commits:
+        release = f"Release {history.releases[commit]}, " if commit in history.releases else ""
+        names.append(
+            textwrap.fill(f"{release}{commit[:7]}: {subjects[commit]}", SUBJECT_WIDTH, max_lines=2, placeholder="…")
+        )
+    grid[0].set_yticks(range(len(commits)), names, fontsize=9, parse_math=False)
+    grid[0].set_ylim(len(commits) - 0.5, -0.5)
+    for place, (commit, label) in enumerate(zip(commits, grid[0].get_yticklabels(), strict=True)):
+        if commit in history.releases:
+            label.set_fontweight("bold")
+            for axes in grid:
+                axes.axhspan(place - 0.5, place + 0.5, color=GREY, alpha=0.12, linewidth=0)
+
+
+def _rows(machine: Machine, history: History, subjects: Mapping[str, str]) -> list[str]:
+    """A release has a row even where it was not measured."""
+    return [commit for commit in subjects if commit in machine.points or commit in history.releases]
+
+
+def draw(history: History, machines: Sequence[Machine], subjects: Mapping[str, str]) -> Figure:
+    """A block of rows for each machine."""
+    heights = [
+        TITLES_HEIGHT + LEGEND_HEIGHT + ROW_HEIGHT * len(_rows(machine, history, subjects)) for machine in machines
+    ]
+    figure = Figure(figsize=(WIDTH, sum(heights)), layout="constrained")
+    blocks = figure.subfigures(len(machines), 1, squeeze=False, height_ratios=heights)
+    for machine, block in zip(machines, blocks.flat, strict=True):
+        commits = _rows(machine, history, subjects)
+        rows = [machine.points.get(commit, {}) for commit in commits]
+        grid, legends = block.subplots(2, 3, sharey="row", height_ratios=(ROW_HEIGHT * len(rows), LEGEND_HEIGHT))
+        block.suptitle(f"Commit by commit, oldest first, on {machine.name} with Python {machine.python}", fontsize=11)
+        for axes, panel in zip(grid, SPEED_PANELS, strict=False):
+            _draw_speeds(axes, panel, rows)
+        _draw_errors(grid[-1], rows)
+        _name_rows(grid, commits, subjects, history)
+        for axes, below in zip(grid, legends, strict=True):
+            below.axis("off")
+            handles, labels = axes.get_legend_handles_labels()
+            below.legend(handles, labels, loc="upper left", frameon=False, fontsize=9, borderaxespad=0)
+    return figure

@@ -1,0 +1,57 @@
+"""Errors stand in for times here, since they do not scatter."""
+
+import pytest
+
+
+def commits(toy, *errors):
+    """A commit for each error, or for each other expression for `price` to return."""
+    return [toy.commit(f"def price(): return {error}  # {n}", f"Step {n}") for n, error in enumerate(errors, 1)]
+
+
+def search(toy):
+    return toy.python("scripts/first_loss.py", f"{toy.first}..HEAD", "--only=Errors")
+
+
+@pytest.mark.parametrize("culprit", [1, 5, 8])
+def test_the_loss_is_found_among_eight_commits(toy, culprit):
+    made = commits(toy, *[1e-8] * (culprit - 1), *[3e-8] * (9 - culprit))
+    (toy.root / "paper_repro" / "__init__.py").write_text("work in progress")
+
+    def checkout():
+        files = [path for path in toy.root.rglob("*") if path.is_file() and not {".asv", "__pycache__"} & {*path.parts}]
+        return {path: path.read_bytes() for path in files}
+
+    toy.git("status")  # refreshes the index
+    before = checkout()
+    done = search(toy)
+    assert done.returncode == 1, done.stderr
+    assert f"The first commit with a loss is {made[culprit - 1][:7]} (Step {culprit})." in done.stdout
+    assert "3.00" in done.stdout
+    assert done.stdout.count("(Step") == 4
+    assert checkout() == before
+
+
+@pytest.mark.parametrize(
+    ("errors", "status", "said"),
+    [
+        ([3e-8], 1, "(Step 1)."),
+        ([3e-8, 1e-8], 0, "no loss to look for"),
+        ([1.06e-8, 1.12e-8, 1.18e-8], 1, "built up in steps"),
+        ([1e-8, "1 / 0", "1 / 0"], 1, "(Step 2)."),
+        ([1e-8, "(", 1e-8, 3e-8], 1, "(Step 4)."),
+        ([1e-8, "1 / 0", 3e-8, 3e-8], 2, "(Step 2)\n  "),
+    ],
+)
+def test_awkward_ranges(toy, errors, status, said):
+    commits(toy, *errors)
+    done = search(toy)
+    assert done.returncode == status, done.stderr
+    assert said in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("span", ["HEAD^!", "HEAD^...HEAD", "HEAD..HEAD^", "HEAD..HEAD", "nowhere..HEAD"])
+def test_bad_ranges(toy, span):
+    commits(toy, 1e-8)
+    done = toy.python("scripts/first_loss.py", span)
+    assert done.returncode == 2
+    assert span.removesuffix("..HEAD") in done.stderr
