@@ -26,6 +26,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
     quick = parser.parse_args().quick
+    os.environ["PAPER_REPRO_QUIET"] = "1"  # whether kernels had to be compiled is no part of a notebook
     if quick:
         os.environ["NOTEBOOKS_QUICK"] = "1"
     for path in sorted((ROOT / "notebooks").glob("*.ipynb")):

@@ -23,6 +23,8 @@ LANES = 8
 IN_ONE_REGISTER = "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES)
 STREAMS = 4 if IN_ONE_REGISTER else 2  # for a long formula; more would not fit in the registers
 INTERLEAVED = 32  # a number of elements that leaves no remainder, whatever the streams
+# Where LLVM is asked to vectorise a loop and cannot, it complains on stderr.
+VECTORISES = config.OPT > 1 and config.LOOP_VECTORIZE and not config.BOUNDSCHECK and not config.DEBUG_JIT
 JUNK = 0xF7  # the bytes of an unset integer, which make it too large for any index
 
 
@@ -163,4 +165,4 @@ def interleave(_: Any, streams: Any) -> Any:
             if isinstance(jump := block.terminator, ir.Branch) and jump.operands[0] in blocks[:index]:
                 jump.set_metadata("llvm.loop", loop)
 
-    return types.none(streams), emit
+    return types.none(streams), emit if VECTORISES else lambda *_: None

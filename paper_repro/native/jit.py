@@ -3,16 +3,18 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
+from types import FunctionType
 from typing import Any, ClassVar, TypeVar
 
 import numba
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
-from .cache import SOURCES, CheckedCache
-from .helpers import Helper
+from . import fingerprint, waiting
+from .cache import CheckedCache
+from .compiler import HelperCompiler, KernelCompiler
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -20,34 +22,39 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 PLAIN = bool(numba.config.DISABLE_JIT)  # set by NUMBA_DISABLE_JIT=1
 # "reassoc" would break argument reduction, and "nnan" would delete the checks for NaN.
-OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
+# Counting references to arrays (`_nrt`) would cost a small call 6 to 12%.
+OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False, "no_cfunc_wrapper": True}
 # `warnings.catch_warnings` swaps the whole process's filters, and two threads inside it can leave the wrong ones for
 # good. numba enters it while compiling, so whatever else of ours enters it holds numba's lock too.
 FILTERS_LOCK = global_compiler_lock
 
 
-def _helper(function: Function, **options: Any) -> Function:
-    return register_jitable(pipeline_class=Helper, no_cfunc_wrapper=True, **OPTIONS | options)(function)
+def _helper(function: Any, kind: str, prefer_literal: bool = False, **options: Any) -> Any:
+    """Let kernels call a function, which Python can still call as it is."""
+    function.compiled_as = kind  # for its fingerprint
+    options = OPTIONS | {"pipeline_class": HelperCompiler, "forceinline": False} | options
+    overload(function, jit_options=options, strict=False, prefer_literal=prefer_literal)(lambda *_, **__: function)
+    return function
 
 
 def inline(function: Function) -> Function:
     """Mark a helper for kernels. Only inlined code lets the loop around it vectorise."""
-    return _helper(function, forceinline=True)
+    return _helper(function, "inline", forceinline=True)
 
 
 def subroutine(function: Function) -> Function:
     """Mark a helper that holds a loop of its own."""
-    return _helper(function)
+    return _helper(function, "subroutine")
 
 
 def unrolled(function: Function) -> Function:
     """Like `inline`, for a helper with a short, fixed loop: that must be gone before the loop around it vectorises."""
-    return register_jitable(forceinline=True, **OPTIONS)(function)
+    return _helper(function, "unrolled", forceinline=True, pipeline_class=KernelCompiler)
 
 
 def summation(function: Function) -> Function:
     """Mark a helper whose loop adds numbers up, in whatever order is quickest."""
-    return _helper(function, fastmath={"contract", "nsz", "reassoc"})
+    return _helper(function, "summation", fastmath={"contract", "nsz", "reassoc"})
 
 
 def macro(function: Function) -> Function:
@@ -57,9 +64,7 @@ def macro(function: Function) -> Function:
 
 def specialised(function: Function) -> Function:
     """Like `inline`, but compiled anew for each constant integer it is given, so that its loops unroll in full."""
-    options = {"forceinline": True, "pipeline_class": Helper, "no_cfunc_wrapper": True, **OPTIONS}
-    overload(function, jit_options=options, strict=False, prefer_literal=True)(lambda *_: function)
-    return function
+    return _helper(function, "specialised", prefer_literal=True, forceinline=True)
 
 
 def intrinsic_or(plain: Callable[..., Any], prefer_literal: bool = False) -> Callable[[Callable[..., Any]], Any]:
@@ -67,27 +72,59 @@ def intrinsic_or(plain: Callable[..., Any], prefer_literal: bool = False) -> Cal
     return lambda typer: plain if PLAIN else intrinsic(prefer_literal=prefer_literal)(typer)
 
 
+def _renamed(function: Any, name: str) -> Callable[..., Any]:
+    copy = FunctionType(function.__code__, function.__globals__, name, function.__defaults__, function.__closure__)
+    copy.__qualname__ = name
+    return copy
+
+
+def _admit_read_only(dispatcher: Any) -> None:
+    """Let the same machine code take read-only arrays, as pandas gives. Declaring them would compile helpers twice."""
+    (compiled,) = dispatcher.overloads.values()
+    declared = compiled.signature
+    kinds = tuple(kind.copy(readonly=True) if isinstance(kind, numba.types.Array) else kind for kind in declared.args)
+    if kinds != declared.args:
+        dispatcher.add_overload(compiled._replace(signature=declared.replace(args=kinds)))
+
+
 class Kernel:
     """A function that is compiled, or loaded from the disk cache, when `run` is first called.
 
-    `run` does not check types: arrays must be flat, contiguous and of the declared dtype.
+    Arrays must be flat, contiguous and of the declared dtype, or `run` raises `TypeError`. It does not check
+    that they can be written to.
     """
 
     result: Any = None  # inferred
     options: ClassVar[dict[str, Any]] = {}
+    registry: ClassVar[dict[str, "Kernel"]] = {}  # by name, every kernel that the disk cache can hold
 
     def __init__(self, function: Callable[..., Any], arguments: Any, variant: str = "", cached: bool = True) -> None:
+        """`variant` tells apart the kernels that are made from one `def`."""
         self.function, self.arguments, self.cached = function, arguments, cached
-        # numba names cache files after the function, so this name ties them to every kernel source.
-        function.__qualname__ = f"{function.__name__}{variant}_{SOURCES}"
+        function.__qualname__ = f"{function.__name__}_{variant}" if variant else function.__name__
+        self.name = f"{function.__module__}.{function.__qualname__}"
         self.run: Callable[..., Any] = self._run_plain if PLAIN else self._first_run
         self._dispatcher: Any = None
+        if cached:
+            self.registry[self.name] = self
+
+    def __repr__(self) -> str:
+        """Its name and types, which are all that counts in the fingerprint of a kernel that calls it by address."""
+        return f"<kernel {self.name} {fingerprint.of_code(self.arguments, self.result)}>"
 
     @cached_property
     def address(self) -> int:
         """Where the machine code lies in this process, for `calls.caller`."""
-        compiled = self._compiled()
+        compiled = self.build().overloads[self.arguments]
         return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+    def build(self) -> Any:
+        """numba's dispatcher, with the machine code compiled or loaded."""
+        with global_compiler_lock:
+            if self._dispatcher is None:
+                with waiting.interruptible(), waiting.garbage_left():
+                    self._dispatcher = self._compile()
+        return self._dispatcher
 
     def _run_plain(self, *arguments: Any) -> Any:
         # Python's floats raise on overflow and on division by zero. NumPy's go on, as machine code does.
@@ -96,22 +133,21 @@ class Kernel:
             return self.function(*numbers)
 
     def _first_run(self, *arguments: Any) -> Any:
-        self.run = self._compiled().entry_point
+        self.run = self.build()
         return self.run(*arguments)
 
-    def _compiled(self) -> Any:
-        with global_compiler_lock:
-            if self._dispatcher is None:
-                self._dispatcher = self._compile()
-        return self._dispatcher.overloads[self.arguments]
-
     def _compile(self) -> Any:
-        # Counting references to arrays and dispatching on types would double the cost of a small call.
-        dispatcher = numba.njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, **OPTIONS | self.options)(self.function)
+        signature = self.arguments if self.result is None else self.result(*self.arguments)
+        version = fingerprint.of_code(self.function, self.arguments, self.result, tuple(self.options.items()))
+        # The name becomes a symbol, which no other code may share, whichever process compiled it.
+        function = _renamed(self.function, f"{self.function.__qualname__}_{version}")
+        dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **OPTIONS | self.options)(function)
         if self.cached:
             with suppress(RuntimeError, OSError):  # nowhere to write the cache
-                dispatcher._cache = CheckedCache(self.function)
-        dispatcher.compile(self.arguments if self.result is None else self.result(*self.arguments))
+                dispatcher._cache = CheckedCache(function, f"{self.name}.{fingerprint.of_surroundings()}", version)
+        dispatcher.compile(signature)
+        _admit_read_only(dispatcher)
+        dispatcher.disable_compile()
         return dispatcher
 
 

@@ -1,13 +1,16 @@
 import threading
 
 import numpy as np
+import pytest
 from numba import types
 
 from paper_repro.backends.base import AS_GIVEN, SUM
 from paper_repro.backends.direct import sum_directly
 from paper_repro.native.calls import caller
 from paper_repro.native.instructions import stack
-from paper_repro.native.jit import COMPLEXES, INTEGER, READ_ONLY_REALS, REAL, REALS, Kernel
+from paper_repro.native.jit import COMPLEXES, INTEGER, PLAIN, READ_ONLY_REALS, REAL, REALS, Kernel
+
+pytestmark = pytest.mark.skipif(PLAIN, reason="needs the compiler")
 
 PAIR, MIXED = types.UniTuple(REAL, 2), types.Tuple((REAL, INTEGER))
 call_sum, call_line = caller(types.none, *SUM), caller(REAL, PAIR, REAL)

@@ -6,25 +6,33 @@ import numpy as np
 import pytest
 
 from paper_repro.native import complexes, real
-from paper_repro.native.jit import OPTIONS, inline
+from paper_repro.native.jit import PLAIN, Kernel, inline
 
+DRAWS = 200 if PLAIN else 1500
 rng = np.random.default_rng(1)
 
 
-def spread(low, high, signed=True, count=1500):
+def spread(low, high, signed=True, count=DRAWS):
     """Sizes from 10^low to 10^high."""
     return 10.0 ** rng.uniform(low, high, count) * (rng.choice([-1, 1], count) if signed else 1)
 
 
 def apply(function, x, dtype=None):
-    @numba.njit(**OPTIONS)
     def loop(x, out):
         for j in range(x.size):
             out[j] = function(x[j])
 
     out = np.empty(x.shape, dtype or x.dtype)
-    loop(x, out)
+    Kernel(loop, (numba.typeof(x), numba.typeof(out)), cached=False).run(x, out)
     return out
+
+
+@pytest.fixture(autouse=True, params=["stand-ins", "bodies"] if PLAIN else ["compiled"])
+def form(request, monkeypatch):
+    """Plain Python has quick stand-ins for the polynomials. Both must pass."""
+    if request.param == "bodies":
+        for name in ("exp", "expm1", "log", "log_given_excess", "sincos", "atan2"):
+            monkeypatch.setattr(real, name, getattr(real, name).__wrapped__)
 
 
 def ulps(function, exact, x, dtype=None):
@@ -52,9 +60,9 @@ def angle(z):
     return real.atan2(z.imag, z.real)
 
 
-EXPONENTS = np.r_[rng.uniform(-708, 709, 1500), spread(-300, 0), rng.uniform(-1, 1, 1500), -708, 709]
-POSITIVE = np.r_[spread(-307, 308, False), 1 + spread(-16, -0.3), rng.uniform(0.5, 2, 1500), 2.3e-308, 1.7e308]
-ANGLES = np.r_[spread(-300, 0), rng.uniform(-10, 10, 1500), spread(0, 9)]
+EXPONENTS = np.r_[rng.uniform(-708, 709, DRAWS), spread(-300, 0), rng.uniform(-1, 1, DRAWS), -708, 709]
+POSITIVE = np.r_[spread(-307, 308, False), 1 + spread(-16, -0.3), rng.uniform(0.5, 2, DRAWS), 2.3e-308, 1.7e308]
+ANGLES = np.r_[spread(-300, 0), rng.uniform(-10, 10, DRAWS), spread(0, 9)]
 PLANE = np.r_[spread(-70, 70) + 1j * spread(-70, 70), spread(-2, 2) + 1j * spread(-2, 2)]
 STRIP = np.r_[spread(-20, 2.8) + 1j * spread(-20, 6), spread(-1, 1) + 1j * spread(-1, 1)]
 
@@ -62,9 +70,9 @@ STRIP = np.r_[spread(-20, 2.8) + 1j * spread(-20, 6), spread(-1, 1) + 1j * sprea
 @pytest.mark.parametrize(
     ("function", "exact", "x", "limit"),
     [
-        (real.exp, mpmath.exp, EXPONENTS, 1.5),
-        (real.expm1, mpmath.expm1, EXPONENTS, 2),
-        (real.log, mpmath.log, POSITIVE, 2),
+        (inline(lambda x: real.exp(x)), mpmath.exp, EXPONENTS, 1.5),
+        (inline(lambda x: real.expm1(x)), mpmath.expm1, EXPONENTS, 2),
+        (inline(lambda x: real.log(x)), mpmath.log, POSITIVE, 2),
         (sin, mpmath.sin, ANGLES, 2),
         (cos, mpmath.cos, ANGLES, 2),
         (complexes.inverse, lambda z: 1 / z, PLANE, 4),
@@ -91,4 +99,6 @@ def test_large_angles_are_as_good_as_their_own_rounding():
 def test_beyond_their_domains_they_saturate_and_pass_nan_on():
     x = np.array([-np.inf, -1e300, -710, 710, 1e300, np.inf, np.nan])
     np.testing.assert_allclose(apply(real.exp, x), [0, 0, 0, *[np.exp(709)] * 3, np.nan], rtol=1e-15)
+    np.testing.assert_allclose(apply(real.expm1, x), [-1, -1, -1, *[np.exp(709)] * 3, np.nan], rtol=1e-15)
+    assert np.isfinite(apply(real.log, np.array([0.0, np.inf]))).all()
     np.testing.assert_array_equal(abs(apply(sin, x)) <= 1, [True] * 6 + [False])

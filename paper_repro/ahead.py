@@ -1,0 +1,26 @@
+"""Compile every kernel ahead of its first use, for an image or a CI job."""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+
+from . import backends, cos, models
+from .native.jit import PLAIN, Kernel
+
+
+def _make_every_kernel() -> None:
+    """A kernel is made when its module is imported, or else with the first plan that needs it."""
+    for package in (models, backends, cos):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            importlib.import_module(module.name)
+    for digits in range(1, 17):  # the tolerance sets the window's width, and each width has a kernel
+        backends.BACKENDS["fftw"](16, 10.0**-digits)
+
+
+def steps() -> list[tuple[str, Callable[[], object]]]:
+    """Each kernel's name, and a function that compiles it into the disk cache unless it is there already."""
+    if PLAIN:
+        return []
+    _make_every_kernel()
+    prefix = f"{__package__}."
+    return [(name.removeprefix(prefix), kernel.build) for name, kernel in Kernel.registry.items()]
