@@ -5,13 +5,15 @@ only the kernels that reach it, and a file that was edited or reloaded since can
 """
 
 import hashlib
+import inspect
 import re
 import sys
 import uuid
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args, get_origin
 
 import llvmlite
 import numba
@@ -113,11 +115,8 @@ def _read(values: tuple[object, ...], names: frozenset[str] = frozenset()) -> _R
                 return sorted(map(repr, value))
             case np.ndarray():
                 return value.dtype, value.shape, value.tobytes()
-            case type():
-                layout = [getattr(value, name, None) for name in ("_fields", "_field_defaults", "__members__")]
-                return value.__module__, value.__qualname__, layout
-            case types.BaseTuple():  # the name of a NamedTuple's type leaves out its fields
-                return describe((getattr(value, "instance_class", tuple), *value), names)
+            case type() | types.Type():
+                return _layout(value)
             case _Intrinsic():
                 return describe(value._defn, names)
             case _ if is_jitted(value):
@@ -127,6 +126,21 @@ def _read(values: tuple[object, ...], names: frozenset[str] = frozenset()) -> _R
         return repr(value)
 
     return _Reading(ADDRESS.sub("", repr(describe(values, names))), callees)
+
+
+@lru_cache(maxsize=None, typed=True)
+def _layout(kind: Any) -> str:
+    """Of a class, an annotation or one of numba's types. Their own names leave out a NamedTuple's fields."""
+    if isinstance(kind, tuple):
+        return digest(*map(_layout, kind))
+    if isinstance(kind, types.Type):
+        return digest(type(kind).__name__, _layout(kind.key))
+    if origin := get_origin(kind):  # the arguments of a `Callable` come as a list
+        return _layout((origin, *(tuple(part) if isinstance(part, list) else part for part in get_args(kind))))
+    if hasattr(kind, "_fields"):
+        hints = tuple(inspect.get_annotations(kind).values())
+        return digest(repr(kind), kind._fields, ADDRESS.sub("", repr(kind._field_defaults)), _layout(hints))
+    return ADDRESS.sub("", repr((kind, getattr(kind, "__members__", None))))
 
 
 def _members(namespace: dict[str, Any], names: frozenset[str]) -> tuple[tuple[str, Any], ...]:

@@ -4,6 +4,7 @@ import gc
 import math
 import signal
 import threading
+from collections.abc import Callable
 from types import ModuleType
 from typing import NamedTuple
 
@@ -115,12 +116,22 @@ def test_ctrl_c_ends_a_compile_before_the_next_helper(ctrl_c):
     assert kernel.run(1.0) == 2
 
 
-def test_the_order_of_a_named_tuples_fields_counts():
-    def kind(*fields):
-        return numba.types.NamedUniTuple(REAL, 2, NamedTuple("Range", [(field, float) for field in fields]))
+@pytest.mark.parametrize(
+    "holding",
+    [
+        lambda row: row,
+        lambda row: NamedTuple("Outer", [("rows", Callable[[list[row]], float])]),
+        lambda row: numba.types.Array(numba.types.NamedUniTuple(REAL, 2, row), 1, "C"),
+    ],
+    ids=["itself", "annotation", "array"],
+)
+def test_a_named_tuples_layout_counts_wherever_it_stands(holding):
+    def digest(**fields):
+        return fingerprint.of_code(holding(NamedTuple("Range", list(fields.items()))))
 
-    assert fingerprint.of_code(kind("low", "high")) == fingerprint.of_code(kind("low", "high"))
-    assert fingerprint.of_code(kind("low", "high")) != fingerprint.of_code(kind("high", "low"))
+    assert digest(low=float, high=float) == digest(low=float, high=float)
+    assert digest(low=float, high=float) != digest(high=float, low=float)
+    assert digest(low=float, high=float) != digest(low=float, high=int)
 
 
 def test_only_native_extends_numba():
