@@ -6,7 +6,7 @@ Each study has a section: a module with
 - `answer(data)`: its part of the landing page, which has 120 lines for all the studies. Any figure in it must be
   among its blocks too;
 - `blocks(data)`: all that it reports, for its own page;
-- `summary(data)`: one screen of 80 columns, 50 lines at most. Where several studies share the screen its tables are
+- `summary(data)`: one screen of 80 columns, 60 lines at most. Where several studies share the screen its tables are
   left out, so its sentences must stand alone, in about 10 lines;
 - `findings(data)`: its verdicts and error figures as text, by name. They are compared when a run replaces another.
 """
@@ -101,7 +101,7 @@ def _landing(stored: Sequence[Row], folder: Path) -> Iterator[Block]:
         study = results["study"]
         yield Heading(SECTIONS[study].TITLE)
         with reading(results):
-            yield from getattr(SECTIONS[study], "answer", SECTIONS[study].summary)(results["data"])
+            yield from getattr(SECTIONS[study], "answer", lambda _: [])(results["data"])
         yield f"**[The whole study]({PAGES[study]}).** {_origin(results)}"
     if (folder / HISTORY).exists():
         yield Heading("Speed and accuracy, commit by commit")

@@ -112,14 +112,14 @@ def losses(results: Sequence[Contest]) -> str:
         return "It loses no contest."
     loosest = {contest.case: contest.target for contest in sorted(lost, key=lambda contest: contest.target)}
     places = (
-        f"on {listed(sorted(case for case in loosest if loosest[case] == target))} at targets of {target:.0e} or less"
+        f"on {listed(sorted(case for case in loosest if loosest[case] == target))} at {target:.0e} or tighter"
         for target in sorted(set(loosest.values()), reverse=True)
     )
     factors = [contest.factor for contest in lost if math.isfinite(contest.factor)]
     ways = [f"takes {_span(factors, '{:.1f}×')} as long"] if factors else []
     if len(factors) < len(lost):
         ways.append("misses the target")
-    return f"It loses only {listed(places)}. There it {', or '.join(ways)}."
+    return f"It loses only {', and '.join(places)}. There it {', or '.join(ways)}."
 
 
 def most_often_fastest(data: Data, strikes: int) -> str:

@@ -1,143 +1,146 @@
-"""The paper's tables and figure, like for like; then the same with both sides tuned."""
+"""The paper's claims, tables and figure, as its author ran them; then our own findings."""
 
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from ..study import accuracy_claims, printed, speed_claims
-from ..study.cases import NUFFT_TOL, STRIKE_COUNTS
-from ..study.paper import BATCH, LIKE_FOR_LIKE, TUNED
+from ..study.cases import NUFFT_TOL
+from ..study.contenders import (
+    LIKE_FOR_LIKE,
+    OF_THE_REFERENCE,
+    PLAN_KEPT,
+    PYNUFFT,
+    REFERENCE,
+    TUNED,
+    Pair,
+)
+from ..study.paper import BATCH
 from ..study.rows import Data, Rows, distinct, one, per_second, where
 from ..study.speed_claims import span
-from ..study.verdicts import FAILS, HOLDS, INCONCLUSIVE, Claim
+from ..study.verdicts import Claim
 from . import paper_figures, verdicts
-from .blocks import Block, Figure, Heading, Number, Table, number
+from .blocks import Block, Figure, Heading
+from .paper_tables import crossovers, heston, like_the_paper, tuned_throughput, vg_cases, vg_errors, vg_throughput
+from .style import ROUNDING
 
 TITLE = "The paper's tables, figure and claims"
-COUNTS = [str(count) for count in STRIKE_COUNTS]
-SURVIVAL = {HOLDS: "survives", INCONCLUSIVE: "is in doubt", FAILS: "falls"}
-
-
-def _thousands(rate: float) -> Number:
-    return Number(rate, f"{rate / 1e3:.{0 if rate >= 1e4 else 1}f}k")
-
-
-def _rates(rows: Rows, case: str, method: str) -> list[Number]:
-    return [_thousands(per_second(one(rows, case=case, method=method, strikes=count))) for count in STRIKE_COUNTS]
-
-
-def like_the_paper(rows: Rows) -> list[str]:
-    """The methods for the paper's tables, the sum first. Results that lack its Classic show all that they have."""
-    methods = distinct(rows, "method")
-    return [method for method in methods if method not in TUNED] if LIKE_FOR_LIKE.classic in methods else methods
-
-
-def _throughput(rows: Rows, case: str) -> Iterator[tuple[str, str, list[Number]]]:
-    """A case's lines in the paper's order: the label, the method or the printed row's name, and the rates."""
-    methods = like_the_paper(rows)
-    for name, ours in (("Classic", methods[:1]), ("NUFFT", methods[1:])):
-        yield f"{name}, paper", name, [_thousands(1e3 * rate) for rate in printed.THROUGHPUT[case][name]]
-        for method in ours:
-            yield f"{name}, {'ours' if method == TUNED.classic else method}", method, _rates(rows, case, method)
-
-
-def vg_cases(cases: Rows) -> Table:
-    rows = []
-    for case in where(cases, model_name="variance_gamma"):
-        p = case["parameters"]
-        shape = round(2 * case["maturity"] / p["nu"], 5)
-        density = "Smooth" if shape > 1 else "Logarithmic blow-up" if shape == 1 else "Algebraic blow-up"
-        values = (case["maturity"], p["theta"], p["nu"], p["sigma"], case["rate"], shape)
-        rows.append([case["name"].split()[1], *(number(value, "g") for value in values), density])
-    header = ["Case", "T", "θ", "ν", "σ", "r", "2T/ν", "PDF at origin"]
-    return Table("vg_cases", "Variance Gamma cases. The spot is 100.", header, rows)
-
-
-def vg_throughput(throughput: Rows) -> Table:
-    cases = [case for case in distinct(throughput, "case") if case.startswith("VG")]
-    rows = [[case.split()[1], label, *rates] for case in cases for label, _, rates in _throughput(throughput, case)]
-    caption = "Variance Gamma: options a second, by the number of strikes. L = 10; M = 128 in case 1, else 1024."
-    return Table("vg_throughput", caption, ["Case", "Method", *COUNTS], rows)
-
-
-def vg_errors(errors: Rows) -> Table:
-    batch, cases = where(errors, where="batch", truncation=10), distinct(errors, "case")
-    rows: list[list[Any]] = [
-        [M, *(number(one(batch, case=case, terms=M)["max"], ".1e") for case in cases)] for M in distinct(batch, "terms")
-    ]
-    caption = "Variance Gamma: maximum error over 2500 strikes, L = 10. A floor is the range's error."
-    return Table("vg_errors", caption, ["M", *cases], rows)
-
-
-def heston(throughput: Rows, errors: Rows) -> Table:
-    rows = []
-    for case in distinct(errors, "case"):
-        figures = printed.HESTON_ERRORS[case] | {
-            row["method"]: (row["rmse"], row["max"]) for row in where(errors, case=case, nufft_tol=NUFFT_TOL)
-        }
-        for label, method, rates in _throughput(throughput, case):
-            rows.append([case.split()[1], label, *rates, *(number(error, ".2e") for error in figures[method])])
-    caption = "Heston: options a second, by the number of strikes, and errors over 2500 strikes. L = 8."
-    return Table("heston", caption, ["M", "Method", *COUNTS, "RMSE", "Max"], rows)
-
-
-def tuned_throughput(throughput: Rows) -> Table:
-    rows = [
-        [case, method, *_rates(throughput, case, method)] for case in distinct(throughput, "case") for method in TUNED
-    ]
-    caption = "Both sides tuned: options a second, by the number of strikes."
-    return Table("tuned_throughput", caption, ["Case", "Method", *COUNTS], rows)
-
-
-def _classic_cost(rows: Rows) -> str:
-    """Why the crossover can differ from the paper's, or why it is not judged."""
-    if not speed_claims.measured(rows, LIKE_FOR_LIKE):
-        return (
-            'These results lack the paper\'s Classic, a plain sum. Their "Classic, ours" is the far cheaper direct, '
-            "so the claims that time Classic are not judged."
-        )
-    ours = per_second(one(rows, case="Heston 1024", method=LIKE_FOR_LIKE.classic, strikes=BATCH))
-    theirs = 1e3 * printed.THROUGHPUT["Heston 1024"]["Classic"][-1]
-    return (
-        f"Classic is termwise: {1e9 / 1024 / ours:.0f} ns a term and strike here, {1e9 / 1024 / theirs:.0f} in the "
-        "paper. The crossover falls as that cost rises."
-    )
-
-
-def _when_tuned(data: Data) -> str:
-    rows = data["throughput"]
-    at = [speed_claims.crossover(rows, case, TUNED).value for case in distinct(rows, "case")]
-    gains = [row["gain"] for row in where(rows, method=TUNED.nufft, strikes=BATCH)]
-    answer = SURVIVAL[next(speed_claims.gains(rows, TUNED)).verdict]
-    return (
-        f"With both sides tuned (our question, not scored), the conclusion {answer}: fftw overtakes direct at "
-        f"{span(at)} strikes, and is {span(gains, '×')} as fast at {BATCH}."
-    )
+ELSEWHERE = (
+    "The paper's timings come from another machine and another language (Julia, with NFFT.jl), so compare the shape "
+    "of the rows, not their level."
+)
 
 
 def _claims(data: Data) -> list[Claim]:
     return accuracy_claims.claims(data) + speed_claims.claims(data)
 
 
-def _figure(name: str, caption: str, rows: Rows, methods: Sequence[str]) -> Figure:
+def _basis(rows: Rows) -> str:
+    """What the verdicts rest on."""
+    if speed_claims.measured(rows, LIKE_FOR_LIKE):
+        return (
+            "The verdicts on errors rest on the reference, which is plain NumPy. Those on speed rest on two rows of "
+            "the compiled engine: termwise, the plain sum, and finufft. As in the author's code, every transform in "
+            "the paper's tables is planned inside the timed call, unless its row says otherwise."
+        )
+    text = (
+        "These results come from an earlier release. Their finufft kept its plan, while the author's code plans in "
+        "each call, and their errors are the engine's. A claim that needs a row they lack has no verdict."
+    )
+    if not speed_claims.measured(rows, PLAN_KEPT):
+        text += ' Their "Classic, ours" is direct, which is far cheaper than the paper\'s plain sum.'
+    return text
+
+
+def _our_findings(rows: Rows) -> Iterator[str]:
+    def finding(condition: str, pair: Pair) -> str:
+        at = [speed_claims.crossover(rows, case, pair).value for case in distinct(rows, "case")]
+        gains = [gain.value for gain in speed_claims.gains_at(rows, pair, BATCH).values()]
+        return f"{condition}, the NUFFT overtakes at {span(at)} strikes, and is {span(gains, '×')} as fast at {BATCH}."
+
+    for condition, pair in (("With its plan kept", PLAN_KEPT), ("With both sides tuned", TUNED)):
+        if speed_claims.measured(rows, pair):
+            yield finding(condition, pair)
+
+
+def _findings_in_short(rows: Rows) -> str:
+    return " ".join(["What follows is our own, and not in the paper's score.", *_our_findings(rows)])
+
+
+def _notes(data: Data) -> Iterator[str]:
+    """What a reader should know, but is no claim of the paper's."""
+    errors, rows = data["heston_errors"], data["throughput"]
+    row = one(errors, case="Heston 256", method=accuracy_claims.judged_pair(errors).classic, nufft_tol=NUFFT_TOL)
+    yield (
+        f'The Heston table calls its "MAE" a mean, and prints {printed.HESTON_ERRORS["Heston 256"]["Classic"][1]:.2e} '
+        f"for 256 terms. Our mean error is {row['mean']:.2e} and our maximum is {row['max']:.2e}, so the tables "
+        "here set it beside the maximum."
+    )
+    yield (
+        f"The VG table's 2T/ν is a division, which the table here repeats. The paper prints "
+        f"{', '.join(f'{shape:g}' for shape in printed.VG_SHAPE.values())}."
+    )
+    lower = accuracy_claims.worst_errors(data["range"], lambda position: position < accuracy_claims.END)
+    better = sum(alternative < classic for alternative, classic in lower.values())
+    yield (
+        f"At the range's lower end alone, the alternative formula is the more accurate in {better} of {len(lower)} "
+        f"cases. Neither formula errs there by more than {max(map(max, lower.values())):.0e} of the forward."
+    )
+    yield "The paper's cost of a tighter tolerance is NFFT.jl's. Ours is FINUFFT's, which need not be the same."
+    yield (
+        "Both methods evaluate φ once, so a costlier φ adds the same time to each. That brings their speeds closer "
+        "on few strikes, as the paper's conclusion says, but it cannot move the count at which they cross."
+    )
+    if speed_claims.measured(rows, PLAN_KEPT):
+        ours = per_second(one(rows, case="Heston 1024", method=LIKE_FOR_LIKE.classic, strikes=BATCH))
+        theirs = 1e3 * printed.THROUGHPUT["Heston 1024"]["Classic"][-1]
+        yield (
+            f"Classic takes {1e9 / 1024 / ours:.0f} ns for each term and strike here, and {1e9 / 1024 / theirs:.0f} ns "
+            "in the paper. The slower it is, the sooner the NUFFT overtakes it."
+        )
+
+
+def _figure(name: str, subject: str, rows: Rows, methods: Sequence[str]) -> Figure:
+    caption = f"{subject}: Heston with M = 256 and L = 8."
     return Figure(name, caption, partial(paper_figures.throughput, rows, methods))
+
+
+def _papers_figure(rows: Rows) -> Figure:
+    methods = [method for method in like_the_paper(rows) if method not in (PYNUFFT, *OF_THE_REFERENCE)]
+    return _figure("heston_throughput", "The paper's figure", rows, methods)
+
+
+def _references_figure(rows: Rows) -> list[Figure]:
+    if not speed_claims.measured(rows, REFERENCE):
+        return []
+    return [_figure("reference_throughput", "The same figure by the reference", rows, OF_THE_REFERENCE)]
+
+
+def _checks(data: Data) -> list[Block]:
+    accuracy, speed = accuracy_claims.claims(data), speed_claims.claims(data)
+    on_speed = "Claims about speed, on this machine"
+    return [
+        verdicts.METHOD,
+        verdicts.in_full("claims_accuracy", "Claims about accuracy", accuracy, 1, accuracy_claims.unjudged(data)),
+        verdicts.in_full("claims_speed", on_speed, speed, len(accuracy) + 1, speed_claims.unjudged(data)),
+        verdicts.further([*accuracy_claims.further_checks(data), *speed_claims.further_checks(data)]),
+    ]
 
 
 def blocks(data: Data) -> list[Block]:
     rows = data["throughput"]
     spreads = [row["spread"] for row in rows]
-    accuracy, speed = accuracy_claims.claims(data), speed_claims.claims(data)
     return [
-        "The paper's timings come from another machine and another language (Julia, with NFFT.jl): compare the shape "
-        "of the rows, not their level. Ours are medians of the whole call, from model parameters to prices, with the "
-        "classic formula and a transform tolerance of 1e-9. PyNUFFT has to plan on every call, and works in single "
-        f"precision. The spread of a timing is typically {statistics.median(spreads):.0%}, and at most "
-        f"{max(spreads):.0%}.",
-        _classic_cost(rows),
+        _basis(rows),
+        f"{ELSEWHERE} Ours are medians of the whole call, from model parameters to prices, with the classic formula "
+        "and a transform tolerance of 1e-9. PyNUFFT has to plan in every call, and works in single precision. "
+        f"The middle half of a timing's samples typically spans {statistics.median(spreads):.0%} of its median, and "
+        f"at most {max(spreads):.0%}.",
         Heading("Verdicts"),
-        verdicts.overview(accuracy + speed),
+        verdicts.overview(_claims(data)),
+        "These notes do not count in the score.",
+        "\n".join(f"- {note}" for note in _notes(data)),
         Heading("Variance Gamma"),
         vg_cases(data["cases"]),
         vg_throughput(rows),
@@ -149,39 +152,57 @@ def blocks(data: Data) -> list[Block]:
         ),
         Heading("Heston"),
         heston(rows, data["heston_errors"]),
-        _figure("heston_throughput", "The paper's figure: Heston with M = 256 and L = 8.", rows, like_the_paper(rows)),
+        _papers_figure(rows),
+        *_references_figure(rows),
+        Heading("The classic and the alternative formula"),
         Figure(
             "formulas",
-            "The two formulas from one end of the range to the other.",
+            f"The two formulas from one end of the range to the other. Errors below {ROUNDING:g} are drawn at that.",
             partial(paper_figures.formulas, data["range"]),
         ),
         Heading("The checks behind each verdict"),
-        verdicts.METHOD,
-        verdicts.in_full("claims_accuracy", "Claims about accuracy", accuracy),
-        verdicts.in_full("claims_speed", "Claims about speed, on this machine", speed, len(accuracy) + 1),
-        verdicts.further([*accuracy_claims.further_checks(data), *speed_claims.further_checks(data)]),
-        Heading("A second question: does the conclusion survive when both sides are tuned?"),
-        "direct sums by Horner's rule in vector registers, and fftw is our own NUFFT with real output. "
-        "Nothing here counts for or against the paper.",
-        _when_tuned(data),
+        *_checks(data),
+        Heading("Our own findings: a kept plan, and both sides tuned"),
+        "Nothing here counts for or against the paper. A NUFFT's plan depends only on the number of terms and the "
+        "tolerance, so it can be kept between calls. The tuned pair is direct, which sums by Horner's rule in vector "
+        "registers, and fftw, our own NUFFT with real output and a kept plan.",
+        " ".join(_our_findings(rows)),
+        crossovers(rows),
         tuned_throughput(rows),
-        _figure("tuned_throughput", "Both sides tuned: Heston with M = 256 and L = 8.", rows, TUNED),
+        _figure("tuned_throughput", "Both sides tuned", rows, TUNED),
         verdicts.in_full("claims_tuned", "The paper's rules on direct and fftw", speed_claims.when_tuned(data)),
     ]
 
 
-def _in_short(table: Table) -> Table:
-    return replace(table, rows=[row for row in table.rows if row[0] != "5" and "pynufft" not in row[1]])
+def _without(rows: Rows, methods: Container[str]) -> Rows:
+    """For a short table. The paper gives VG 2 and 5 one row, so VG 2 stands for both."""
+    return [row for row in rows if row["case"] != "VG 5" and row["method"] not in methods]
+
+
+def answer(data: Data) -> list[Block]:
+    rows = data["throughput"]
+    short = _without(rows, [PYNUFFT])
+    return [
+        verdicts.overview(_claims(data)),
+        f"{_basis(rows)} {ELSEWHERE}",
+        vg_throughput(short),
+        heston(short, data["heston_errors"]),
+        _papers_figure(rows),
+        _findings_in_short(rows),
+    ]
 
 
 def summary(data: Data) -> list[Block]:
     rows = data["throughput"]
+    as_the_author = speed_claims.measured(rows, LIKE_FOR_LIKE)
+    kept = [PLAN_KEPT.nufft] if as_the_author else []
+    short = _without(rows, [PYNUFFT, *OF_THE_REFERENCE, *kept])
     return [
-        replace(_in_short(vg_throughput(rows)), caption="Variance Gamma: options a second, by the number of strikes"),
-        replace(_in_short(heston(rows, data["heston_errors"])), caption="Heston: the same, and the errors"),
+        replace(vg_throughput(short), caption="Variance Gamma: options a second, by the number of strikes"),
+        replace(heston(short, data["heston_errors"]), caption="Heston: the same, and the errors"),
         verdicts.in_lines(_claims(data)),
-        *[_classic_cost(rows)] * (not speed_claims.measured(rows, LIKE_FOR_LIKE)),
-        _when_tuned(data),
+        *([] if as_the_author else [_basis(rows)]),
+        _findings_in_short(rows),
     ]
 
 

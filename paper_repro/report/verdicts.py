@@ -1,5 +1,6 @@
 """Claims and their checks, as tables and as lines for the screen."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
@@ -14,30 +15,40 @@ METHOD = (
 COLUMNS = ["Printed", "Measured", "Rule", "Verdict"]
 
 
-def _score(claims: Sequence[Claim]) -> str:
+def score(claims: Sequence[Claim]) -> str:
     count = Counter(claim.verdict for claim in claims)
-    return f"{count[HOLDS]} hold, {count[FAILS]} fail, {count[INCONCLUSIVE]} inconclusive"
+    held, failed, open_ = count[HOLDS], count[FAILS], count[INCONCLUSIVE]
+    return (
+        f"{held} {'holds' if held == 1 else 'hold'}, {failed} {'fails' if failed == 1 else 'fail'} "
+        f"and {open_} {'is' if open_ == 1 else 'are'} inconclusive"
+    )
 
 
 def overview(claims: Sequence[Claim]) -> Table:
-    rows = [[str(place), claim.text, claim.gist, claim.verdict] for place, claim in enumerate(claims, 1)]
-    return Table("claims", f"The paper's claims: {_score(claims)}.", ["No.", "Claim", "Measured", "Verdict"], rows)
+    rows = [[str(place), c.text, c.section, c.gist, c.verdict] for place, c in enumerate(claims, 1)]
+    header = ["No.", "Claim", "Section", "Measured", "Verdict"]
+    return Table("claims", f"Of the paper's claims, {score(claims)}.", header, rows)
 
 
 def in_lines(claims: Sequence[Claim]) -> str:
-    width = max(len(claim.text) for claim in claims)
-    lines = (f"{claim.verdict:13}{claim.text:{width}}  {claim.gist}" for claim in claims)
-    return "\n".join([f"The paper's claims: {_score(claims)}", *lines])
+    """For the screen, where only a claim that does not hold gets its figures."""
+    lines = [f"Of the paper's claims, {score(claims)}."]
+    for claim in claims:
+        lines.append(f"{claim.verdict:13}{claim.text}")
+        if claim.verdict != HOLDS:
+            lines += textwrap.wrap(claim.gist, 80, initial_indent=" " * 15, subsequent_indent=" " * 15)
+    return "\n".join(lines)
 
 
-def in_full(name: str, subject: str, claims: Sequence[Claim], first: int = 1) -> Table:
+def in_full(name: str, subject: str, claims: Sequence[Claim], first: int = 1, unjudged: Sequence[str] = ()) -> Table:
     rows: list[list[str]] = []
     headings = []
     for place, claim in enumerate(claims, first):
         headings.append(len(rows))
-        rows.append([f"{place}. {claim.text}", "", "", "", claim.verdict])
+        rows.append([f"{place}. {claim.text} (section {claim.section})", "", "", "", claim.verdict])
         rows += map(list, claim.checks)
-    return Table(name, f"{subject}: {_score(claims)}.", ["Claim", *COLUMNS], rows, headings)
+    rows += ([text, "", "not measured", "", ""] for text in unjudged)
+    return Table(name, f"{subject}: {score(claims)}.", ["Claim", *COLUMNS], rows, headings)
 
 
 def further(checks: Sequence[Check]) -> Table:

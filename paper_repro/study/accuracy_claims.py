@@ -1,15 +1,17 @@
 """The paper's claims about errors. Their verdicts are the same on any machine."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from . import printed
-from .cases import NUFFT_TOL, TIGHTEST_TOL
-from .paper import BATCH, LIKE_FOR_LIKE, TUNED
+from .cases import NUFFT_TOL, PAPER_CASES, TIGHTEST_TOL
+from .contenders import LIKE_FOR_LIKE, PLAN_KEPT, REFERENCE, TUNED, Pair
+from .paper import BATCH
 from .rows import Data, Row, Rows, distinct, one, where
-from .verdicts import Check, Claim, exactly
+from .verdicts import HOLDS, Check, Claim, exactly
 
-NUFFT = LIKE_FOR_LIKE.nufft
 SAME_DIGITS = "equal to 3 digits"
+END = 0.1  # the share of the range that counts as near each of its ends
+BOUNDARIES = "The alternative formula is more accurate near the range's ends"
 
 
 def _digits(*errors: float) -> str:
@@ -21,9 +23,11 @@ def _errors(rows: Rows, case: str, method: str, tol: float = NUFFT_TOL) -> tuple
     return row["rmse"], row["max"]
 
 
-def _classic(rows: Rows) -> str:
-    """The two sums differ only in rounding, so either can answer for Classic's errors."""
-    return LIKE_FOR_LIKE.classic if where(rows, method=LIKE_FOR_LIKE.classic) else TUNED.classic
+def judged_pair(rows: Rows) -> Pair:
+    """The reference. Results from before it was measured have only the engine's sums and transform."""
+    pairs = (REFERENCE, PLAN_KEPT, Pair(TUNED.classic, PLAN_KEPT.nufft))
+    methods = set(distinct(rows, "method"))
+    return next((pair for pair in pairs if methods >= set(pair)), REFERENCE)
 
 
 def _as_printed(rows: Rows, name: str, method: str) -> Iterator[Check]:
@@ -39,26 +43,22 @@ def _as_printed(rows: Rows, name: str, method: str) -> Iterator[Check]:
 
 
 def _at_tightest(rows: Rows, method: str) -> Check:
-    classic = _digits(*_errors(rows, "Heston 1024", _classic(rows)))
+    classic = _digits(*_errors(rows, "Heston 1024", judged_pair(rows).classic))
     ours = _digits(*_errors(rows, "Heston 1024", method, TIGHTEST_TOL))
     subject = f"M = 1024, {method} at 1e-16"
     return Check(subject, "identical", ours, "our Classic's, to 3 digits", exactly(ours == classic))
 
 
 def heston_errors(rows: Rows) -> Iterator[Claim]:
-    classic = _classic(rows)
-    checks = [*_as_printed(rows, "Classic", classic), *_as_printed(rows, "NUFFT", NUFFT)]
-    yield Claim("The Heston errors are as printed", checks[0].measured, checks)
+    classic, nufft = judged_pair(rows)
+    checks = [*_as_printed(rows, "Classic", classic), *_as_printed(rows, "NUFFT", nufft)]
+    few, many = (_errors(rows, case, classic)[0] for case in printed.HESTON_ERRORS)
+    gist = f"Classic's RMSE is {few:.2e} with 256 terms, and {many:.2e} with 1024."
+    yield Claim("The Heston errors are as printed", "5.2", gist, checks)
 
-    row = one(rows, case="Heston 256", method=classic, nufft_tol=NUFFT_TOL)
-    mae, mean = _digits(printed.HESTON_ERRORS["Heston 256"]["Classic"][1]), _digits(row["mean"])
-    measured = f"mean {mean}, maximum {_digits(row['max'])}"
-    check = Check(f"M = 256, {classic}", mae, measured, f"the mean is {SAME_DIGITS}", exactly(mean == mae))
-    gist = "it is the maximum" if _digits(row["max"]) == mae else f"mean {mean}"
-    yield Claim('Their "MAE" is a mean absolute error', gist, [check])
-
-    check = _at_tightest(rows, NUFFT)
-    yield Claim("At 1e-16, the NUFFT errs as Classic does", check.measured, [check])
+    ours, theirs = _errors(rows, "Heston 1024", nufft, TIGHTEST_TOL), _errors(rows, "Heston 1024", classic)
+    gist = f"Its largest Heston error is {ours[1]:.2e}, and Classic's is {theirs[1]:.2e}."
+    yield Claim("At tolerance 1e-16, the NUFFT errs as Classic does", "5.2", gist, [_at_tightest(rows, nufft)])
 
 
 def _power(terms: int) -> str:
@@ -76,54 +76,73 @@ def _bounded(rows: Rows, bounds: Sequence[printed.Bound], *places: str) -> Itera
 
 def vg_errors(rows: Rows) -> Iterator[Claim]:
     """A bound is judged where the paper states it: on the batches that it times, or at its reference prices."""
-    for text, bounds, places in (
-        ("VG 1, 2 and 5 as timed err by under 1e-4", printed.TIMED_BOUNDS, ("quoted", "batch")),
-        ("VG 4 and 5 meet their reference prices", printed.REFERENCE_BOUNDS, ("quoted",)),
-    ):
-        found, checks = zip(*_bounded(rows, bounds, *places), strict=True)
-        row = max(found, key=lambda row: row["max"])
-        yield Claim(text, f"up to {row['max']:.1e}, in {row['case']}", checks)
+    found, checks = zip(*_bounded(rows, printed.TIMED_BOUNDS, "quoted", "batch"), strict=True)
+    quoted, batch = (max(where(list(found), where=at), key=lambda row: row["max"]) for at in ("quoted", "batch"))
+    gist = (
+        f"The error reaches {batch['max']:.1e} in the batch of {batch['case']}, "
+        f"and {quoted['max']:.1e} at the author's test strikes."
+    )
+    yield Claim("VG 1, 2 and 5 as timed err by under 1e-4", "5.1", gist, checks)
+
+    found, checks = zip(*_bounded(rows, printed.REFERENCE_BOUNDS, "quoted"), strict=True)
+    few, many = (max(row["max"] for row in where(list(found), terms=M)) for M in (2**10, 2**20))
+    gist = f"At the author's test strikes, they err by {few:.1e} with 1024 terms and {many:.1e} with 2^20."
+    yield Claim("VG 4 and 5 are tractable, to 1e-12 with enough terms", "5.1", gist, checks)
+
     last = max(where(rows, case="VG 2", where="batch"), key=lambda row: (row["terms"], row["truncation"]))
     subject, error = f"M = {last['terms']}, L = {last['truncation']}, {BATCH} strikes", f"{last['max']:.1e}"
     check = Check(subject, "no figure", error, "still above 1e-08", exactly(last["max"] > 1e-8))
-    yield Claim("VG 2 needs very many terms", f"{error} at M = {last['terms']}", [check])
+    gist = f"Its error is still {error} with {last['terms']} terms."
+    yield Claim("VG 2 needs very many terms for high accuracy", "5.1", gist, [check])
 
 
-def vg_shapes(cases: Rows) -> Claim:
-    shapes = {row["name"]: 2 * row["maturity"] / row["parameters"]["nu"] for row in cases if "nu" in row["parameters"]}
-    theirs, ours = (
-        ", ".join(f"{round(figures[name], 5):g}" for name in printed.VG_SHAPE) for figures in (printed.VG_SHAPE, shapes)
-    )
-    check = Check("cases 1, 2, 4 and 5", theirs, ours, "equal to 5 decimals", exactly(theirs == ours))
-    return Claim("The VG cases' 2T/ν is as printed", ours, [check])
+def worst_errors(rows: Rows, counts: Callable[[float], bool]) -> dict[str, tuple[float, float]]:
+    """By case, the alternative and the classic formula's worst errors over the positions in the range that count."""
+    found = {}
+    for case in distinct(rows, "case"):
+        near = [row for row in where(rows, case=case) if counts(row["position"])]
+        found[case] = max(row["alternative"] for row in near), max(row["classic"] for row in near)
+    return found
+
+
+def _end_checks(rows: Rows) -> Iterator[Check]:
+    """A formula is as good as its worst error, at whichever end that lies."""
+    for case, (alternative, classic) in worst_errors(rows, lambda position: not END < position < 1 - END).items():
+        subject = f"{case}: worst error / max(F, K) in the range's outer tenths"
+        measured = f"{alternative:.1e}, and classic {classic:.1e}"
+        yield Check(subject, "more accurate", measured, "below classic's", exactly(alternative < classic))
 
 
 def boundaries(rows: Rows) -> Claim:
-    checks, better = [], []
-    for end, start in (("lower", 0.0), ("upper", 0.9)):
-        near = [row for row in rows if start < row["position"] < start + 0.1]
-        classic, alternative = (max(row[formula] for row in near) for formula in ("classic", "alternative"))
-        measured, verdict = f"{alternative:.1e} against {classic:.1e}", exactly(alternative < classic)
-        checks.append(Check(f"the {end} tenth of the range", "more accurate", measured, "a smaller maximum", verdict))
-        better += [end] * (alternative < classic)
-    gist = ("at neither", f"only at the {''.join(better)}", "at both")[len(better)]
-    return Claim("The alternative formula wins at the ends", gist, checks)
+    checks = list(_end_checks(rows))
+    better = sum(check.verdict == HOLDS for check in checks)
+    gist = f"Its worst error there is below the classic formula's in {better} of {len(checks)} cases."
+    return Claim(BOUNDARIES, "4", gist, checks)
+
+
+def _has_every_case(rows: Rows) -> bool:
+    return set(distinct(rows, "case")) >= {case.name for case in PAPER_CASES}
 
 
 def claims(data: Data) -> list[Claim]:
-    return [
-        *heston_errors(data["heston_errors"]),
-        vg_shapes(data["cases"]),
-        *vg_errors(data["vg_errors"]),
-        boundaries(data["range"]),
-    ]
+    at_the_ends = [boundaries(data["range"])] if _has_every_case(data["range"]) else []
+    return [*at_the_ends, *vg_errors(data["vg_errors"]), *heston_errors(data["heston_errors"])]
+
+
+def unjudged(data: Data) -> list[str]:
+    return [] if _has_every_case(data["range"]) else [BOUNDARIES]
 
 
 def further_checks(data: Data) -> Iterator[Check]:
-    """The same rules where the paper claims nothing: on other transforms, and at more strikes."""
+    """The same rules where the paper claims nothing: on the engine, on other transforms, and at more strikes."""
     rows = data["heston_errors"]
-    yield from _as_printed(rows, "NUFFT", TUNED.nufft)
-    for method in distinct(rows, "method"):
-        if method not in (*LIKE_FOR_LIKE, TUNED.classic):
-            yield _at_tightest(rows, method)
+    others = [method for method in distinct(rows, "method") if method not in judged_pair(rows)]
+    for pair in (LIKE_FOR_LIKE, TUNED):
+        for name, method in zip(("Classic", "NUFFT"), pair, strict=True):
+            if method in others:
+                yield from _as_printed(rows, name, method)
+    sums = (LIKE_FOR_LIKE.classic, TUNED.classic)
+    yield from (_at_tightest(rows, method) for method in others if method not in sums)
     yield from (check for _, check in _bounded(data["vg_errors"], printed.REFERENCE_BOUNDS, "batch"))
+    if not _has_every_case(data["range"]):
+        yield from _end_checks(data["range"])

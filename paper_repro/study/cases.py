@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..backends.library import LibraryBackend
 from ..cos.pricer import CosPricer
 from ..models import MODELS, Model
 from ..native.jit import Reals
@@ -31,7 +32,7 @@ class Case:
     terms: int
     truncation: float
     kind: str = "put"
-    quoted_strikes: tuple[float, ...] = ()  # those of the author's own tests
+    quoted_strikes: tuple[float, ...] = ()  # those of test/variancegamma.jl in the author's CharFuncPricing.jl
 
     @property
     def forward(self) -> float:
@@ -47,7 +48,9 @@ class Case:
     def strikes(self, count: int) -> Reals:
         return np.linspace(*self.strike_range, count)
 
-    def pricer(self, backend: str = "direct", nufft_tol: float = NUFFT_TOL, formula: str = "classic") -> CosPricer:
+    def pricer(
+        self, backend: str | type[LibraryBackend] = "direct", nufft_tol: float = NUFFT_TOL, formula: str = "classic"
+    ) -> CosPricer:
         return CosPricer(
             terms=self.terms, truncation=self.truncation, formula=formula, backend=backend, nufft_tol=nufft_tol
         )
@@ -58,10 +61,14 @@ class Case:
         F, B = self.forward, self.discount
         return lambda: pricer.price(model_class(**parameters), strikes, T, forward=F, discount=B, kind=kind)
 
+    def from_unit_puts(self, puts: Reals, strikes: Reals) -> Reals:
+        """This case's options, from undiscounted puts for a forward of 1."""
+        puts = self.forward * puts
+        return self.discount * (puts + self.forward - strikes if self.kind == "call" else puts)
+
     def truth(self, strikes: Reals) -> Reals:
         """The oracle's prices."""
-        puts = self.forward * oracle.puts(self.model(), strikes / self.forward, self.maturity)
-        return self.discount * (puts + self.forward - strikes if self.kind == "call" else puts)
+        return self.from_unit_puts(oracle.puts(self.model(), strikes / self.forward, self.maturity), strikes)
 
     def scale(self, strikes: Reals) -> Reals:
         """The unit in which a tolerance on prices is stated."""
@@ -86,8 +93,9 @@ VG_CASES = (
     _variance_gamma(4, 1.0, 1.5, 0.2, 1.0, 0.02, 1024, 90),
     _variance_gamma(5, 0.1, 1.5, 0.2, 1.0, 0.02, 1024, 90),
 )
-# The paper gives no forward and no strikes for Heston. These reproduce all four of its errors.
+# The paper gives no forward and no strikes for Heston. These, from his test/hestonfloat.jl, give its errors.
 _HESTON = {"v0": 0.1, "kappa": 1.0, "theta": 0.1, "sigma": 1.0, "rho": -0.9}
 HESTON_CASES = tuple(Case(f"Heston {M}", "heston", _HESTON, 2.0, 1.0, 0.0, (0.4, 1.6), M, 8) for M in (256, 1024))
+PAPER_CASES = VG_CASES + HESTON_CASES
 TIMED_VG_CASES = tuple(case for case in VG_CASES if case.name != "VG 4")
 TIMED_CASES = TIMED_VG_CASES + HESTON_CASES

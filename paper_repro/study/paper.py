@@ -1,26 +1,33 @@
-"""The measurements behind the paper's tables, figure and claims. Errors are absolute, and against the oracle."""
+"""The measurements behind the paper's tables, figure and claims.
+
+Errors are absolute, and against the oracle. They are the reference's, unless a row names another method.
+"""
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import NamedTuple
 
 import numpy as np
 
+from .. import reference
 from ..native.jit import Reals
 from . import printed
-from .cases import HESTON_CASES, NUFFT_TOL, STRIKE_COUNTS, TIGHTEST_TOL, TIMED_CASES, VG_CASES, Case
+from .cases import HESTON_CASES, NUFFT_TOL, PAPER_CASES, STRIKE_COUNTS, TIGHTEST_TOL, TIMED_CASES, VG_CASES, Case
+from .contenders import (
+    LIKE_FOR_LIKE,
+    METHODS,
+    OF_THE_REFERENCE,
+    PLAN_KEPT,
+    PYNUFFT,
+    REFERENCE,
+    TUNED,
+    job,
+    reference_prices,
+    reference_range,
+)
 from .rows import Data, Row, Rows
 from .timing import FULL, QUICK, Effort, Progress, beyond_floors, compare, silently
 
-
-class Pair(NamedTuple):
-    classic: str
-    nufft: str
-
-
-# The paper times its formula as it reads against a NUFFT library. Tuning both sides asks another question.
-LIKE_FOR_LIKE, TUNED = Pair("termwise", "finufft"), Pair("direct", "fftw")
-METHODS = (*LIKE_FOR_LIKE, "pynufft", *TUNED)
+SLOW_METHODS = (PYNUFFT, *OF_THE_REFERENCE)  # no verdict rests on their times, so fewer samples do
 PLATEAU_RIVAL = f"{LIKE_FOR_LIKE.classic} at {printed.PLATEAU}"
 BATCH = STRIKE_COUNTS[-1]
 SWEEP = tuple(sorted({*STRIKE_COUNTS, 1, 3, 5, 15, 50, 75, 150, 250}))
@@ -34,7 +41,7 @@ def error_figures(prices: Reals, truth: Reals, strikes: Reals) -> Row:
 
 
 def _counts(case: Case, method: str) -> Sequence[int]:
-    if method == "pynufft":  # almost all planning, so more counts would show nothing
+    if method in SLOW_METHODS:
         return STRIKE_COUNTS
     return sorted(SWEEP + FIGURE_COUNTS) if case.name == FIGURE_CASE else SWEEP
 
@@ -42,9 +49,10 @@ def _counts(case: Case, method: str) -> Sequence[int]:
 def throughput(cases: Sequence[Case], effort: Effort = FULL, progress: Progress = silently) -> Rows:
     """Seconds a call for each case, method and count of strikes, all in the same rounds.
 
-    A row's gain is over its `rival` at the same strikes. The paper's Classic is set against itself at 100 strikes.
+    A row's gain is over its `rival` at the same strikes. A plain sum is set against itself at 100 strikes.
     """
     rivals = dict.fromkeys(METHODS, LIKE_FOR_LIKE.classic) | {TUNED.nufft: TUNED.classic}
+    rivals |= dict.fromkeys(OF_THE_REFERENCE, REFERENCE.classic)
     cells = [(case, method, n) for case in cases for method in METHODS for n in _counts(case, method)]
     cells.sort(key=lambda cell: (cases.index(cell[0]), cell[2]))  # rivals take their turns close together
 
@@ -52,12 +60,18 @@ def throughput(cases: Sequence[Case], effort: Effort = FULL, progress: Progress 
         case, method, n = cell
         return case, rivals[method], printed.PLATEAU if method == rivals[method] else n
 
-    jobs = {(case, method, n): case.job(case.pricer(method), case.strikes(n)) for case, method, n in cells}
-    names = rivals | {LIKE_FOR_LIKE.classic: PLATEAU_RIVAL}
+    jobs = {(case, method, n): job(case, method, case.strikes(n)) for case, method, n in cells}
+    slow = {(case, method, n) for case, method, n in cells if method in SLOW_METHODS}
+    names = {method: f"{other} at {printed.PLATEAU}" if other == method else other for method, other in rivals.items()}
     return [
         {"case": case.name, "method": method, "strikes": n, "rival": names[method], **timing}
-        for (case, method, n), timing in compare(jobs, effort, rival, progress).items()
+        for (case, method, n), timing in compare(jobs, effort, rival, progress, slow).items()
     ]
+
+
+def _series(case: Case, strikes: Reals) -> Reals:
+    """The classic series to within rounding. By the NUFFT, as the plain sum takes minutes at the largest M."""
+    return job(case, REFERENCE.nufft, strikes, TIGHTEST_TOL)()
 
 
 def batch_errors(case: Case) -> Rows:
@@ -67,19 +81,19 @@ def batch_errors(case: Case) -> Rows:
     with beyond_floors():
         return [
             {"case": case.name, "method": method, "nufft_tol": tol}
-            | error_figures(case.job(case.pricer(method, tol), strikes)(), truth, strikes)
+            | error_figures(job(case, method, strikes, tol)(), truth, strikes)
             for method in METHODS
             for tol in (NUFFT_TOL, TIGHTEST_TOL)
         ]
 
 
 def errors_by_terms(case: Case, settings: Sequence[tuple[int, float]]) -> Rows:
-    """The classic sum's errors for each (M, L), at the three quoted strikes and over the batch."""
+    """The classic formula's errors for each (M, L), at the three quoted strikes and over the batch."""
     rows = []
     for where, strikes in (("quoted", np.array(case.quoted_strikes, float)), ("batch", case.strikes(BATCH))):
         truth = case.truth(strikes)
         for M, L in settings:
-            prices = case.job(case.but(terms=M, truncation=L).pricer(), strikes)()
+            prices = _series(case.but(terms=M, truncation=L), strikes)
             rows.append(
                 {"case": case.name, "terms": M, "truncation": L, "where": where} | error_figures(prices, truth, strikes)
             )
@@ -89,7 +103,7 @@ def errors_by_terms(case: Case, settings: Sequence[tuple[int, float]]) -> Rows:
 def error_curve(case: Case, bins: int = 250) -> Rows:
     """The worst error in each stretch of the batch: the error itself oscillates too fast to draw."""
     strikes = case.strikes(BATCH)
-    errors = abs(case.job(case.pricer(), strikes)() - case.truth(strikes))
+    errors = abs(_series(case, strikes) - case.truth(strikes))
     worst = errors.reshape(bins, -1).argmax(axis=1) + np.arange(0, BATCH, BATCH // bins)
     return [
         {"case": case.name, "terms": case.terms, "strike": float(strikes[j]), "error": float(errors[j])} for j in worst
@@ -98,13 +112,14 @@ def error_curve(case: Case, bins: int = 250) -> Rows:
 
 def across_the_range(case: Case, points: int = 200) -> Rows:
     """Both formulas' errors, as fractions of max(F, K), from one end of the range to the other."""
-    a, b, *_ = case.pricer().settings(case.model(), case.maturity)
+    a, b = reference_range(case)
     positions = (np.arange(points) + 0.5) / points
     x = a + (b - a) * positions
     strikes = case.forward * np.exp(x)
     truth, scale = case.truth(strikes), case.scale(strikes)
     classic, alternative = (
-        abs(case.job(case.pricer(formula=formula), strikes)() - truth) / scale for formula in ("classic", "alternative")
+        abs(reference_prices(case, strikes, formula) - truth) / scale
+        for formula in (reference.classic_sum, reference.alternative_sum)
     )
     return [
         {"case": case.name, "position": p, "x": x_j, "classic": c, "alternative": v}
@@ -121,8 +136,8 @@ def variations(case: Case, effort: Effort = FULL) -> Rows:
         "log-strikes": (NUFFT_TOL, geometric),
     }
     jobs = {
-        (method, name): case.job(case.pricer(method, tol), strikes)
-        for method in (LIKE_FOR_LIKE.nufft, TUNED.nufft)
+        (method, name): job(case, method, strikes, tol)
+        for method in (LIKE_FOR_LIKE.nufft, PLAN_KEPT.nufft, TUNED.nufft)
         for name, (tol, strikes) in variants.items()
     }
     # More rounds, because the differences sought are small.
@@ -141,13 +156,13 @@ def vg_settings(case: Case) -> list[tuple[int, float]]:
 def measure(quick: bool = False, progress: Progress = silently) -> Data:
     effort = QUICK if quick else FULL
     return {
-        "cases": [asdict(case) for case in VG_CASES + HESTON_CASES],
+        "cases": [asdict(case) for case in PAPER_CASES],
         "heston_errors": [row for case in progress(HESTON_CASES, "Heston errors") for row in batch_errors(case)],
         "vg_errors": [
             row for case in progress(VG_CASES, "VG errors") for row in errors_by_terms(case, vg_settings(case))
         ],
         "vg_curves": [row for case in progress(VG_CASES, "VG error by strike") for row in error_curve(case)],
-        "range": across_the_range(HESTON_CASES[-1]),
+        "range": [row for case in PAPER_CASES for row in across_the_range(case, points=100)],
         "throughput": throughput(TIMED_CASES, effort, progress),
         "variations": variations(HESTON_CASES[-1], effort),
     }

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import reference
 from ..native.jit import Reals
+from . import contenders
 from .cases import Case
 
 Job = Callable[[], Reals]
@@ -139,16 +139,7 @@ def fourier_option_pricer(method: str, case: Case, strikes: Reals, **settings: A
 
 def plain_numpy(case: Case, strikes: Reals) -> Job:
     """With the paper's M and L."""
-    formula, T, F = getattr(reference, case.model_name), case.maturity, case.forward
-
-    def job() -> Reals:
-        a, b = reference.truncation_range(*case.model().cumulants(T), case.truncation)
-        puts = reference.classic_nufft(
-            lambda z: formula(z, T, **case.parameters), strikes / F, a, b, case.terms, reference.nufft
-        )
-        return case.discount * (F * puts + (F - strikes) * (case.kind == "call"))
-
-    return job
+    return contenders.job(case, contenders.REFERENCE.nufft, strikes)
 
 
 def _pyfeng(name: str, models: tuple[str, ...], *search: Any, **traits: Any) -> Peer:

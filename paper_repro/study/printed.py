@@ -32,6 +32,6 @@ REFERENCE_BOUNDS = (
 )
 VG_BOUNDS = TIMED_BOUNDS + REFERENCE_BOUNDS
 VG_SHAPE = {"VG 1": 6.66667, "VG 2": 0.66667, "VG 4": 10.0, "VG 5": 1.0}  # 2T/ν
-CROSSOVER = 100  # strikes
+CROSSOVER = 100  # strikes, which it says is lower with more terms or a costlier φ
 PLATEAU = 100  # strikes
 TIGHTEST_LOSS = 0.2  # of throughput

@@ -1,16 +1,29 @@
 """The paper's claims about speed. Each is judged on a pair of a sum and a NUFFT, with its timings' uncertainty."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from . import printed
 from .cases import STRIKE_COUNTS
-from .paper import BATCH, LIKE_FOR_LIKE, PLATEAU_RIVAL, TUNED, Pair
+from .contenders import LIKE_FOR_LIKE, PLAN_KEPT, TUNED, Pair
+from .paper import BATCH, PLATEAU_RIVAL
 from .rows import Data, Rows, distinct, one, where
-from .verdicts import Check, Claim, Estimate, exactly, gain, worst
+from .verdicts import Check, Claim, Estimate, gain, worst
 
 NEAR = 3  # a crossover is near a figure if within this factor of it
-ROUGHLY = f"within {NEAR}×"
+MARGIN = 0.1  # a ratio differs from another, or from 1, if by more than this
+FEW = STRIKE_COUNTS[0]
+FEWEST_TERMS = ("VG 1", "Heston 256")  # each model's case with the smallest M
+
+MUCH_FASTER = "The NUFFT is much faster on many strikes"
+SLOWER = "The NUFFT is slower on few strikes"
+THRESHOLD = f"It overtakes at around {printed.CROSSOVER} strikes, depending on M and φ"
+MORE_TERMS = "It overtakes sooner with more terms"
+COSTLIER = "It overtakes sooner on Heston, whose φ costs more than VG's"
+LEVELS_OFF = f"Classic's throughput levels off above {printed.PLATEAU} strikes"
+TIGHTEST = "Tolerance 1e-16 costs 20% of the NUFFT's throughput"
+LOG_STRIKES = "Uniform log-strikes make no difference to its speed"
+CLAIMS = (MUCH_FASTER, SLOWER, THRESHOLD, MORE_TERMS, COSTLIER, LEVELS_OFF, TIGHTEST, LOG_STRIKES)
 
 
 def _break_even(savings: Mapping[int, float]) -> float:
@@ -39,7 +52,7 @@ def _printed_seconds(case: str, method: str) -> dict[int, float]:
     return {n: n / (1e3 * rate) for n, rate in zip(STRIKE_COUNTS, printed.THROUGHPUT[case][method], strict=True)}
 
 
-def _printed_gain(case: str, count: int) -> float:
+def printed_gain(case: str, count: int) -> float:
     return _printed_seconds(case, "Classic")[count] / _printed_seconds(case, "NUFFT")[count]
 
 
@@ -66,49 +79,59 @@ def _check(
     return Check(subject, theirs, f"{span(values, unit)} [{span(lows + highs, unit)}]", rule, verdict)
 
 
-def _claim(text: str, check: Check, words: str = "") -> Claim:
-    return Claim(text, check.measured.split(" [")[0] + words, [check])
+def _values(found: Iterable[Estimate], unit: str = "") -> str:
+    return span([estimate.value for estimate in found], unit)
 
 
-def _gain_at(rows: Rows, pair: Pair, count: int, rule: str, low: float, high: float) -> Check:
-    found = where(rows, method=pair.nufft, rival=pair.classic, strikes=count)
-    theirs = span([_printed_gain(row["case"], count) for row in found], "×") if count in STRIKE_COUNTS else "no figure"
-    subject = f"{pair.nufft}'s gain over {pair.classic} at {count} strike{'s' * (count > 1)}"
-    return _check(subject, theirs, [gain(row) for row in found], f"{rule} in every case", low, high)
-
-
-def _lower(subject: str, at: Mapping[str, Estimate], case: str, other: str, most: float) -> Check:
-    theirs = span([printed_crossover(case) / printed_crossover(other)], "×")
-    return _check(subject, theirs, [at[case].over(at[other])], f"below {most}×", 0, most)
+def gains_at(rows: Rows, pair: Pair, count: int) -> dict[str, Estimate]:
+    """How many times as fast as the sum the NUFFT is, by case."""
+    return {row["case"]: gain(row) for row in where(rows, method=pair.nufft, rival=pair.classic, strikes=count)}
 
 
 def gains(rows: Rows, pair: Pair) -> Iterator[Claim]:
-    check = _gain_at(rows, pair, BATCH, "at least 2×", 2, math.inf)
-    yield _claim("The NUFFT is much faster on many strikes", check, f" at {BATCH}")
-    check = _gain_at(rows, pair, 1, "below 1×", 0, 1)
-    yield _claim("The NUFFT is slower on few strikes", check, " at 1")
+    """At the two ends of the paper's tables."""
+    for text, count, rule, low, high in (
+        (MUCH_FASTER, BATCH, "at least 2×", 2, math.inf),
+        (SLOWER, FEW, f"below {1 - MARGIN}×", 0, 1 - MARGIN),
+    ):
+        found = gains_at(rows, pair, count)
+        theirs = span([printed_gain(case, count) for case in found], "×")
+        subject = f"{pair.nufft}'s speed over {pair.classic}'s at {count} strikes"
+        check = _check(subject, theirs, list(found.values()), f"{rule} in every case", low, high)
+        gist = f"It is {_values(found.values(), '×')} as fast as Classic at {count} strikes."
+        yield Claim(text, "5.1", gist, [check])
+
+
+def _threshold(at: Mapping[str, Estimate]) -> Claim:
+    """The paper says that more terms lower it. So it must be near the figure with few terms, and never far above."""
+    stated, few = printed.CROSSOVER, [at[case] for case in FEWEST_TERMS]
+    many = [count for case, count in at.items() if case not in FEWEST_TERMS]
+    low, high, theirs = stated / NEAR, stated * NEAR, f"around {stated}"
+    checks = [
+        _check("crossover, M = 128 or 256", theirs, few, f"{span([low, high])} strikes", low, high, unit=""),
+        _check("crossover, M = 1024", f"{theirs}, or lower", many, f"at most {high} strikes", 0, high, unit=""),
+    ]
+    gist = f"It overtakes at {_values(few)} strikes with 128 or 256 terms, and at {_values(many)} with 1024."
+    return Claim(THRESHOLD, "6", gist, checks)
+
+
+def _sooner(at: Mapping[str, Estimate], case: str, other: str) -> Check:
+    theirs = span([printed_crossover(case) / printed_crossover(other)], "×")
+    subject = f"crossover of {case} over that of {other}"
+    return _check(subject, theirs, [at[case].over(at[other])], f"below {1 - MARGIN}×", 0, 1 - MARGIN)
 
 
 def crossovers(rows: Rows, pair: Pair) -> Iterator[Claim]:
     at = {case: crossover(rows, case, pair) for case in distinct(rows, "case")}
-    implied, stated = {case: printed_crossover(case) for case in at}, printed.CROSSOVER
-    ours, edges = span([count.value for count in at.values()]), (stated / NEAR, stated * NEAR)
-    check = _check("crossover", f"about {stated}", list(at.values()), f"{ROUGHLY} in every case", *edges, unit="")
-    yield Claim(f"It overtakes near {stated} strikes, as stated", ours, [check])
+    yield _threshold(at)
 
-    checks = [
-        _check(f"crossover, {case}", span([count]), [at[case]], ROUGHLY, count / NEAR, count * NEAR, unit="")
-        for case, count in implied.items()
-    ]
-    yield Claim(f"It overtakes near {span(list(implied.values()))}, as tabulated", ours, checks)
+    short_heston, heston, vg = (_values([at[case]]) for case in ("Heston 256", "Heston 1024", "VG 2"))
+    checks = [_sooner(at, "VG 2", "VG 1"), _sooner(at, "Heston 1024", "Heston 256")]
+    gist = f"On Heston it overtakes at {short_heston} strikes with 256 terms, and at {heston} with 1024."
+    yield Claim(MORE_TERMS, "5.1, 6", gist, checks)
 
-    pairs = (("VG 2", "VG 1"), ("Heston 1024", "Heston 256"))
-    checks = [_lower(f"crossover, {many} over {few}", at, many, few, 0.9) for many, few in pairs]
-    gist = span([at[many].over(at[few]).value for many, few in pairs], "×")
-    yield Claim("It overtakes sooner with more terms", gist, checks)
-
-    check = _lower("crossover, Heston over VG 2, both at M = 1024", at, "Heston 1024", "VG 2", 0.75)
-    yield _claim("It overtakes sooner on Heston than on VG", check)
+    gist = f"With 1024 terms each, it overtakes at {heston} strikes on Heston, and at {vg} on VG 2."
+    yield Claim(COSTLIER, "5.2, 6", gist, [_sooner(at, "Heston 1024", "VG 2")])
 
 
 def plateau(rows: Rows) -> Claim:
@@ -117,43 +140,57 @@ def plateau(rows: Rows) -> Claim:
     theirs = span([seconds[first] / seconds[BATCH] * BATCH / first for seconds in times], "×")
     subject = f"{LIKE_FOR_LIKE.classic}'s throughput at {BATCH} strikes over {first}"
     growth = [gain(row).times(BATCH / first) for row in found]
+    # Wider than MARGIN, since the paper's own rows still grow by up to 20%.
     check = _check(subject, theirs, growth, "within 1.25× in every case", 0.8, 1.25)
-    return _claim(f"Classic levels off above {first} strikes", check, f" by {BATCH}")
+    gist = f"Its throughput at {BATCH} strikes is {_values(growth, '×')} that at {first}."
+    return Claim(LEVELS_OFF, "5.1", gist, [check])
 
 
 def variations(rows: Rows, method: str) -> Iterator[Claim]:
-    for text, variant, subject, kept in (
-        ("Tolerance 1e-16 costs 20% of throughput", "tightest", "at 1e-16 over 1e-9", 1 - printed.TIGHTEST_LOSS),
-        ("Uniform log-strikes make no difference", "log-strikes", "on log-strikes over strikes", 1),
+    for text, section, variant, changed, usual, expected in (
+        (TIGHTEST, "5.2", "tightest", "at 1e-16", "at 1e-9", 1 - printed.TIGHTEST_LOSS),
+        (LOG_STRIKES, "5.1", "log-strikes", "on log-strikes", "on uniform strikes", 1),
     ):
-        found, edges = [gain(one(rows, method=method, variant=variant))], (kept - 0.1, kept + 0.1)
-        yield _claim(
-            text, _check(f"{method}'s throughput {subject}", span([kept], "×"), found, span(edges, "×"), *edges)
-        )
+        found, edges = [gain(one(rows, method=method, variant=variant))], (expected - MARGIN, expected + MARGIN)
+        subject = f"{method}: throughput {changed} over that {usual}"
+        check = _check(subject, span([expected], "×"), found, span(edges, "×"), *edges)
+        yield Claim(text, section, f"The throughput {changed} is {_values(found, '×')} that {usual}.", [check])
 
 
 def measured(rows: Rows, pair: Pair) -> bool:
     return bool(where(rows, method=pair.nufft, rival=pair.classic))
 
 
+def _of_pair(data: Data, pair: Pair) -> list[Claim]:
+    rows = data["throughput"]
+    if not measured(rows, pair):
+        return []
+    return [*gains(rows, pair), *crossovers(rows, pair), *variations(data["variations"], pair.nufft)]
+
+
 def claims(data: Data) -> list[Claim]:
-    """The paper's score. Without its Classic, only the claims about the NUFFT alone can be judged."""
-    rows, pair = data["throughput"], LIKE_FOR_LIKE
-    against_classic = [*gains(rows, pair), *crossovers(rows, pair), plateau(rows)] if measured(rows, pair) else []
-    return [*against_classic, *variations(data["variations"], pair.nufft)]
+    """The paper's score. Older results lack a plan made in each call, and the oldest lack its Classic too."""
+    rows = data["throughput"]
+    of_classic = [plateau(rows)] if where(rows, rival=PLATEAU_RIVAL) else []
+    return sorted([*_of_pair(data, LIKE_FOR_LIKE), *of_classic], key=lambda claim: CLAIMS.index(claim.text))
+
+
+def unjudged(data: Data) -> list[str]:
+    judged = {claim.text for claim in claims(data)}
+    return [text for text in CLAIMS if text not in judged]
 
 
 def when_tuned(data: Data) -> list[Claim]:
     """The same rules with both sides tuned, which the paper does not speak of."""
-    rows = data["throughput"]
-    return [*gains(rows, TUNED), *crossovers(rows, TUNED), *variations(data["variations"], TUNED.nufft)]
+    return _of_pair(data, TUNED)
 
 
 def further_checks(data: Data) -> Iterator[Check]:
-    """Stricter than the paper's words: its tables' first column, and its text against its tables."""
+    """Our crossovers against those that we infer from the paper's tables, and the variations with a kept plan."""
     if measured(rows := data["throughput"], LIKE_FOR_LIKE):
-        yield _gain_at(rows, LIKE_FOR_LIKE, STRIKE_COUNTS[0], "below 1×", 0, 1)
-    implied, stated = [printed_crossover(case) for case in printed.THROUGHPUT], printed.CROSSOVER
-    verdict = exactly(stated / NEAR <= min(implied) and max(implied) <= stated * NEAR)
-    subject = "crossover in the paper's own tables"
-    yield Check(subject, f"about {stated}", span(implied), f"{ROUGHLY} in every case", verdict)
+        for case in distinct(rows, "case"):
+            implied, ours = printed_crossover(case), [crossover(rows, case, LIKE_FOR_LIKE)]
+            subject = f"crossover of {case}, beside that implied by the paper's table"
+            yield _check(subject, span([implied]), ours, f"within {NEAR}×", implied / NEAR, implied * NEAR, unit="")
+    for claim in variations(data["variations"], PLAN_KEPT.nufft):
+        yield from claim.checks

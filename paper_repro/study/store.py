@@ -11,7 +11,7 @@ from typing import Any
 
 from .rows import Data, Row
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FIELDS = {"study": str, "quick": bool, "provenance": dict, "data": dict}
 
 
@@ -83,12 +83,22 @@ def _finite(text: str) -> float:
     return value
 
 
-def _from_format_1(data: Data) -> None:
+def _from_format_1(study: str, data: Data) -> None:
     """It timed all of the paper's rows against `direct`, and kept no interval: a row's spread stands in for one."""
     for row in data.get("throughput", ()):
         row["rival"] = "direct"
     for row in (row for rows in data.values() for row in rows if "gain" in row):
         row |= {"gain_low": row["gain"] / (1 + row["spread"]), "gain_high": row["gain"] * (1 + row["spread"])}
+
+
+def _from_format_2(study: str, data: Data) -> None:
+    """In the paper's study, its finufft kept its plan. That name now means a plan made in each call."""
+    if study == "run":
+        for row in (row for rows in data.values() for row in rows if row.get("method") == "finufft"):
+            row["method"] = "finufft, plan kept"
+
+
+MIGRATIONS = (_from_format_1, _from_format_2)  # each leads to the next format
 
 
 def load(path: Path) -> Row:
@@ -110,7 +120,7 @@ def load(path: Path) -> Row:
             raise ResultsError(f"{path} is damaged: {name!r} is missing or not a {kind.__name__}")
     if results["study"] != path.stem:
         raise ResultsError(f"{path} is damaged: it holds the study {results['study']!r}")
-    if version == 1:
-        with reading(results):
-            _from_format_1(results["data"])
+    with reading(results):
+        for migrate in MIGRATIONS[version - 1 :]:
+            migrate(results["study"], results["data"])
     return results

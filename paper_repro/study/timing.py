@@ -4,7 +4,7 @@ import gc
 import math
 import time
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -34,6 +34,7 @@ class Effort(NamedTuple):
 
 FULL, QUICK = Effort(35, 0.001), Effort(5, 0.0005)
 STRETCHES = 5
+SLOW_STRIDE = 3
 
 
 class Progress(Protocol):
@@ -66,32 +67,37 @@ def compare(
     effort: Effort = FULL,
     rival: Callable[[Key], Key] | None = None,
     progress: Progress = silently,
+    slow: Container[Key] = (),
 ) -> dict[Key, Row]:
     """For each job, the median `seconds` a call, and their `spread`: the interquartile range over the median.
 
     With `rival`, also its `gain`: the median over the rounds of the rival's time over its own. Pairing the samples
     keeps that steady on a machine whose speed wanders. `gain_low` and `gain_high` are the least and the greatest gain
     among five stretches of the rounds, so they show what wandering is left.
+
+    The `slow` jobs take part only in every third round. None of them may be the rival of a job that is not slow.
     """
-    samples: dict[Key, list[float]] = {key: [] for key in jobs}
+    samples: dict[Key, dict[int, float]] = {key: {} for key in jobs}
     with beyond_floors():
         for job in jobs.values():
             job()  # imports, compiles and plans
         with threadpool_limits(1), _without_collection():
             costs = {key: rough_cost(job, effort) for key, job in jobs.items()}
             order = list(jobs)
-            for _ in progress(range(effort.rounds), "Timing, round by round"):
+            for lap in progress(range(effort.rounds), "Timing, round by round"):
                 for key in order:
+                    if key in slow and lap % SLOW_STRIDE:
+                        continue
                     if costs[key] < 0.01:
                         jobs[key]()  # takes the caches back from the job before
-                    samples[key].append(_seconds_a_call(jobs[key], math.ceil(effort.seconds / costs[key]), effort))
+                    samples[key][lap] = _seconds_a_call(jobs[key], math.ceil(effort.seconds / costs[key]), effort)
                 order.reverse()  # so that no job always follows the same one
     timings = {}
     for key, seconds in samples.items():
-        low, median, high = np.percentile(seconds, [25, 50, 75]).tolist()
+        low, median, high = np.percentile(list(seconds.values()), [25, 50, 75]).tolist()
         timings[key] = {"seconds": median, "spread": (high - low) / median}
         if rival:
-            ratios = np.divide(samples[rival(key)], seconds)
+            ratios = np.array([samples[rival(key)][lap] / seconds[lap] for lap in seconds])
             gains = [float(np.median(part)) for part in (ratios, *np.array_split(ratios, min(STRETCHES, ratios.size)))]
             timings[key] |= {"gain": gains[0], "gain_low": min(gains), "gain_high": max(gains)}
     return timings

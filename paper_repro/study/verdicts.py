@@ -61,7 +61,8 @@ class Check(NamedTuple):
 
 class Claim(NamedTuple):
     text: str
-    gist: str  # what was measured, in a few characters
+    section: str  # of the paper
+    gist: str  # what was measured, as a short sentence
     checks: Sequence[Check]
 
     @property

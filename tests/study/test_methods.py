@@ -44,7 +44,7 @@ def test_the_verdict_follows_the_data(gains, expected):
 def test_the_sentences_follow_the_data():
     data = contest(COS=(1, 1, 1), Parseval=(3, 3, 3), **{"multi-level": (5, 5, 5)})
     assert "COS wins 0, ties 0 and loses 1" in report.verdict(data)
-    assert "loses only on A at targets of 1e-08 or less. There it takes 3.0× as long." in report.verdict(data)
+    assert "loses only on A at 1e-08 or tighter. There it takes 3.0× as long." in report.verdict(data)
     assert "There it misses the target." in report.verdict(contest(Parseval=(3, 3, 3)))
     assert "it is 2.0× as fast. It loses no contest." in report.verdict(contest(COS=(2, 2, 2), CDF=(1, 1, 1)))
     text = report.further_findings(data)

@@ -1,18 +1,65 @@
 """The reproduction itself."""
 
+import finufft
+import numpy as np
 import pytest
 
-from paper_repro.study import paper
-from paper_repro.study.cases import HESTON_CASES, VG_CASES
+from paper_repro import CosPricer
+from paper_repro.study import contenders, paper, printed
+from paper_repro.study.cases import HESTON_CASES, PAPER_CASES, VG_CASES
+from paper_repro.study.contenders import LIKE_FOR_LIKE, OF_THE_REFERENCE, PLAN_KEPT, REFERENCE, TUNED
 from paper_repro.study.rows import one
 
 
 @pytest.mark.parametrize(
     ("case", "expected"), [(HESTON_CASES[0], "5.62e-06 1.31e-05"), (HESTON_CASES[1], "3.07e-10 6.06e-10")]
 )
-def test_the_heston_errors_are_the_papers(case, expected):
-    row = one(paper.batch_errors(case), method="termwise", nufft_tol=1e-9)
-    assert f"{row['rmse']:.2e} {row['max']:.2e}" == expected
+def test_the_reference_and_the_engine_give_the_papers_heston_errors(case, expected):
+    rows = paper.batch_errors(case)
+    for method in (*REFERENCE, *LIKE_FOR_LIKE, *TUNED):
+        row = one(rows, method=method, nufft_tol=1e-16)
+        assert f"{row['rmse']:.2e} {row['max']:.2e}" == expected, method
+
+
+@pytest.mark.parametrize(("name", "M", "L"), [bound[:3] for bound in printed.VG_BOUNDS if bound[1] < 2**20])
+def test_the_engine_gives_the_references_vg_errors(name, M, L):
+    case = next(case for case in VG_CASES if case.name == name).but(terms=M, truncation=L)
+    strikes = case.strikes(paper.BATCH)
+    row = one(paper.errors_by_terms(case, [(M, L)]), where="batch")
+    engine = paper.error_figures(case.job(case.pricer(), strikes)(), case.truth(strikes), strikes)
+    assert (engine["rmse"], engine["max"]) == pytest.approx((row["rmse"], row["max"]), rel=1e-4, abs=5e-13)
+
+
+@pytest.mark.parametrize("case", PAPER_CASES, ids=lambda case: case.name)
+def test_the_engine_gives_the_references_errors_across_the_range(case):
+    rows = paper.across_the_range(case, points=20)
+    strikes = case.forward * np.exp([row["x"] for row in rows])
+    for formula in ("classic", "alternative"):
+        errors = abs(case.job(case.pricer(formula=formula), strikes)() - case.truth(strikes)) / case.scale(strikes)
+        assert errors == pytest.approx([row[formula] for row in rows], rel=1e-4, abs=1e-14)
+
+
+def test_the_references_figures_owe_nothing_to_the_engine(monkeypatch):
+    case = VG_CASES[0]
+    monkeypatch.setattr(CosPricer, "__init__", None)
+    monkeypatch.setattr(type(case.model()), "cumulants", None)
+    monkeypatch.setattr(type(case.model()), "log_cf", None)
+    assert one(paper.errors_by_terms(case, [(128, 10)]), where="batch")["max"] == pytest.approx(2.0e-6, rel=0.02)
+    assert max(row["error"] for row in paper.error_curve(case)) == pytest.approx(2.0e-6, rel=0.02)
+    assert max(row["alternative"] for row in paper.across_the_range(case, points=20)) < 1e-7
+    strikes = case.strikes(5)
+    for method in OF_THE_REFERENCE:
+        assert contenders.job(case, method, strikes)() == pytest.approx(case.truth(strikes), abs=1e-4)
+
+
+@pytest.mark.parametrize(("method", "plans"), [(LIKE_FOR_LIKE.nufft, 3), (REFERENCE.nufft, 3), (PLAN_KEPT.nufft, 0)])
+def test_the_papers_rows_plan_in_each_call(monkeypatch, method, plans):
+    job, made, plan = contenders.job(VG_CASES[0], method, VG_CASES[0].strikes(10)), [], finufft.Plan.__init__
+    job()
+    monkeypatch.setattr(finufft.Plan, "__init__", lambda *given, **named: made.append(plan(*given, **named)))
+    for _ in range(3):
+        job()
+    assert len(made) == plans
 
 
 @pytest.mark.parametrize(("case", "error", "strike"), [(VG_CASES[1], 6.0e-4, 102.35), (VG_CASES[3], 8.8e-4, 77.61)])

@@ -27,6 +27,7 @@ FIRST_FIGURES = {
 @pytest.fixture(scope="module", params=range(1, store.FORMAT_VERSION + 1))
 def drawn(request, tmp_path_factory):
     folder = shutil.copytree(DATA / f"format_{request.param}", tmp_path_factory.mktemp("drawn") / "results")
+    (folder / "history.md").touch()
     document.draw(folder)
     return folder
 
@@ -46,6 +47,37 @@ def test_every_file_of_the_first_release_is_drawn(drawn):
             (drawn / folder / f"{name}.{end}").stat().st_size > 200 for name in names for end in suffixes.split()
         )
     assert "another machine" in page
+
+
+def test_the_landing_page_is_short_and_leads_to_every_study(drawn):
+    pages = [document.PAGES[path.stem] for path in drawn.glob("*.json")]
+    page = (drawn / "README.md").read_text(encoding="utf-8")
+    assert len(page.splitlines()) <= 120
+    links = set(re.findall(r"\]\(([^)]+)\)", page))
+    assert links >= {"history.md", "figures/heston_throughput.png", *pages}
+    assert [link for link in links if not (drawn / link).exists()] == []
+
+
+def test_a_page_never_replaces_someones_own_file(tmp_path):
+    shutil.copy(DATA / "format_1" / "run.json", tmp_path)
+    (tmp_path / "paper.md").write_text("My own notes")
+    with pytest.raises(store.ResultsError, match=r"paper\.md is not a report"):
+        document.draw(tmp_path)
+
+
+def test_a_kept_plan_is_labelled_as_such(drawn):
+    methods = cells(drawn, "heston")
+    assert "NUFFT, finufft, plan kept" in methods
+    if store.load(drawn / "run.json")["format_version"] < 3:
+        assert "NUFFT, finufft" not in methods
+        assert "earlier release" in (drawn / "README.md").read_text(encoding="utf-8")
+    else:
+        assert methods >= {
+            "NUFFT, finufft",
+            "Classic, reference",
+            "NUFFT, reference finufft",
+            "NUFFT, reference pynufft",
+        }
 
 
 def test_every_measured_row_is_drawn(drawn):

@@ -34,3 +34,22 @@ def test_the_interval_of_a_gain_shows_a_slow_stretch_but_not_one_hiccup():
 
     assert gains([1] * 7 + [50] + [1] * 7) == (2, 2, 2)
     assert gains([1] * 12 + [4] * 3) == (0.5, 2, 2)
+
+
+def test_a_slow_job_takes_fewer_rounds_and_is_paired_within_them():
+    """On a made-up machine that gets slower with each round."""
+    clock, slowness, calls = [0.0], [1], []
+
+    def rounds(steps, _):
+        for step in steps:
+            slowness[0] += 1
+            yield step
+
+    def job(name, seconds):
+        calls.append(name)
+        clock[0] += seconds * slowness[0]
+
+    jobs = {"quick": lambda: job("quick", 1), "slow": lambda: job("slow", 4)}
+    row = timing.compare(jobs, timing.Effort(9, 0.5, lambda: clock[0]), lambda _: "quick", rounds, {"slow"})["slow"]
+    assert (calls.count("quick"), calls.count("slow")) == (2 + 9, 2 + 3)  # the warm-up and the trial come first
+    assert row["gain_low"] == row["gain_high"] == 1 / 4

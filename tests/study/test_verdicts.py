@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 from support import DATA
 
 from paper_repro.study import accuracy_claims, printed, speed_claims, store
-from paper_repro.study.paper import LIKE_FOR_LIKE
+from paper_repro.study.contenders import LIKE_FOR_LIKE, REFERENCE
 from paper_repro.study.rows import one, where
 from paper_repro.study.verdicts import FAILS, HOLDS, INCONCLUSIVE, Estimate
 
 
 @pytest.fixture
 def data():
-    return store.load(DATA / "format_2" / "run.json")["data"]
+    return store.load(DATA / "format_3" / "run.json")["data"]
 
 
 def verdicts(claims):
@@ -38,18 +38,42 @@ def test_a_verdict_on_accuracy_follows_its_measurement(data):
     before = verdicts(accuracy_claims.claims(data))
     for case in ("VG 2", "VG 5"):
         one(data["vg_errors"], case=case, terms=1024, where="batch")["max"] = 9e-5
-    one(data["heston_errors"], case="Heston 256", method="termwise", nufft_tol=1e-9)["rmse"] *= 1.01
+    one(data["heston_errors"], case="Heston 256", method="reference", nufft_tol=1e-9)["rmse"] *= 1.01
     assert dict(verdicts(accuracy_claims.claims(data)).items() - before.items()) == {
         "VG 1, 2 and 5 as timed err by under 1e-4": HOLDS,
         "The Heston errors are as printed": FAILS,
     }
 
 
-def test_only_termwise_and_finufft_count_in_the_papers_score(data):
+def test_errors_are_judged_on_the_reference_and_speed_on_the_authors_pair(data):
     before = accuracy_claims.claims(data), speed_claims.claims(data)
-    for table in ("heston_errors", "throughput", "variations"):
-        data[table] = [row for row in data[table] if row["method"] in LIKE_FOR_LIKE]
+    for table, pair in (("heston_errors", REFERENCE), ("throughput", LIKE_FOR_LIKE), ("variations", LIKE_FOR_LIKE)):
+        data[table] = [row for row in data[table] if row["method"] in pair]
     assert (accuracy_claims.claims(data), speed_claims.claims(data)) == before
+
+
+def test_only_the_papers_own_claims_are_scored(data):
+    claims = accuracy_claims.claims(data) + speed_claims.claims(data)
+    assert all(claim.section[0] in "456" for claim in claims)
+    assert not [claim.text for claim in claims if any(word in claim.text for word in ("MAE", "2T/ν", "tabulated"))]
+    assert accuracy_claims.unjudged(data) == speed_claims.unjudged(data) == []
+
+
+@pytest.mark.parametrize("end", [0, -1])
+@pytest.mark.parametrize("case", ["VG 4", "Heston 256"])
+def test_the_alternative_formula_is_judged_by_its_worst_error_near_either_end(data, case, end):
+    assert accuracy_claims.boundaries(data["range"]).verdict == HOLDS
+    where(data["range"], case=case)[end]["alternative"] = 1e-3
+    assert accuracy_claims.boundaries(data["range"]).verdict == FAILS
+
+
+@pytest.mark.parametrize(("version", "judged"), [(1, []), (2, [speed_claims.LEVELS_OFF])])
+def test_older_results_get_no_verdict_that_needs_a_row_they_lack(version, judged):
+    old = store.load(DATA / f"format_{version}" / "run.json")["data"]
+    assert not any(row.get("method") == "finufft" for rows in old.values() for row in rows)
+    assert list(verdicts(speed_claims.claims(old))) == judged
+    assert accuracy_claims.unjudged(old) == [accuracy_claims.BOUNDARIES]
+    assert verdicts(accuracy_claims.claims(old))["The Heston errors are as printed"] == HOLDS
 
 
 @pytest.mark.parametrize(("at", "expected"), [(140, 140), (0.5, 0), (1e6, math.inf)])
@@ -64,7 +88,20 @@ def test_the_papers_tables_imply_their_own_crossovers():
 
 @pytest.mark.parametrize(("at", "doubt", "verdict"), [(60, 1, HOLDS), (20, 1, FAILS), (20, 2, INCONCLUSIVE)])
 def test_an_edge_inside_the_interval_is_inconclusive(data, at, doubt, verdict):
-    assert overtaking(data, lambda _: at, doubt)["It overtakes near 100 strikes, as stated"] == verdict
+    assert overtaking(data, lambda _: at, doubt)[speed_claims.THRESHOLD] == verdict
+
+
+@pytest.mark.parametrize(("with_many_terms", "verdict"), [(12, HOLDS), (100, HOLDS), (500, FAILS)])
+def test_more_terms_may_lower_the_threshold_but_not_raise_it(data, with_many_terms, verdict):
+    found = overtaking(data, lambda case: 100 if case in speed_claims.FEWEST_TERMS else with_many_terms)
+    assert found[speed_claims.THRESHOLD] == verdict
+
+
+@pytest.mark.parametrize(("ratio", "verdict"), [(0.78, HOLDS), (0.9, INCONCLUSIVE), (1.1, FAILS)])
+def test_sibling_claims_share_a_threshold(data, ratio, verdict):
+    at = {"VG 1": 60, "VG 2": 60 * ratio, "VG 5": 60, "Heston 256": 60 * ratio, "Heston 1024": 60 * ratio**2}
+    found = overtaking(data, at.get)
+    assert found[speed_claims.MORE_TERMS] == found[speed_claims.COSTLIER] == verdict
 
 
 def test_every_claim_about_speed_can_hold_and_can_fail(data):
@@ -76,8 +113,7 @@ def test_every_claim_about_speed_can_hold_and_can_fail(data):
         return overtaking(data, at.get)
 
     sooner = {"VG 1": 120, "VG 2": 33, "VG 5": 33, "Heston 256": 80, "Heston 1024": 20}
-    doubted = {text for text, verdict in judged(sooner, 1, 0.8, 1).items() if verdict != HOLDS}
-    assert doubted == {"It overtakes near 100 strikes, as stated"}  # which holds in the test above
+    assert set(judged(sooner, 1, 0.8, 1).values()) == {HOLDS}
     assert set(judged(dict.fromkeys(sooner, 2000) | {"VG 1": 0.5}, 2, 1, 1.5).values()) == {FAILS}
 
 
