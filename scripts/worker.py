@@ -19,6 +19,7 @@ from typing import IO, Any, NamedTuple
 from repository import ROOT
 
 SAMPLE_CALLS, SAMPLE_SECONDS = 16, 0.006  # a sample ends at either
+LARGEST_REUSED_BLOCK = 31 * 2**20  # bytes
 LIMITS = {"time": 1.15, "timeraw": 1.3, "track": 1.1, "peakmem": 1.1}  # unless the method has a `limit` of its own
 
 
@@ -164,6 +165,9 @@ def _seconds_of_process(code: str) -> float:
 
 def set_up(cells: Iterable[Cell]) -> None:
     """Import, load and plan now, so that the first samples need not."""
+    # Once glibc has freed a block, it reuses memory for all smaller ones. Without this, whether a cell pays for
+    # page faults would depend on what the commit allocated for other cells.
+    bytes(LARGEST_REUSED_BLOCK)
     for cell in cells:
         _find(cell.name)[0].setup(*cell.parameters)
 

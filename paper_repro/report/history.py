@@ -63,9 +63,9 @@ def _steps(machine: Machine, history: History, subjects: Mapping[str, str]) -> T
         rows.append([*_name(commit, subjects[commit], history), *found])
         latest |= points
     caption = (
-        "Each row is compared with the row above, so it includes any commits between the two. It names the largest "
-        f"change, and counts the others that pass {TIME_LIMIT}× in time or {ERROR_LIMIT}× in error. "
-        "An error that stays within its stated tolerance is no loss."
+        "Each benchmark is compared with the last commit above that measured it, so a row includes the commits in "
+        f"between. A row names its largest change, and counts the others that pass {TIME_LIMIT}× in time or "
+        f"{ERROR_LIMIT}× in error. An error that stays within its stated tolerance is no loss."
     )
     header = ["commit", "subject", "gain of speed", "loss of speed", "loss of accuracy"]
     return Table("history", caption, header, rows)

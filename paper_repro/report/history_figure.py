@@ -87,7 +87,7 @@ def _draw_speeds(axes: Any, panel: Panel, rows: Sequence[Points]) -> None:
     axes.xaxis.set_major_locator(LogLocator(base=2, numticks=8))
     axes.xaxis.set_major_formatter("{x:g}×")
     axes.tick_params(axis="x", labelsize=9)
-    axes.set_xlabel("speed relative to the anchor (right is faster)", fontsize=9)
+    axes.set_xlabel("relative to the anchor (right is faster)", fontsize=9)
 
 
 def _draw_errors(axes: Any, rows: Sequence[Points]) -> None:

@@ -1,5 +1,8 @@
 import math
+import platform
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import comparison_tables
@@ -76,6 +79,22 @@ def test_going_first_costs_each_side_alike():
             return 1.0 if len(turns) % 2 else 1.02
 
     assert take_turns(Side(), Side(), CALL).ratio == pytest.approx(1, abs=1e-3)
+
+
+FAULTS_OF_A_LATER_CALL = """
+import resource, worker
+worker.set_up([])
+for _ in range(3):
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    [bytearray(10**7) for _ in range(3)]
+print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="concerns glibc's allocator")
+def test_a_timed_call_reuses_its_memory_whatever_ran_before():
+    """Page faults on one side alone can make identical code look 1.3 times slower."""
+    assert int(subprocess.check_output([sys.executable, "-c", FAULTS_OF_A_LATER_CALL], cwd=ROOT / "scripts")) < 10
 
 
 def mixed():
