@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from importlib import metadata
 
 import pytest
 from support import DATA
@@ -118,6 +119,7 @@ def test_a_users_own_case(stored, capsys):
         ("--strike-range 140 60", "the lowest and then the highest"),
         ("--terms 1e12", "--terms must be between"),
         ("--tolerances 0", "--tolerances must be between 0 and 1"),
+        ("--tol 2", "--tol must be between 0 and 1, got 2"),
         ("--backends fftw,cuda", "got 'cuda'"),
     ],
 )
@@ -144,6 +146,12 @@ def test_a_damaged_or_newer_file_is_refused_and_nothing_is_drawn(stored, capsys,
     assert words in line
     assert "run.json" in line
     assert not (stored / "README.md").exists()
+
+
+def test_the_version_is_the_installed_packages(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        cli.main(["--version"])
+    assert capsys.readouterr().out == f"paper-repro {metadata.version('nufft-cos')}\n"
 
 
 def test_a_folder_without_measurements(tmp_path, capsys):

@@ -26,7 +26,9 @@ copyreg.pickle(_Variant, lambda variant: variant.recipe)
 
 
 def _variant(maker: Callable[..., Any], mixin: type, backend: type[LibraryBackend]) -> Any:
-    name = f"{maker.__name__}({checked(backend).__name__})"
+    if issubclass(backend := checked(backend), _PlansLater):  # the latest way of keeping holds
+        return maker(backend.plain)
+    name = f"{maker.__name__}({backend.__name__})"
     members = {"plain": backend, "recipe": (maker, (backend,)), "__module__": __name__}
     return _Variant(name, (mixin, backend), members)
 

@@ -3,7 +3,9 @@
 import argparse
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
+from importlib import metadata
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -12,7 +14,7 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from ..study import backends, methods, paper, peers, store
 from ..study.provenance import provenance
-from ..study.rows import Data
+from ..study.rows import Data, Row, where
 from . import own_case
 
 STUDIES: dict[str, tuple[Any, str]] = {
@@ -30,8 +32,16 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"paper-repro: {message}\n")
 
 
+def _version() -> str:
+    try:
+        return metadata.version("nufft-cos")
+    except metadata.PackageNotFoundError:
+        return "(not installed, so of no known version)"
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="paper-repro", description='Reproduce "NUFFT for the Fast COS Method" (arXiv:2507.13186).')
+    parser.add_argument("--version", action="version", version=f"paper-repro {_version()}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, (_, words) in STUDIES.items():
         command = commands.add_parser(name, help=words, description=words, allow_abbrev=False)
@@ -60,24 +70,54 @@ def _progress(steps: Sequence[Any], description: str) -> Any:
             bar.advance(task)
 
 
+def _changes(path: Path, results: Row) -> list[str]:
+    """What a run changes in the one that it replaces. Only the back-end study can be given another case."""
+    from ..report import backends, screen
+
+    if results["study"] == "backends":
+        with suppress(store.ResultsError), store.reading(results):  # `screen` has the words for an unreadable run
+            stored = store.load(path)
+            if difference := backends.difference(stored["data"], results["data"]):
+                return [f"Replaced the run of {stored['provenance']['date'][:10]}. {difference}"]
+    return screen.changes(path, results)
+
+
+def _advise(stored: Sequence[Row]) -> None:
+    """Last on the screen, and with its code unwrapped, so that it can be pasted."""
+    from ..report.backend_advice import advice
+
+    console = Console(markup=False, highlight=False)
+    for results in where(list(stored), study="backends"):
+        for words, code in advice(results["data"]):
+            console.print(f"\n{words}")
+            for line in code:
+                console.print(line, style="bold", soft_wrap=True)
+
+
 def run_study(study: str, measure: Callable[..., Data], folder: Path, quick: bool = False, full: bool = False) -> None:
     """Measure, store, draw and show."""
     from ..report import document, screen  # they load matplotlib, which --help can do without
+    from ..report.backends import faults
 
     document.check_folder(folder)
     origin = provenance()
     results = store.record(study, quick, measure(quick, _progress), origin)
-    changes = screen.changes(folder / f"{study}.json", results)
+    changes = _changes(folder / f"{study}.json", results)
     store.save(results, folder)
     document.draw(folder)
     screen.show([results], folder, full, changes)
+    _advise([results])
+    if study == "backends" and (failures := faults(results["data"])):
+        raise ValueError(f"{'. '.join(failures)}. All that did not fail is stored.")
 
 
 def _run(arguments: argparse.Namespace) -> None:
     if arguments.command == "report":
         from ..report import document, screen
 
-        screen.show(document.draw(arguments.folder), arguments.folder, arguments.full)
+        stored = document.draw(arguments.folder)
+        screen.show(stored, arguments.folder, arguments.full)
+        _advise(stored)
         return
     measure, folder = STUDIES[arguments.command][0], RESULTS / "quick" if arguments.quick else RESULTS
     if arguments.command == "backends" and (

@@ -11,6 +11,7 @@ from ..backends import BACKENDS
 from ..checks import POSITIVE
 from ..cos.settings import MOST_TERMS
 from ..models import MODELS
+from ..study.backend_contenders import contender
 from ..study.backends import Grid
 from ..study.cases import Case
 
@@ -24,7 +25,8 @@ FLAGS = {
     "strikes": ("COUNT", "how many strikes, spread evenly over the strike range"),
     "terms": ("M", "numbers of terms"),
     "tolerances": ("TOL", "tolerances to ask of the transform"),
-    "backends": ("NAME", f"any of {', '.join(BACKENDS)}"),
+    "backends": ("NAME", f"any of {', '.join(BACKENDS)}; or MODULE:CLASS for a LibraryBackend of your own"),
+    "tol": ("TOL", "the accuracy wanted in the price, over max(F, K): end with the fastest setting that reaches it"),
 }
 LISTS = ("params", "strike_range", "strikes", "terms", "tolerances", "backends")
 
@@ -52,6 +54,10 @@ def _number(flag: str, text: str) -> float:
 
 def _positive(flag: str, text: str) -> float:
     return checks.number(flag, _number(flag, text), POSITIVE)
+
+
+def _fraction(flag: str, text: str) -> float:
+    return checks.number(flag, _number(flag, text), checks.FRACTION)
 
 
 def _count(flag: str, text: str, low: int, high: int) -> int:
@@ -112,13 +118,16 @@ def grid(arguments: argparse.Namespace, default: Grid) -> Grid | None:
     readers: dict[str, Callable[[str], Any]] = {
         "strikes": lambda text: _count("--strikes", text, 1, 10**7),
         "terms": lambda text: _count("--terms", text, 2, MOST_TERMS),
-        "tolerances": lambda text: checks.number("--tolerances", _number("--tolerances", text), checks.FRACTION),
-        "backends": lambda text: checks.choice("--backends", text, BACKENDS),
+        "tolerances": lambda text: _fraction("--tolerances", text),
+        "backends": lambda text: contender(text).name if ":" in text else checks.choice("--backends", text, BACKENDS),
     }
     changes: dict[str, Any] = {}
     for name in readers.keys() & given.keys():
         values = dict.fromkeys(map(readers[name], _items(given[name]) or [""]))
         changes[name] = tuple(values) if name == "backends" else tuple(sorted(values, reverse=name == "tolerances"))
-    if given.keys() - readers.keys():
+    if "tol" in given:
+        changes["wanted"] = _fraction("--tol", given["tol"])
+    if given.keys() - readers.keys() - {"tol"}:
         changes["cases"] = (_case(given, default),)
-    return replace(default, **changes)
+    own = replace(default, **changes)
+    return own if "terms" in given else own.with_enough_terms()

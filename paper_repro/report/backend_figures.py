@@ -1,43 +1,84 @@
 """Figures of the back-end study. They take its rows that were not skipped."""
 
-import math
 import statistics
+from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
+from matplotlib.ticker import NullFormatter
 
-from ..study.rows import Row, Rows, distinct, where
+from ..study.backends import PLAN_KEPT, POINTS_KEPT
+from ..study.rows import Rows, distinct, where
 from . import style
+from .backend_rows import WAYS, fastest, featured, has_parts, level_field, ways_of, worst_errors
+from .backend_verdict import factor
 from .blocks import tolerance
 from .style import ROUNDING
 
-
-def typical(rows: Rows) -> tuple[str, int, float]:
-    """The case, terms and tolerance shown where there is room for only one: the nearest to the paper's."""
-    terms = min(distinct(rows, "terms"), key=lambda M: abs(math.log(M / 1024)))
-    return rows[0]["case"], terms, min(distinct(rows, "tol"), key=lambda tol: abs(math.log(tol / 2e-9)))
+OUTSIDERS = ((style.SKY, "P"), ("black", "*"), ("#8C510A", "h"), ("#999933", "<"))  # colours and markers
+SLOWEST_SHADE = 1000  # times the fastest
 
 
-def fastest(rows: Rows) -> Row | None:
-    return min(where(rows, met=True), key=lambda row: row["call"], default=None)
+def _looks(rows: Rows) -> dict[str, dict[str, Any]]:
+    """Each back end's style. Those from outside differ from ours, and from one another."""
+    looks = {backend: style.of(backend) for backend in distinct(rows, "backend")}
+    for place, backend in enumerate(name for name in looks if name not in style.BACKENDS):
+        colour, marker = OUTSIDERS[place % len(OUTSIDERS)]
+        looks[backend] |= {"color": colour, "marker": marker}
+    return looks
+
+
+def _ends_and_middle(values: Sequence[int]) -> list[int]:
+    return sorted({min(values), statistics.median_high(values), max(values)})
+
+
+def _finish(figure: Figure, xlabel: str, ylabel: str, columns: int = 4) -> Figure:
+    for axes in figure.axes:
+        axes.xaxis.set_minor_formatter(NullFormatter())  # on a short axis they would overlap
+    return style.finish(figure, xlabel, ylabel, columns)
+
+
+def libraries(rows: Rows) -> Figure:
+    """The featured back ends alone: their times in each way of keeping, and the error that they add."""
+    (case, M, tol), looks, ways = level_field(rows), _looks(rows), ways_of(rows)
+    figure, grid = style.panels(2 if len(ways) > 1 else 1, 2)
+    figure.set_figwidth(8.0)
+    *time_axes, error_axes = grid.flat
+    error = "from_transform" if has_parts(rows) else "transform_error"
+    for backend in featured(rows):
+        cells = where(rows, case=case, terms=M, tol=tol, backend=backend)
+        for axes, way in zip(time_axes, ways, strict=True):
+            timed = [row for row in cells if row.get(way)]
+            axes.loglog([row["strikes"] for row in timed], [row[way] * 1e6 for row in timed], **looks[backend])
+        worst = worst_errors(rows, backend, error)
+        error_axes.loglog(list(worst), np.maximum(list(worst.values()), ROUNDING), **looks[backend])
+    _finish(figure, "", "")
+    lows, highs = zip(*(axes.get_ylim() for axes in time_axes if axes.dataLim.y1 > 0), strict=True)
+    for axes, way in zip(time_axes, ways, strict=True):
+        axes.set(xlabel="strikes in one call", ylabel="whole call (µs)", ylim=(min(lows), max(highs)))
+        axes.set_title(f"{WAYS[way].capitalize()}\n{case}, M = {M}, tolerance {tolerance(tol)}", fontsize=10)
+    error_axes.set(xlabel="nufft_tol", ylabel="added to a price / max(F, K)" if has_parts(rows) else "transform error")
+    error_axes.set_title("Error\nthe worst over all problems", fontsize=10)
+    return figure
 
 
 def time_against_error(rows: Rows) -> Figure:
-    cases, (_, M, _) = distinct(rows, "case"), typical(rows)
-    counts = sorted(distinct(rows, "strikes"))
-    counts = sorted({counts[0], statistics.median_high(counts), counts[-1]})
+    cases, (_, M, _) = distinct(rows, "case"), level_field(rows)
+    counts = _ends_and_middle(distinct(where(rows, terms=M), "strikes"))
     figure, grid = style.panels(len(cases), len(counts), sharex=True)
     for line, case in zip(grid, cases, strict=True):
         for axes, J in zip(line, counts, strict=True):
-            for backend in distinct(rows, "backend"):
+            for backend, look in _looks(rows).items():
                 cells = where(rows, case=case, terms=M, strikes=J, backend=backend)
                 errors = [max(row["transform_error"], ROUNDING) for row in cells]
-                axes.loglog(errors, [row["call"] * 1e6 for row in cells], **style.of(backend))
-                if backend == "pynufft":
-                    look = style.of(backend) | {"label": "pynufft, once planned", "markerfacecolor": "white"}
-                    axes.loglog(errors, [row["execute"] * 1e6 for row in cells], ":", **look)
+                axes.loglog(errors, [row[PLAN_KEPT] * 1e6 for row in cells], **look)
+                if POINTS_KEPT in ways_of(cells):
+                    hollow = look | {"label": f"{backend}, points kept", "markerfacecolor": "white"}
+                    axes.loglog(errors, [row[POINTS_KEPT] * 1e6 for row in cells], linestyle=":", **hollow)
             axes.set_title(f"{case}, M = {M}, {J} strikes")
-    return style.finish(figure, "achieved transform error", "whole call (µs)", columns=3 if len(counts) < 3 else 4)
+    return _finish(figure, "achieved transform error", "whole call (µs)", columns=3 if len(counts) < 3 else 5)
 
 
 def achieved(rows: Rows) -> Figure:
@@ -45,56 +86,53 @@ def achieved(rows: Rows) -> Figure:
     figure, (line,) = style.panels(1, len(cases), sharey=True)
     for axes, case in zip(line, cases, strict=True):
         axes.loglog(tolerances, tolerances, "--", color="black", linewidth=1, label="as requested")
-        for backend in distinct(rows, "backend"):
-            own = where(rows, case=case, backend=backend)
-            worst = [max([ROUNDING] + [row["transform_error"] for row in where(own, tol=tol)]) for tol in tolerances]
-            axes.loglog(tolerances, worst, **style.of(backend))
+        for backend, look in _looks(rows).items():
+            worst = worst_errors(where(rows, case=case), backend, "transform_error")
+            axes.loglog(list(worst), np.maximum(list(worst.values()), ROUNDING), **look)
         axes.set_title(case)
-    return style.finish(figure, "requested tolerance", "achieved transform error", columns=3)
+    return _finish(figure, "requested tolerance", "achieved transform error")
 
 
 def throughput(rows: Rows) -> Figure:
-    (case, _, tol), terms = typical(rows), sorted(distinct(rows, "terms"))
-    terms = sorted({terms[0], statistics.median_high(terms), terms[-1]})
+    case, _, tol = level_field(rows)
+    terms = _ends_and_middle(distinct(where(rows, case=case, tol=tol), "terms"))
     figure, (line,) = style.panels(1, len(terms), sharey=True)
     for axes, M in zip(line, terms, strict=True):
-        for backend in distinct(rows, "backend"):
+        for backend, look in _looks(rows).items():
             cells = where(rows, case=case, terms=M, tol=tol, backend=backend)
-            axes.loglog(
-                [row["strikes"] for row in cells],
-                [row["strikes"] / row["call"] / 1e3 for row in cells],
-                **style.of(backend),
-            )
+            rates = [row["strikes"] / row[PLAN_KEPT] / 1e3 for row in cells]
+            axes.loglog([row["strikes"] for row in cells], rates, **look)
         axes.set_title(f"{case}, M = {M}, tolerance {tolerance(tol)}")
-    return style.finish(figure, "strikes in one call", "options per millisecond")
+    return _finish(figure, "strikes in one call", "options per millisecond")
+
+
+def _rank(axes: Any, cells: Rows, backends: list[str], counts: list[int]) -> None:
+    ratios = np.full((len(backends), len(counts)), np.nan)
+    for row in cells:
+        y, x = backends.index(row["backend"]), counts.index(row["strikes"])
+        best = fastest(where(cells, strikes=row["strikes"]))
+        if best and row["met"]:
+            ratios[y, x] = row[PLAN_KEPT] / best[PLAN_KEPT]
+            look = {"color": "white" if ratios[y, x] < 15 else "black", "weight": "bold" if row is best else "normal"}
+            axes.text(x, y, factor(ratios[y, x]), ha="center", va="center", fontsize=9, **look)
+        else:
+            axes.text(x, y, "missed", ha="center", va="center", fontsize=7)
+    axes.imshow(ratios, cmap="Blues_r", norm=LogNorm(1, SLOWEST_SHADE), aspect="auto")
+    axes.set_xticks(range(len(counts)), counts, fontsize=8)
+    axes.set_yticks(range(len(backends)), backends)
+    axes.grid(False)
 
 
 def winners(rows: Rows) -> Figure:
-    cases, (_, _, tol) = distinct(rows, "case"), typical(rows)
+    """Every back end's time over that of the fastest, for each problem."""
+    cases, backends, (_, _, tol) = distinct(rows, "case"), distinct(rows, "backend"), level_field(rows)
     terms, counts = sorted(distinct(rows, "terms")), sorted(distinct(rows, "strikes"))
-    figure, (line,) = style.panels(1, len(cases), sharey=True)
-    figure.set_figwidth(max(6.8, 0.9 * len(counts) * len(cases) + 0.8))
-    for axes, case in zip(line, cases, strict=True):
-        for y, M in enumerate(terms):
-            for x, J in enumerate(counts):
-                cells = where(rows, case=case, terms=M, strikes=J, tol=tol)
-                if best := fastest(cells):
-                    second = fastest([row for row in cells if row is not best])
-                    lead = f"\n{second['call'] / best['call']:.1f}×" if second else ""
-                    colour = style.of(best["backend"])["color"]
-                    axes.add_patch(Rectangle((x - 0.48, y - 0.48), 0.96, 0.96, color=colour))
-                    axes.text(
-                        x,
-                        y,
-                        best["backend"] + lead,
-                        ha="center",
-                        va="center",
-                        color="white" if colour == style.BLUE else "black",
-                    )
-        axes.set(
-            xlim=(-0.5, len(counts) - 0.5), ylim=(-0.5, len(terms) - 0.5), title=f"{case}, tolerance {tolerance(tol)}"
-        )
-        axes.set_xticks(range(len(counts)), counts)
-        axes.set_yticks(range(len(terms)), terms)
-        axes.grid(False)
-    return style.finish(figure, "strikes in one call", "terms M")
+    figure, grid = style.panels(len(terms), len(cases), sharex=True, sharey=True)
+    figure.set_size_inches(
+        max(6.8, 0.65 * len(counts) * len(cases) + 1.2), (0.22 * len(backends) + 0.45) * len(terms) + 0.6
+    )
+    for line, M in zip(grid, terms, strict=True):
+        for axes, case in zip(line, cases, strict=True):
+            _rank(axes, where(rows, case=case, terms=M, tol=tol), backends, counts)
+            axes.set_title(f"{case}, M = {M}, tolerance {tolerance(tol)}")
+    return style.finish(figure, "strikes in one call", "")

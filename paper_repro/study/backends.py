@@ -1,130 +1,173 @@
-"""Back ends against tolerances: what each achieves, and what each step of it costs."""
+"""Back ends against tolerances: what each achieves, and what a whole call and each step of it cost."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from .. import reference
-from ..backends import BACKENDS, missing
-from ..backends.library import LibraryBackend
-from ..native.jit import Complexes, Reals
+from ..backends import BACKENDS
+from ..backends.keeping import planned_in_each_call, with_points_kept
+from ..backends.library import BackendError, LibraryBackend
+from ..native.jit import Reals
+from .backend_contenders import Contender, Entry, contenders, reason_to_skip
+from .backend_errors import Judge, enough_terms, transform_inputs
 from .cases import HESTON_CASES, VG_CASES, Case
 from .rows import Data, Row, Rows
-from .timing import Effort, Progress, beyond_floors, compare, silently
+from .timing import Effort, Progress, beyond_floors, compare, rough_cost, silently
 
-CHECKED_STRIKES = 100  # errors are taken at this many strikes, spread over the batch
-EFFORT, QUICK_EFFORT = Effort(6, 0.0005), Effort(3, 0.0003)
-PHASES = ("plan", "set_points", "execute", "call")
+EFFORT, QUICK_EFFORT = Effort(5, 0.0005), Effort(3, 0.0003)
+STEP_ROUNDS = 3  # the steps explain a verdict, but none rests on them
+NOTHING_KEPT, PLAN_KEPT, POINTS_KEPT = "call_nothing_kept", "call", "call_points_kept"
+TIMES = ("plan", "set_points", "execute", NOTHING_KEPT, PLAN_KEPT, POINTS_KEPT)
+# Nobody knows in advance what a back end from outside costs. It gets this long a call, in seconds.
+PATIENCE, PATIENCE_A_POINT = 0.25, 2e-6
+TOO_SLOW = f"a call of this size or smaller took over {PATIENCE:g} s"
+
+Job = Callable[[], Any]
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Every combination of these is measured."""
+    """Every combination of the first five is measured."""
 
     cases: Sequence[Case] = (HESTON_CASES[0].but(name="Heston"), VG_CASES[1])
     terms: Sequence[int] = (64, 256, 1024, 8192)
     strikes: Sequence[int] = (10, 100, 1000, 10_000, 100_000)
     tolerances: Sequence[float] = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14, 1e-16)
-    backends: Sequence[str] = tuple(BACKENDS)
+    backends: Sequence[Entry] = tuple(BACKENDS)
+    wanted: float | None = None  # the accuracy in the price for which to give advice
+
+    def with_enough_terms(self) -> "Grid":
+        """Add the fewest terms that reach the wanted accuracy, so that the advice is not held to a coarse grid."""
+        if self.wanted is None:
+            return self
+        added = [terms for case in self.cases for terms in enough_terms(case, max(self.strikes), self.wanted)]
+        return replace(self, terms=tuple(sorted({*self.terms, *added})))
 
 
 FULL_GRID = Grid()
 QUICK_GRID = Grid(terms=(64, 256), strikes=(10, 1000), tolerances=(1e-4, 1e-8, 1e-16))
 
 
-def reason_to_skip(backend: str, terms: int, strikes: int) -> str | None:
-    if backend == "direct" and terms * strikes > 2e9:
-        return "over 2e9 terms × strikes is too slow"
-    if backend == "termwise" and terms * strikes > 3e6:
-        return "over 3e6 terms × strikes is too slow"
-    if backend == "pynufft" and max(terms, strikes) > 20_000:
-        return "over 20000 strikes or terms is too slow"
-    return missing(backend)
+class _Trial:
+    """One back end at one tolerance, on one problem. A library's fault ends this trial and no other."""
+
+    def __init__(self, contender: Contender, tol: float, case: Case, strikes: Reals) -> None:
+        self.contender, self.tol, self.case, self.strikes = contender, tol, case, strikes
+        self.fault: str | None = None
+        self.calls: dict[str, Job] = {}
+        self.steps: dict[str, Job] = {}
+
+    def guarded(self, job: Job) -> Job:
+        def attempt() -> Any:
+            try:
+                return None if self.fault else job()
+            except (BackendError, MemoryError) as error:
+                self.fault = str(error) if isinstance(error, BackendError) else f"MemoryError: {error}"
+                return None
+
+        return attempt if issubclass(self.contender.plan_class, LibraryBackend) else job
+
+    def whole_calls(self) -> dict[str, Job]:
+        name, backend = self.contender
+        ways: dict[str, Any] = {PLAN_KEPT: name}
+        if issubclass(backend, LibraryBackend):
+            ways = {
+                NOTHING_KEPT: planned_in_each_call(backend),
+                PLAN_KEPT: backend,
+                POINTS_KEPT: with_points_kept(backend),
+            }
+        return {way: self.case.job(self.case.pricer(choice, self.tol), self.strikes) for way, choice in ways.items()}
+
+    def prepare(self) -> None:
+        """Make the jobs, and the sums and prices that are to be judged. Our own back ends set no points."""
+        coefficients, angles = transform_inputs(self.case, self.strikes)
+        new_plan = partial(self.contender.plan_class, coefficients.size, self.tol)
+        plan, calls = new_plan(), self.whole_calls()
+        if isinstance(plan, LibraryBackend):
+            self.sums = plan.sums_at(coefficients, angles).copy()
+            steps: dict[str, Job] = {
+                "set_points": partial(plan.place, angles),
+                "execute": partial(plan.execute, coefficients),
+            }
+            calls[POINTS_KEPT]()  # so that the prices that are judged come from points that were kept
+        else:
+            self.sums = angles.copy()
+            plan.evaluate(coefficients, self.sums, 0.0)
+            steps = {"execute": lambda: plan.evaluate(coefficients, angles.copy(), 0.0)}
+        self.price_sets = [call() for call in calls.values()]
+        self.calls, self.steps = calls, {"plan": new_plan} | steps
 
 
-def exact_sum(coefficients: Complexes, angles: Reals) -> Reals:
-    """Horner's rule, in extended precision where the machine has it."""
-    return np.polynomial.polynomial.polyval(np.exp(1j * angles.astype(np.longdouble)), coefficients).real
+def _too_slow(contender: Contender, case: Case, count: int, tol: float, earlier: Rows, effort: Effort) -> bool:
+    given_up = (row for row in earlier if (row["backend"], row["skipped"]) == (contender.name, TOO_SLOW))
+    if any(row["terms"] <= case.terms and row["strikes"] <= count for row in given_up):
+        return True
+    trial = _Trial(contender, contender.setting(tol), case, case.strikes(count))
+    call = trial.guarded(trial.whole_calls()[PLAN_KEPT])
+    call()  # it may import or compile
+    return rough_cost(call, effort) > PATIENCE + PATIENCE_A_POINT * (count + case.terms)
 
 
-def _steps(backend: str, tol: float, c: Complexes, angles: Reals) -> tuple[dict[str, Callable[[], Any]], Reals]:
-    """A back end's steps as jobs, and its sums. Our own back ends have no step for setting the points."""
-    new_plan = partial(BACKENDS[backend], c.size, tol)
-    plan, sums = new_plan(), angles.copy()
-    plan.evaluate(c, sums, 0.0)
-    if isinstance(plan, LibraryBackend):
-        plan.place(angles)
-        return {
-            "plan": new_plan,
-            "set_points": partial(plan.set_points, angles),
-            "execute": partial(plan.execute, c),
-        }, sums
-    return {"plan": new_plan, "execute": lambda: plan.evaluate(c, angles.copy(), 0.0)}, sums
+def _results(trials: list[_Trial], case: Case, strikes: Reals, effort: Effort, with_steps: bool) -> dict[_Trial, Row]:
+    """Errors and times, for the trials that end without a fault."""
+    for trial in trials:
+        trial.guarded(trial.prepare)()
+    calls = {(trial, name): trial.guarded(job) for trial in trials for name, job in trial.calls.items()}
+    timings = compare(calls, effort)
+    if with_steps:
+        steps = {(trial, name): trial.guarded(job) for trial in trials for name, job in trial.steps.items()}
+        timings |= compare(steps, effort._replace(rounds=min(effort.rounds, STEP_ROUNDS)))
+    sound = [trial for trial in trials if not trial.fault]
+    judge = Judge(case, strikes, (prices for trial in sound for prices in trial.price_sets))
+    results = {}
+    for trial in sound:
+        errors = judge.errors(trial.sums, trial.price_sets)
+        if all(map(math.isfinite, errors.values())):
+            times = {name: timings.get((trial, name), {}).get("seconds") for name in TIMES}
+            results[trial] = times | errors | {"spread": timings[trial, PLAN_KEPT]["spread"]}
+        else:
+            trial.fault = f"{trial.contender.plan_class.__name__} gave prices that are not finite"
+    return results
 
 
-def measure_cell(case: Case, count: int, grid: Grid, effort: Effort) -> Rows:
-    """Every back end and tolerance, on one case with its terms and one count of strikes."""
-    model, strikes = case.model(), case.strikes(count)
-    a, b, *_ = case.pricer().settings(model, case.maturity)
-    c = reference.classic_modes(lambda z: model.log_cf(z, case.maturity), a, b, case.terms)
-    angles = np.clip(np.log(strikes / case.forward), a, b) * (-np.pi / (b - a))
-    checked = np.unique(np.linspace(0, count - 1, CHECKED_STRIKES).astype(int))
-    exact, truth = exact_sum(c, angles[checked]), case.truth(strikes[checked])
-    scale = case.scale(strikes[checked])
+def measure_cell(case: Case, count: int, grid: Grid, effort: Effort, earlier: Sequence[Row] = ()) -> Rows:
+    """Every back end and tolerance, on one case with its terms and one count of strikes.
 
-    # A back end does the same work for all tolerances below its floor, and the direct sum for all: measure it once.
-    requests = list(itertools.product(grid.backends, grid.tolerances))
-    skipped = {backend: reason_to_skip(backend, case.terms, count) for backend in grid.backends}
-    setting = {
-        (name, tol): (name, max(tol, BACKENDS[name].floor) if BACKENDS[name].floor else 0.5) for name, tol in requests
-    }
-    jobs: dict[tuple[str, float, str], Callable[[], Any]] = {}
-    results: dict[tuple[str, float], Row] = {}
-    for backend, tol in dict.fromkeys(setting[request] for request in requests if not skipped[request[0]]):
-        steps, sums = _steps(backend, tol, c, angles)
-        steps["call"] = case.job(case.pricer(backend, tol), strikes)
-        jobs |= {(backend, tol, phase): job for phase, job in steps.items()}
-        with beyond_floors():
-            prices = steps["call"]()
-        results[backend, tol] = dict.fromkeys(PHASES) | {
-            "transform_error": float(abs(sums[checked] - exact).max() / abs(c).sum()),
-            "price_error": float((abs(prices[checked] - truth) / scale).max()),
-        }
-    for (backend, tol, phase), timing in compare(jobs, effort).items():
-        results[backend, tol][phase] = timing["seconds"]
-        if phase == "call":
-            results[backend, tol]["spread"] = timing["spread"]
+    `earlier` are the rows measured so far, which show what has proved too slow.
+    """
+    strikes, entered = case.strikes(count), contenders(grid.backends)
+    skipped = {each: reason_to_skip(each.name, case.terms, count) for each in entered}
+    with beyond_floors():
+        for each in entered:
+            if each.from_outside and _too_slow(each, case, count, max(grid.tolerances), list(earlier), effort):
+                skipped[each] = TOO_SLOW
+        requests = list(itertools.product(entered, grid.tolerances))
+        settings = dict.fromkeys((each, each.setting(tol)) for each, tol in requests if not skipped[each])
+        trials = {setting: _Trial(*setting, case, strikes) for setting in settings}
+        with_steps = case.name == grid.cases[0].name  # they do not depend on the model
+        results = _results(list(trials.values()), case, strikes, effort, with_steps)
 
-    def row(backend: str, tol: float) -> Row:
-        key = {
-            "case": case.name,
-            "terms": case.terms,
-            "strikes": count,
-            "backend": backend,
-            "tol": tol,
-            "skipped": skipped[backend],
-        }
-        if skipped[backend]:
-            return key
-        result = results[setting[backend, tol]]
-        return key | result | {"met": result["transform_error"] <= tol}
+    def row(contender: Contender, tol: float) -> Row:
+        key = {"case": case.name, "terms": case.terms, "strikes": count, "backend": contender.name, "tol": tol}
+        if skipped[contender]:
+            return key | {"skipped": skipped[contender]}
+        trial = trials[contender, contender.setting(tol)]
+        if trial.fault:
+            return key | {"skipped": trial.fault, "failed": True}
+        verdict = {"floor": float(contender.plan_class.floor), "met": results[trial]["transform_error"] <= tol}
+        return key | {"skipped": None} | results[trial] | verdict
 
     return [row(*request) for request in requests]
 
 
 def measure(quick: bool = False, progress: Progress = silently, grid: Grid | None = None) -> Data:
     grid = grid or (QUICK_GRID if quick else FULL_GRID)
-    cells = list(itertools.product(grid.cases, grid.terms, grid.strikes))
-    effort = QUICK_EFFORT if quick else EFFORT
-    return {
-        "cases": [asdict(case) for case in grid.cases],
-        "cells": [
-            row
-            for case, M, count in progress(cells, "Back ends")
-            for row in measure_cell(case.but(terms=M), count, grid, effort)
-        ],
-    }
+    problems = list(itertools.product(grid.cases, grid.terms, grid.strikes))
+    cells: Rows = []
+    for case, terms, count in progress(problems, "Back ends"):
+        cells += measure_cell(case.but(terms=terms), count, grid, QUICK_EFFORT if quick else EFFORT, cells)
+    advice = {} if grid.wanted is None else {"wanted": [{"tol": grid.wanted}]}
+    return {"cases": [asdict(case) for case in grid.cases], "cells": cells} | advice

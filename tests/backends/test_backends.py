@@ -6,7 +6,7 @@ from support import HESTON, INSTALLED
 
 from paper_repro import AccuracyWarning, CosPricer, backends
 from paper_repro.backends import BACKENDS, ducc
-from paper_repro.study.backends import exact_sum
+from paper_repro.study.backend_errors import exact_sum
 
 
 def excess(name, tol, c, angles, slope=0.0):

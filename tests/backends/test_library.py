@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from outsiders import Matrix, like_matrix
 from support import black_scholes
 
 from paper_repro import AccuracyWarning, BlackScholes, CosPricer, LibraryBackend
@@ -15,20 +16,6 @@ from paper_repro.backends.pynufft import Pynufft
 
 STRIKES = np.linspace(0.6, 1.5, 7)
 TRUTH = black_scholes("call", STRIKES, 1.0, 0.3, 1.0)[0]
-
-
-class Matrix(LibraryBackend):
-    floor = 1e-13
-
-    def set_points(self, angles):
-        self.waves = np.exp(1j * np.outer(angles, np.arange(-self.terms, self.terms)))
-
-    def transform(self, modes):
-        return self.waves @ modes
-
-
-def like_matrix(**members):
-    return type("Mine", (Matrix,), members)
 
 
 def price(backend, strikes=STRIKES, sigma=0.3, **options):
@@ -141,6 +128,10 @@ def test_kept_points_never_serve_other_strikes_or_another_range(calls):
         strikes = np.array([0.8, middle, 1.2])
         truth = black_scholes("call", strikes, 1.0, sigma, 1.0)[0]
         assert price(with_points_kept(Matrix), strikes, sigma, terms=128) == pytest.approx(truth, abs=1e-12)
+
+
+def test_the_latest_way_of_keeping_holds():
+    assert with_points_kept(planned_in_each_call(with_points_kept(Matrix))) is with_points_kept(Matrix)
 
 
 def test_kept_points_are_bounded():

@@ -1,0 +1,19 @@
+"""Back ends as a user would write them."""
+
+import numpy as np
+
+from paper_repro import LibraryBackend
+
+
+class Matrix(LibraryBackend):
+    floor = 1e-13
+
+    def set_points(self, angles):
+        self.waves = np.exp(1j * np.outer(angles, np.arange(-self.terms, self.terms)))
+
+    def transform(self, modes):
+        return self.waves @ modes
+
+
+def like_matrix(**members):
+    return type("Mine", (Matrix,), members)
