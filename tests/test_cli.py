@@ -8,7 +8,7 @@ from importlib import metadata
 import pytest
 from support import DATA
 
-from paper_repro import cli
+from paper_repro import ahead, cli
 from paper_repro.report import document
 from paper_repro.study import store
 from paper_repro.study.rows import where
@@ -152,6 +152,22 @@ def test_the_version_is_the_installed_packages(capsys):
     with pytest.raises(SystemExit, match="0"):
         cli.main(["--version"])
     assert capsys.readouterr().out == f"paper-repro {metadata.version('nufft-cos')}\n"
+
+
+def test_compile_builds_every_step_under_a_progress_bar(capsys, monkeypatch):
+    built = []
+    monkeypatch.setattr(ahead, "steps", lambda: [(name, lambda name=name: built.append(name)) for name in "abc"])
+    assert cli.main(["compile"]) == 0
+    out, err = capsys.readouterr()
+    assert built == ["a", "b", "c"]
+    assert "3/3" in err
+    assert out == "All 3 kernels are compiled.\n"
+
+
+def test_compile_says_so_when_there_is_nothing_to_do(capsys, monkeypatch):
+    monkeypatch.setattr(ahead, "steps", list)
+    assert cli.main(["compile"]) == 0
+    assert "nothing to compile" in capsys.readouterr().out
 
 
 def test_a_folder_without_measurements(tmp_path, capsys):

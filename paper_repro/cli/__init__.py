@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
+from .. import ahead
 from ..study import backends, methods, paper, peers, store
 from ..study.provenance import provenance
 from ..study.rows import Data, Row, where
@@ -56,6 +57,8 @@ def _parser() -> argparse.ArgumentParser:
     report = commands.add_parser("report", help="draw everything again from stored measurements")
     report.add_argument("folder", nargs="?", type=Path, default=RESULTS, metavar="DIR", help="default: results")
     report.add_argument("--full", action="store_true", help=FULL)
+    words = "compile every kernel ahead of time, for an image or a CI job"
+    commands.add_parser("compile", help=words, description=words)
     return parser
 
 
@@ -111,7 +114,19 @@ def run_study(study: str, measure: Callable[..., Data], folder: Path, quick: boo
         raise ValueError(f"{'. '.join(failures)}. All that did not fail is stored.")
 
 
+def _compile() -> None:
+    if not (steps := ahead.steps()):
+        print("There is nothing to compile: with NUMBA_DISABLE_JIT set, the kernels run as plain Python.")
+        return
+    for _, build in _progress(steps, "Compiling kernels"):
+        build()
+    print(f"All {len(steps)} kernels are compiled.")
+
+
 def _run(arguments: argparse.Namespace) -> None:
+    if arguments.command == "compile":
+        _compile()
+        return
     if arguments.command == "report":
         from ..report import document, screen
 
