@@ -37,6 +37,10 @@ def tolerance(value: float) -> Number:
     return Number(value, np.format_float_scientific(value, trim="-"))
 
 
+def listed(items: Sequence[str], comma: str = ", ") -> str:
+    return " and ".join(items) if len(items) < 3 else f"{comma.join(items[:-1])}{comma}and {items[-1]}"
+
+
 def coloured(text: str) -> rich.text.Text:
     """For the terminal: a verdict that starts a line stands out."""
     styled = rich.text.Text(text)

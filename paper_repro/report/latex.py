@@ -86,18 +86,24 @@ def _set(
     layout = list(zip(widths, wrapped, sides, strict=True))
     kinds = "".join(f"p{{{width * font.em:.1f}pt}}" if wraps else side[0] for width, wraps, side in layout)
     ragged = [("\\raggedleft " if side == "right" else "\\raggedright ") * wraps for _, wraps, side in layout]
+    spanned = sum(widths[:-1]) + GAP / font.em * (len(blank) - 1)  # the width of a heading
 
     def line(row: Sequence[str], heading: bool = False) -> str:
         texts = [start + _escaped(cell) for start, cell in zip(ragged, row, strict=True)]
         if heading:
             texts = [
-                f"\\multicolumn{{{len(blank)}}}{{@{{}}l}}{{\\itshape {_escaped(row[0])}}}",
+                f"\\multicolumn{{{len(blank)}}}{{@{{}}p{{{spanned * font.em:.1f}pt}}}}"
+                f"{{\\raggedright\\itshape {_escaped(row[0])}}}",
                 f"\\itshape {texts[-1]}",
             ]
         return " & ".join(texts) + (" \\tabularnewline\n" if wrapped[-1] else " \\\\\n")
 
     lines = [line(row, index in headings) for index, row in enumerate(rows)]
-    head, *heights = (max(map(_line_count, row, widths)) for row in (header, *cells))
+    head = max(map(_line_count, header, widths))
+    heights = [
+        _line_count(row[0], spanned) if index in headings else max(map(_line_count, row, widths))
+        for index, row in enumerate(rows)
+    ]
     return [
         f"\\noindent{{\\{font.command}\\setlength{{\\tabcolsep}}{{{GAP / 2:g}pt}}%\n"
         f"\\begin{{tabular}}{{@{{}}{kinds}@{{}}}}\n"

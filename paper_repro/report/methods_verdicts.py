@@ -4,13 +4,14 @@ import itertools
 import math
 import statistics
 from collections import Counter
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from ..study.methods import COMPILED
 from ..study.rivals import COS, FILTERED
 from ..study.rows import Data, Rows, distinct, where
 from ..study.verdicts import FAILS, HOLDS, INCONCLUSIVE, Estimate, gain
+from .blocks import listed
 
 WINS, TIES, LOSES, NEITHER = "wins", "ties", "loses", "both miss"
 SEARCH_SLACK = 1.15  # a lead this small may be the search's luck: see docs/rivals.md
@@ -89,11 +90,6 @@ def leaders(data: Data) -> Iterator[tuple[str, Contest]]:
 def score(results: Sequence[Contest]) -> str:
     count = Counter(contest.verdict for contest in results)
     return f"wins {count[WINS]}, ties {count[TIES]} and loses {count[LOSES]}"
-
-
-def listed(words: Iterable[str]) -> str:
-    *first, last = dict.fromkeys(words)
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _span(figures: Sequence[float], form: str) -> str:

@@ -65,7 +65,7 @@ def _our_findings(rows: Rows) -> Iterator[str]:
 
 
 def _findings_in_short(rows: Rows) -> str:
-    return " ".join(["What follows is our own, and not in the paper's score.", *_our_findings(rows)])
+    return " ".join(["These findings are our own, and are not in the paper's score.", *_our_findings(rows)])
 
 
 def _notes(data: Data) -> Iterator[str]:

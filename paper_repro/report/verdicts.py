@@ -5,34 +5,32 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..study.verdicts import FAILS, HOLDS, INCONCLUSIVE, Check, Claim
-from .blocks import Table
+from .blocks import Table, listed
 
 METHOD = (
     "A claim fails if any of its checks fails. A figure that rests on timings has an interval, in brackets, and its "
     "check is inconclusive when the rule's edge lies inside that. Where a check covers several cases, the figure and "
     "the interval span them all, but each is judged on its own."
 )
+VERBS = {HOLDS: ("holds", "hold"), FAILS: ("fails", "fail"), INCONCLUSIVE: ("is inconclusive", "are inconclusive")}
 COLUMNS = ["Printed", "Measured", "Rule", "Verdict"]
 
 
-def score(claims: Sequence[Claim]) -> str:
+def _score(claims: Sequence[Claim]) -> str:
     count = Counter(claim.verdict for claim in claims)
-    held, failed, open_ = count[HOLDS], count[FAILS], count[INCONCLUSIVE]
-    return (
-        f"{held} {'holds' if held == 1 else 'hold'}, {failed} {'fails' if failed == 1 else 'fail'} "
-        f"and {open_} {'is' if open_ == 1 else 'are'} inconclusive"
-    )
+    parts = [f"{count[verdict]} {verbs[count[verdict] > 1]}" for verdict, verbs in VERBS.items() if count[verdict]]
+    return listed(parts) or "none is judged"
 
 
 def overview(claims: Sequence[Claim]) -> Table:
     rows = [[str(place), c.text, c.section, c.gist, c.verdict] for place, c in enumerate(claims, 1)]
     header = ["No.", "Claim", "Section", "Measured", "Verdict"]
-    return Table("claims", f"Of the paper's claims, {score(claims)}.", header, rows)
+    return Table("claims", f"Of the paper's claims, {_score(claims)}.", header, rows)
 
 
 def in_lines(claims: Sequence[Claim]) -> str:
     """For the screen, where only a claim that does not hold gets its figures."""
-    lines = [f"Of the paper's claims, {score(claims)}."]
+    lines = [f"Of the paper's claims, {_score(claims)}."]
     for claim in claims:
         lines.append(f"{claim.verdict:13}{claim.text}")
         if claim.verdict != HOLDS:
@@ -48,7 +46,7 @@ def in_full(name: str, subject: str, claims: Sequence[Claim], first: int = 1, un
         rows.append([f"{place}. {claim.text} (section {claim.section})", "", "", "", claim.verdict])
         rows += map(list, claim.checks)
     rows += ([text, "", "not measured", "", ""] for text in unjudged)
-    return Table(name, f"{subject}: {score(claims)}.", ["Claim", *COLUMNS], rows, headings)
+    return Table(name, f"{subject}: {_score(claims)}.", ["Claim", *COLUMNS], rows, headings)
 
 
 def further(checks: Sequence[Check]) -> Table:
