@@ -101,7 +101,7 @@ def _landing(stored: Sequence[Row], folder: Path) -> Iterator[Block]:
         study = results["study"]
         yield Heading(SECTIONS[study].TITLE)
         with reading(results):
-            yield from getattr(SECTIONS[study], "answer", lambda _: [])(results["data"])
+            yield from SECTIONS[study].answer(results["data"])
         yield f"**[The whole study]({PAGES[study]}).** {_origin(results)}"
     if (folder / HISTORY).exists():
         yield Heading("Speed and accuracy, commit by commit")
