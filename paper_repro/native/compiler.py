@@ -50,10 +50,10 @@ class _SelfContained(JITCodeLibrary):
     """
 
     def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr:
                 function.linkage = Linkage.internal
-        super()._optimize_final_module()
 
 
 class _LinkOnly(JITCodeLibrary):

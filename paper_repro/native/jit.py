@@ -15,15 +15,15 @@ from numpy.typing import NDArray
 from . import fingerprint, waiting
 from .cache import CheckedCache
 from .compiler import HelperCompiler, KernelCompiler
+from .lowering import FASTMATH
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 PLAIN = bool(numba.config.DISABLE_JIT)  # set by NUMBA_DISABLE_JIT=1
-# "reassoc" would break argument reduction, and "nnan" would delete the checks for NaN.
 # Counting references to arrays (`_nrt`) would cost a small call 6 to 12%.
-OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False, "no_cfunc_wrapper": True}
+OPTIONS = {"error_model": "numpy", "fastmath": FASTMATH, "_nrt": False, "no_cfunc_wrapper": True}
 # `warnings.catch_warnings` swaps the whole process's filters, and two threads inside it can leave the wrong ones for
 # good. numba enters it while compiling, so whatever else of ours enters it holds numba's lock too.
 FILTERS_LOCK = global_compiler_lock
@@ -54,7 +54,7 @@ def unrolled(function: Function) -> Function:
 
 def summation(function: Function) -> Function:
     """Mark a helper whose loop adds numbers up, in whatever order is quickest."""
-    return _helper(function, "summation", fastmath={"contract", "nsz", "reassoc"})
+    return _helper(function, "summation", fastmath=FASTMATH | {"reassoc"})
 
 
 def macro(function: Function) -> Function:

@@ -4,17 +4,18 @@ from functools import partial
 from typing import Any
 
 from numba import types
-from numba.core.cpu import CPUContext
+from numba.core.cpu import CPUContext, FastMathOptions
 from numba.core.errors import UnsupportedError
 
+# "reassoc" would break argument reduction, and "nnan" would delete the checks for NaN.
+FASTMATH = {"contract", "nsz"}
 
-def _complex_product(context: Any, builder: Any, kind: Any, factors: Any) -> Any:
+
+def _complex_product(z: complex, w: complex) -> complex:
     """Four products and no branch. From Python 3.14 numba's own recovers infinities, which stops loops vectorising."""
-    z, w = (context.make_complex(builder, kind, value=factor) for factor in factors)
-    product = context.make_complex(builder, kind)
-    product.real = builder.fsub(builder.fmul(z.real, w.real), builder.fmul(z.imag, w.imag))
-    product.imag = builder.fadd(builder.fmul(z.real, w.imag), builder.fmul(z.imag, w.real))
-    return product._getvalue()
+    a, b, c, d = z.real, z.imag, w.real, w.imag
+    ac, bd, ad, bc = a * c, b * d, a * d, b * c
+    return complex(ac - bd, ad + bc)
 
 
 def _is_printable(kind: Any) -> bool:
@@ -38,13 +39,12 @@ def _print_item(context: Any, kind: Any, builder: Any, values: Any) -> Any:
 
 
 class KernelTarget(CPUContext):
-    def compile_internal(
-        self, builder: Any, function: Any, signature: Any, values: Any, *rest: Any, **named: Any
-    ) -> Any:
+    def compile_internal(self, builder: Any, function: Any, *rest: Any, **named: Any) -> Any:
         """Every complex product passes through here, whether it is spelt `*`, `*=` or `** 2`."""
         if function.__name__ == "complex_mul":
-            return _complex_product(self, builder, signature.return_type, values)
-        return super().compile_internal(builder, function, signature, values, *rest, **named)
+            # It is compiled once, so it must not take on the licences of whichever function needs it first.
+            return self.subtarget(fastmath=FastMathOptions(FASTMATH)).compile_internal(builder, _complex_product, *rest)
+        return super().compile_internal(builder, function, *rest, **named)
 
     def get_function(self, function: Any, signature: Any, *rest: Any, **named: Any) -> Any:
         if function == "print_item" and not isinstance(signature.args[0], types.Literal):
