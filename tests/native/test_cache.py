@@ -10,7 +10,10 @@ import pytest
 from support import ROOT
 
 from paper_repro.native.cache import GRACE
+from paper_repro.native.jit import PLAIN
 from paper_repro.native.waiting import NOTICE
+
+pytestmark = pytest.mark.skipif(PLAIN, reason="needs the compiler")
 
 # The quickest kernels to compile. One calls the other by its address, which differs in each process.
 KERNELS = """

@@ -14,12 +14,13 @@ import pytest
 from numba.core.codegen import JITCodeLibrary
 from numba.core.errors import NumbaError
 from numba.cpython import numbers
-from support import ROOT
+from support import ROOT, cases, model_of
 
-from paper_repro import ahead
+from paper_repro import CosPricer, ahead
 from paper_repro.models import MODELS
 from paper_repro.native import fingerprint
 from paper_repro.native.jit import COMPLEXES, PLAIN, REAL, REALS, Kernel, inline, subroutine
+from paper_repro.native.waiting import NOTICE
 
 pytestmark = pytest.mark.skipif(PLAIN, reason="needs the compiler")
 
@@ -55,6 +56,16 @@ def test_complex_products_have_no_branches_even_on_python_3_14(monkeypatch):
     assert (z == -5 + 12j).all()
     run(z := np.full(3, complex(math.inf, math.nan)))
     assert np.isnan(z.view(float)).all()
+
+
+@pytest.mark.parametrize("backend", ["direct", "fftw"])
+def test_the_engine_gives_a_published_price_and_llvm_has_no_remarks(backend, capfd):
+    """CI also runs this file on the oldest numba, where it is the engine's only test."""
+    (case,) = (case for case in cases("published") if case["id"] == "heston_lewis_t1_call")
+    market = {name: case[name] for name in ("spot", "rate", "dividend", "kind")}
+    prices = CosPricer(tol=1e-12, backend=backend).price(model_of(case), case["strikes"], case["maturity"], **market)
+    np.testing.assert_allclose(prices, case["prices"], rtol=0, atol=1e-12 * max(case["strikes"]))
+    assert capfd.readouterr().err in ("", NOTICE + "\n")
 
 
 def test_a_helper_can_print_from_any_thread(capsys):
