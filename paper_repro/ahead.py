@@ -9,12 +9,10 @@ from .native.jit import PLAIN, Kernel
 
 
 def _make_every_kernel() -> None:
-    """A kernel is made when its module is imported, or else with the first plan that needs it."""
+    """A kernel is made when its module is imported."""
     for package in (models, backends, cos):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             importlib.import_module(module.name)
-    for digits in range(1, 17):  # the tolerance sets the window's width, and each width has a kernel
-        backends.BACKENDS["fftw"](16, 10.0**-digits)
 
 
 def steps() -> list[tuple[str, Callable[[], object]]]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from paper_repro import Merton
-from paper_repro.models.base import LOG_CF, SPIKE
+from paper_repro.models.law import LOG_CF, ask_samples, ask_spike
 
 KERNELS = {
     "put": lambda zeta: 1 / (zeta * (zeta - 1)),
@@ -18,12 +18,12 @@ KERNELS = {
 
 def _ask(model, question, T, origin, z):
     z = np.array(z, complex)
-    model.law.run(question, np.frombuffer(model.packed), T, origin, z)
+    model.ask(ask_samples, T, question, origin, z)
     return z
 
 
 def spike(model, T):
-    return _ask(model, SPIKE, T, 0.0, [0])[0].real
+    return model.ask(ask_spike, T)
 
 
 def _along(model, T, x, quantity, angle, step):

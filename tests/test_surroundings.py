@@ -15,9 +15,9 @@ print(p.CosPricer(terms=64, backend="fftw").price(p.BlackScholes(0.2), [1.0] * 2
 AT_THE_MONEY = 0.0796556745540580  # 2 N(0.1) - 1
 COSINE = """
 import numpy as np
-from paper_repro.backends import plan
+from paper_repro.backends import BACKENDS
 angles = np.ones(20)
-plan("direct", 2, 1e-13).evaluate(np.array([0, 1 + 0j]), angles, 0.0)
+BACKENDS["direct"](2, 1e-13).evaluate(np.array([0, 1 + 0j]), angles, 0.0)
 print(angles[3])
 """
 # Each thread lingers inside `catch_warnings`, and the first to enter is the first to leave: the order that does harm.
@@ -25,7 +25,7 @@ THREADS = """
 import itertools, os, threading, time, warnings
 from concurrent.futures import ThreadPoolExecutor
 import numpy as np, scipy.special  # which adds a filter of its own
-from paper_repro.backends import plan
+from paper_repro.backends import BACKENDS
 from paper_repro.native.jit import REAL, Kernel
 
 leave, lingered = warnings.catch_warnings.__exit__, threading.local()
@@ -39,7 +39,7 @@ warnings.catch_warnings.__exit__ = linger
 def first_call(name):
     if name == "compile":
         return Kernel(lambda x: x + 1, (REAL,), cached=False).run(1.0)
-    plan(name, 16, 1e-5).evaluate(np.ones(16, complex), np.ones(9), 0.0)
+    BACKENDS[name](16, 1e-5).evaluate(np.ones(16, complex), np.ones(9), 0.0)
 
 def state():
     return list(warnings.filters), warnings.showwarning, np.geterr(), dict(os.environ), np.random.get_state()[1].sum()

@@ -3,11 +3,13 @@
 import numpy as np
 
 from ..native import lanes
+from ..native.annotations import Reference
+from ..native.calls import deferred, notice_interrupts
 from ..native.instructions import stack
-from ..native.jit import Complexes, Reals, inline, kernel
+from ..native.jit import Complexes, Reals, inline
 from ..native.lanes import LANES, Lanes, muladd
 from ..native.real import sincos
-from .base import SUM, Backend, Placing, angle_of
+from .base import LONG_SUM, NO_STATE, Backend, CompiledPlan, Placing, angle_of
 
 BLOCK = 256
 PADDED = BLOCK + LANES
@@ -40,8 +42,8 @@ def series(c: Complexes, z: Pair) -> Lanes:
     return total[0]
 
 
-@kernel(*SUM)
-def sum_directly(_: int, c: Complexes, x: Reals, placing: Placing, slope: float, out: Reals) -> None:
+@deferred
+def sum_directly(_: Reference, c: Complexes, x: Reals, placing: Placing, slope: float, out: Reals) -> None:
     angles, cos, sin = stack(BLOCK, np.float64), stack(PADDED, np.float64), stack(PADDED, np.float64)
     for start in range(0, x.size, BLOCK):
         block, sums = x[start : start + BLOCK], out[start:]
@@ -54,8 +56,12 @@ def sum_directly(_: int, c: Complexes, x: Reals, placing: Placing, slope: float,
             lanes.store(cos, j, series(c, (lanes.load(cos, j), lanes.load(sin, j))))
         for j in range(block.size):
             sums[j] = slope * angles[j] + cos[j]
+        if c.size * block.size > LONG_SUM:
+            notice_interrupts()
 
 
 class Direct(Backend):
     floor = 0.0
-    kernel = sum_directly
+
+    def compiled(self) -> CompiledPlan:
+        return CompiledPlan(sum_directly, NO_STATE)

@@ -7,16 +7,16 @@ that length, which FFTW does faster than the real transform.
 import ctypes
 import math
 import threading
-from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..native.calls import call_c
-from ..native.instructions import view
-from ..native.jit import Complexes, Kernel, Reals, subroutine
+from ..native.annotations import Reference
+from ..native.calls import CFunction, call_c, deferred
+from ..native.jit import Complexes, Reals, subroutine
+from ..native.memory import Shared, load
 from . import kaiser_bessel
-from .base import SUM, Backend, Placing
+from .base import Backend, CompiledPlan, Placing, Sum
 from .interpolation import OVERHANG, TABLE, interpolate
 
 EXECUTE_NOGIL = 4  # its place among the methods of FFTW in pyfftw.pxd, pyFFTW's interface for compiled code
@@ -33,22 +33,29 @@ def fill_spectrum(c: Complexes, ahead: Complexes, behind: Complexes, spectrum: C
     spectrum[0] += (c[0] * behind[0]).conjugate()
 
 
-@cache
-def _kernel(width: int) -> Kernel:
+class State(NamedTuple):
+    ahead: Complexes  # what multiplies c_k at place k of the spectrum
+    behind: Complexes  # and at place -k
+    spectrum: Complexes
+    fft: CFunction  # from the spectrum to the grid
+    grid: Reals
+    pieces: Reals
+    table: Reals
+
+
+def _sum_by_fft(width: int) -> Sum:
     count = width - 2
 
-    def sum_by_fft(state: int, c: Complexes, x: Reals, placing: Placing, slope: float, out: Reals) -> None:
-        ahead, behind, spectrum, grid, pieces, table, half, execute, fft = view(state, 9, np.int64)
-        ahead, behind = view(ahead, c.size, np.complex128), view(behind, c.size, np.complex128)
-        fill_spectrum(c, ahead, behind, view(spectrum, half, np.complex128))
-        call_c(execute, fft)
-        grid, pieces = (
-            view(grid, 2 * half + OVERHANG, np.float64),
-            view(pieces, count * kaiser_bessel.WIDEST, np.float64),
-        )
-        interpolate(grid, pieces, view(table, TABLE, np.float64), x, placing, slope, out, count)
+    def sum_by_fft(reference: Reference, c: Complexes, x: Reals, placing: Placing, slope: float, out: Reals) -> None:
+        state = load(reference, State)
+        fill_spectrum(c, state.ahead, state.behind, state.spectrum)
+        call_c(state.fft)
+        interpolate(state.grid, state.pieces, state.table, x, placing, slope, out, count)
 
-    return Kernel(sum_by_fft, SUM, str(width))
+    return deferred(sum_by_fft, str(width))
+
+
+SUMS = {width: _sum_by_fft(width) for width in range(6, kaiser_bessel.WIDEST + 1, 2)}
 
 
 def _address_of_execute(fft: Any) -> int:
@@ -74,7 +81,10 @@ class Fftw(Backend):
         fft = pyfftw.FFTW(spectrum, pairs, direction="FFTW_BACKWARD", flags=["FFTW_ESTIMATE"])
         if not hasattr(_this_thread, "table"):
             _this_thread.table = pyfftw.empty_aligned(TABLE, np.float64, n=64)
-        pieces, table = kaiser_bessel.pieces(width), _this_thread.table
-        arrays = deconvolve * (1 + turn), deconvolve * (1 - turn), spectrum, grid, pieces, table
-        state = np.array([*(array.ctypes.data for array in arrays), half, _address_of_execute(fft), id(fft)], np.int64)
-        self.kernel, self.state, self._kept_alive = _kernel(width), state.ctypes.data, (arrays, fft, state)
+        ahead, behind = deconvolve * (1 + turn), deconvolve * (1 - turn)
+        execute = CFunction(_address_of_execute(fft), id(fft))
+        state = State(ahead, behind, spectrum, execute, grid, kaiser_bessel.pieces(width), _this_thread.table)
+        self._fft, self._sum, self._state = fft, SUMS[width], Shared(state)
+
+    def compiled(self) -> CompiledPlan:
+        return CompiledPlan(self._sum, self._state.reference)

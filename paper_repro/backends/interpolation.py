@@ -101,9 +101,10 @@ def interpolate_block(
         position = clamp(angle * per_radian - 0.5, -1e15, 1e15)
         cells[j], parts[j] = position + ROUNDER, slope * angle
         offsets[j] = position - (cells[j] - ROUNDER)
-    for j in range(x.size, x.size + -x.size % LANES):
+    padded = x.size + -x.size % LANES
+    for j in range(x.size, padded):
         cells[j] = cells[0]
-    lowest, highest = lanes.extremes(cells[: x.size])
+    lowest, highest = lanes.extremes(cells[:padded])
     span = bits_of(highest) - bits_of(lowest)
     if span >= min(COLUMNS, x.size):  # most cells are empty
         for j in range(x.size):

@@ -1,119 +1,161 @@
-"""The one kernel that Python calls. It sorts a chain's rows into strips, each of one maturity."""
+"""The two kernels that Python calls: one for a strip, and one that sorts a chain's rows into strips."""
 
-from typing import NamedTuple
+from typing import Any
 
-import numba
 import numpy as np
 
-from ..native.calls import deferred
-from ..native.instructions import address_of, bits_of, row, view
-from ..native.jit import INTEGER, REALS, Reals, inline, kernel, macro, subroutine
-from .finish import Codes, Contracts, at
-from .job import GROUP, JOB, ORDER, Job, scratch
-from .strip import price_strip
+from ..native.annotations import Bytes, Handle, Integers, ReadOnlyReals, Reference, Table
+from ..native.calls import deferred, entry, notice_interrupts
+from ..native.instructions import bits_of, stack
+from ..native.jit import Reals, inline, macro, subroutine
+from ..native.memory import as_table, load, reinterpret
+from ..native.scratch import Scratch, take, take_table
+from .contracts import Codes, Market, at, is_digital
+from .doubts import Doubts
+from .finish.greeks import Greeks as Greeks  # pickles of versions 0.1 and 0.2 look for it here
+from .request import Task
+from .strip import Call, price_strip
+from .workspace import Tools
 
 SCATTER = 0x1E3779B97F4A7C15
+STRIPS_BETWEEN_INTERRUPTS = 64
 
 
-class Greeks(NamedTuple):
-    """Delta and gamma are derivatives with respect to the spot or the forward, whichever was given."""
+@macro
+def _doubles(given: Any) -> Reals:
+    """Bytes, or an array that may be read-only, as the one type of array that the stages take."""
+    return reinterpret(given, np.float64)
 
-    price: Reals
-    delta: Reals
-    gamma: Reals
+
+@inline
+def _call(task: Reference, sampler: Any, packed: Bytes, steps: Bytes, doubts: Any, tools: Reference) -> Call:
+    return Call(task, sampler, _doubles(packed), _doubles(steps), doubts, load(tools, Tools))
+
+
+@entry
+def run_strip(
+    task: Reference,
+    sampler: Handle[Any],
+    packed: Bytes,
+    steps: Bytes,
+    doubts: Handle[Doubts],
+    tools: Reference,
+    given_as: int,
+    strikes: ReadOnlyReals,
+    T: float,
+    underlying: float,
+    rate: float,
+    dividend: float,
+    kind: int,
+    out: Reals,
+) -> int:
+    """Only the strikes vary. Fills `out`, one result after another, and returns the terms that it took."""
+    scalars, kinds = stack(3, np.float64), stack(1, np.int8)
+    scalars[0], scalars[1], scalars[2], kinds[0] = underlying, rate, dividend, kind
+    market = Market(_doubles(strikes), kinds, scalars[:1], scalars[1:2], scalars[2:], given_as)
+    table = as_table(out, load(task, Task).request.results)
+    return price_strip(_call(task, sampler, packed, steps, doubts, tools), T, market, table)
 
 
 @inline
 def _key(T: Reals, kinds: Codes, j: int) -> int:
     """Rows with one key share a series: those of one maturity, the digitals apart."""
-    return 2 * bits_of(at(T, j)) + (at(kinds, j) >> 1)
+    return 2 * bits_of(at(T, j)) + is_digital(at(kinds, j))
 
 
 @subroutine
-def _group(T: Reals, kinds: Codes, n: int, runs: int, ints: Codes) -> int:
-    """Sort the rows by key, in linear time. Returns the groups' count, and leaves the rows and each group's end."""
-    order, labels, ends, keys, slots = ints[:n], ints[n:], ints[2 * n :], ints[2 * n + runs :], ints[2 * n + 2 * runs :]
-    for slot in range(2 * runs):
+def _group(T: Reals, kinds: Codes, order: Integers, ends: Integers, scratch: Scratch) -> int:
+    """Sort the rows by key, in linear time. Writes the rows and each group's end, and returns the groups' count."""
+    labels, scratch = take(scratch, order.size, np.int64)
+    keys, scratch = take(scratch, ends.size, np.int64)
+    slots, scratch = take(scratch, 2 * ends.size, np.int64)  # a hash table of labels, never more than half full
+    for slot in range(slots.size):
         slots[slot] = -1
     groups = label = 0
-    for j in range(n):
+    for j in range(order.size):
         key = _key(T, kinds, j)
         if j == 0 or key != keys[label]:
-            slot = (((key ^ key >> 32) * SCATTER >> 33) & 0x7FFFFFFF) * 2 * runs >> 31
+            slot = (((key ^ key >> 32) * SCATTER >> 33) & 0x7FFFFFFF) * slots.size >> 31
             while slots[slot] >= 0 and keys[slots[slot]] != key:
-                slot = slot + 1 if slot + 1 < 2 * runs else 0
+                slot = slot + 1 if slot + 1 < slots.size else 0
             if slots[slot] < 0:
-                slots[slot], keys[groups], ends[groups], groups = groups, key, 0, groups + 1
+                slots[slot], keys[groups], ends[groups] = groups, key, 0
+                groups += 1
             label = slots[slot]
         labels[j] = label
         ends[label] += 1
     start = 0
     for label in range(groups):
         ends[label], start = start, start + ends[label]
-    for j in range(n):
+    for j in range(order.size):
         order[ends[labels[j]]] = j
         ends[labels[j]] += 1
     return groups
 
 
-@macro
-def _gathered(column: Reals, members: Codes, room: Reals) -> Reals:
-    for j in range(members.size if column.size > 1 else 0):
-        room[j] = column[members[j]]
-    return room if column.size > 1 else column
+@subroutine
+def _gathered(column: Any, rows: Integers, kind: Any, scratch: Scratch) -> tuple[Any, Scratch]:
+    part, scratch = take(scratch, rows.size if column.size > 1 else 1, kind)
+    for j in range(part.size):
+        part[j] = at(column, rows[j])
+    return part, scratch
+
+
+@subroutine
+def _price_rows(call: Call, T: float, chain: Market, rows: Integers, out: Table, scratch: Scratch) -> int:
+    strike, scratch = _gathered(chain.strike, rows, np.float64, scratch)
+    kind, scratch = _gathered(chain.kind, rows, np.int8, scratch)
+    underlying, scratch = _gathered(chain.underlying, rows, np.float64, scratch)
+    rate, scratch = _gathered(chain.rate, rows, np.float64, scratch)
+    dividend, scratch = _gathered(chain.dividend, rows, np.float64, scratch)
+    results, scratch = take_table(scratch, len(out), rows.size)
+    own = Call(call.task, call.sampler, call.parameters, call.steps, call.doubts, Tools(scratch, call.tools.plans))
+    terms = price_strip(own, T, Market(strike, kind, underlying, rate, dividend, chain.given_as), results)
+    for result in range(len(out)):
+        source, target = results[result], out[result]
+        for j in range(rows.size):
+            target[np.uint64(rows[j])] = source[j]
+    return terms
 
 
 @deferred
-def _by_maturity(job: Job, T: Reals, chain: Contracts, out: Reals) -> int:
-    n, runs, results = chain.strike.size, 1, out.size // chain.strike.size
-    for j in range(1, n):
+def _by_maturity(call: Call, T: Reals, chain: Market, out: Table) -> int:
+    runs, terms = 1, 0
+    for j in range(1, chain.strike.size):
         runs += _key(T, chain.kind, j) != _key(T, chain.kind, j - 1)
-    order = view(address_of(scratch(job, ORDER, 2 * n + 4 * runs)), 2 * n + 4 * runs, np.int64)
-    ends = order[2 * n :]
-    for group in range(_group(T, chain.kind, n, runs, order)):
-        members = order[ends[group - 1] if group else 0 : ends[group]]
-        count, first = members.size, members[0]
-        room = scratch(job, GROUP, (5 + results) * count)
-        kinds, own = view(address_of(row(room, 4, count)), count, np.int8), room[5 * count :]
-        for j in range(count):
-            kinds[j] = at(chain.kind, members[j])
-        K, S = (
-            _gathered(chain.strike, members, row(room, 0, count)),
-            _gathered(chain.underlying, members, row(room, 1, count)),
-        )
-        r, d = (
-            _gathered(chain.rate, members, row(room, 2, count)),
-            _gathered(chain.dividend, members, row(room, 3, count)),
-        )
-        status = price_strip(job, at(T, first), Contracts(K, kinds, S, r, d, S, r), own)
-        if status:
-            return status
-        for result in range(results):
-            for j in range(count):
-                out[result * n + members[j]] = own[result * count + j]
-    return 0
+    order, scratch = take(call.tools.scratch, chain.strike.size, np.int64)
+    ends, scratch = take(scratch, runs, np.int64)
+    for group in range(_group(T, chain.kind, order, ends, scratch)):
+        rows = order[ends[group - 1] if group else 0 : ends[group]]
+        terms += _price_rows(call, at(T, rows[0]), chain, rows, out, scratch)
+        if (group + 1) % STRIPS_BETWEEN_INTERRUPTS == 0:
+            notice_interrupts()
+    return terms
 
 
-@macro
-def _or(column: Reals, scalar: int) -> Reals:
-    return view(address_of(column) if column.size else scalar, max(column.size, 1), np.float64)
-
-
-@kernel(INTEGER, *[REALS] * 5, numba.int8[::1], REALS)
-def run(address: int, K: Reals, T: Reals, S: Reals, r: Reals, d: Reals, kinds: Codes, out: Reals) -> int:
-    """Fill `out`, a row for each result, and return the number of doubts, or an error's code.
-
-    The columns are the maturity, the spot or forward, the rate or discount, and the dividend. Each has an entry for
-    each strike, or none if it is among the job's `scalars`. For a density or the CDF, the "strikes" are x.
-    """
-    job = view(address, 1, JOB)[0]
-    job.doubts = job.used = 0
-    job.worst = job.missed_floor = job.upper = 0.0
-    scalars, mixture = address_of(job.scalars), 0
-    maturity, underlying, rate = _or(T, scalars), _or(S, scalars + 8), _or(r, scalars + 16)
-    chain = Contracts(K, kinds, underlying, rate, _or(d, scalars + 24), underlying, rate)
+@entry
+def run_chain(
+    task: Reference,
+    sampler: Handle[Any],
+    packed: Bytes,
+    steps: Bytes,
+    doubts: Handle[Doubts],
+    tools: Reference,
+    given_as: int,
+    strikes: ReadOnlyReals,
+    T: ReadOnlyReals,
+    underlying: ReadOnlyReals,
+    rate: ReadOnlyReals,
+    dividend: ReadOnlyReals,
+    kinds: Codes,
+    out: Reals,
+) -> int:
+    """`run_strip`, where each column has an entry for each strike, or one for all."""
+    call, table = _call(task, sampler, packed, steps, doubts, tools), as_table(out, load(task, Task).request.results)
+    chain = Market(_doubles(strikes), kinds, _doubles(underlying), _doubles(rate), _doubles(dividend), given_as)
+    digitals = 0
     for j in range(kinds.size):
-        mixture |= kinds[j] ^ kinds[0]
-    one_strip = maturity.size == 1 and mixture < 2
-    status = price_strip(job, maturity[0], chain, out) if one_strip else _by_maturity(job, maturity, chain, out)
-    return status if status else job.doubts + (job.missed_floor > 0)
+        digitals += is_digital(kinds[j])
+    if T.size == 1 and (digitals == 0 or digitals == kinds.size):
+        return price_strip(call, T[0], chain, table)
+    return _by_maturity(call, _doubles(T), chain, table)

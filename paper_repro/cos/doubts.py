@@ -1,63 +1,93 @@
-"""The words for what a job could not vouch for."""
+"""What a call could not vouch for, and the words of its one warning."""
 
 import math
-import re
 from typing import NamedTuple
 
-from ..backends import name_of
-from .job import CDF, DENSITY, DENSITY_SLOPE, DIFFERENCES, PRICE, ROUNDING, SENSITIVITIES, SERIES, TRANSFORM, VOLS
-from .promise import SENSITIVITY
-from .workspace import Workspace
+from ..models.base import Sampler
+from ..native.annotations import Handle
+from ..native.calls import interpreted
+from .options import Options
+from .sums import DIFFERENCES, RANGE, ROUNDING, SERIES, TRANSFORM
 
-HINT = -1.0  # no doubt, but a remedy to offer if one is found later
-SUBJECTS = {
-    PRICE: "prices",
-    CDF: "digitals, deltas and the CDF",
-    DENSITY: "the density, and the Greeks made of it",
-    DENSITY_SLOPE: "the density's slope, and so a digital's gamma",
-}
-REMEDIES = {
-    SERIES: "The series cannot be bounded within max_terms={terms}: raise max_terms or tol.",
-    TRANSFORM: "The transform is the limit: use backend='auto' with no nufft_tol, or raise tol.",
-    ROUNDING: "Rounding is the limit: raise tol, or keep further from the density's spike.",
-    DIFFERENCES: "The model's formula bends too sharply there to be differenced.",
-}
 UNBOUNDED = "The density may be unbounded there, or not smooth enough: no number of terms will do. Prices are safer."
 
 
-class Doubt(NamedTuple):
-    rank: float  # how many times too large the error may be
-    words: str
-    differenced: str = ""  # the parameter whose step is to blame, if any
+class Shortfall(NamedTuple):
+    """One quantity at one maturity."""
+
+    excess: float  # how many times too large its error may be
+    subject: str
+    maturity: float
+    cause: int
 
 
-def _shortfall(space: Workspace, names: list[str]) -> Doubt:
-    job = space.job
-    T, excess, cause, bumped = job["worst_T"], job["worst"], job["worst_cause"], job["worst_q"] - job["orders"]
-    aim, target, subject = job["tol"], f"tol={job['tol']:g}", SUBJECTS[job["worst_order"]]
-    if job["task"] == SENSITIVITIES:
-        aim, target = SENSITIVITY, f"{SENSITIVITY:g}"
-        subject = f"the sensitivity to {names[bumped] if bumped >= 0 else 'rate and dividend'}"
-    remedy = REMEDIES[cause].format(terms=job["terms"])
-    if job["task"] == SENSITIVITIES:  # which `tol` does not govern
-        remedy = re.sub(r"raise tol, or |,? or (raise )?tol", "", remedy)
-    if cause == SERIES and T in space.sampled and space.sampled[T].remedy:
-        remedy = space.sampled[T].remedy
-    elif cause == SERIES and excess == math.inf:
-        remedy = UNBOUNDED
-    words = f"Cannot vouch for {target} on {subject} at maturity {T:g}: the estimated error is {excess * aim:.1e}. "
-    more = f" Milder doubts in this call: {job['doubts'] - 1}." if job["doubts"] > 1 else ""
-    return Doubt(excess, words + remedy + more, names[bumped] if cause == DIFFERENCES else "")
+class MissedFloor(NamedTuple):
+    floor: float
 
 
-def collect(space: Workspace, names: list[str]) -> list[Doubt]:
-    """`names` are those of the maturity and the parameters, if derivatives were asked for."""
-    job, sampled = space.job, space.sampled.values()
-    doubts = [Doubt(math.inf, words) for words in (*space.remarks, *(each.doubt for each in sampled)) if words]
-    doubts += [Doubt(HINT, each.remedy) for each in sampled if each.remedy and job["task"] == VOLS]
-    if job["doubts"]:
-        doubts.append(_shortfall(space, names))
-    if floor := job["missed_floor"]:
-        name, wanted = name_of(job["backend"]) if job["backend"] >= 0 else "fftw", job["nufft_tol"]
-        doubts.append(Doubt(1, f"The {name} back end cannot reach nufft_tol={wanted:g}; it gives its best, {floor:g}."))
-    return doubts
+class MissedZero(NamedTuple):
+    lower: float
+    upper: float
+
+
+Doubts = list[Shortfall | MissedFloor | MissedZero]
+
+
+@interpreted
+def note_shortfall(
+    doubts: Handle[Doubts], subject: Handle[str], maturity: float, excess: float, cause: int, lower: float, upper: float
+) -> None:
+    doubts.append(MissedZero(lower, upper) if cause == RANGE else Shortfall(excess, subject, maturity, cause))
+
+
+@interpreted
+def note_floor(doubts: Handle[Doubts], floor: float) -> None:
+    doubts.append(MissedFloor(floor))
+
+
+def shortfalls(doubts: Doubts) -> list[Shortfall]:
+    return [doubt for doubt in doubts if isinstance(doubt, Shortfall)]
+
+
+def _remedy(worst: Shortfall, options: Options, sampler: Sampler, follows_tol: bool) -> str:
+    if worst.cause == SERIES and (own := sampler.remedy(worst.maturity)):
+        return own
+    if worst.cause == SERIES and worst.excess == math.inf:
+        return UNBOUNDED
+    raise_terms = "raise max_terms or tol" if follows_tol else "raise max_terms"
+    or_tol = ", or raise tol" if follows_tol else ""
+    return {
+        SERIES: f"The series cannot be bounded within max_terms={options.terms}: {raise_terms}.",
+        TRANSFORM: f"The transform is the limit: use backend='auto' with no nufft_tol{or_tol}.",
+        ROUNDING: f"Rounding is the limit: keep further from the density's spike{or_tol}.",
+        DIFFERENCES: "The model's formula bends too sharply there to be differenced.",
+    }[worst.cause]
+
+
+def shortfall_words(doubts: Doubts, options: Options, sampler: Sampler, own_aim: float | None = None) -> list[str]:
+    """The worst shortfall, if any. `own_aim` is the accuracy of a method that `tol` does not govern."""
+    if not (found := shortfalls(doubts)):
+        return []
+    worst, aim = max(found, key=lambda doubt: doubt.excess), own_aim or options.tol
+    promise = f"{aim:g}" if own_aim else f"tol={aim:g}"
+    words = (
+        f"Cannot vouch for {promise} on {worst.subject} at maturity {worst.maturity:g}: "
+        f"the estimated error is {worst.excess * aim:.1e}. {_remedy(worst, options, sampler, own_aim is None)}"
+    )
+    return [words + (f" Milder doubts in this call: {len(found) - 1}." if len(found) > 1 else "")]
+
+
+def all_words(doubts: Doubts, options: Options, sampler: Sampler, of_shortfalls: list[str]) -> list[str]:
+    """Every doubt, the gravest first."""
+    ranges = [
+        f"The classic formula needs 0 inside its range [{doubt.lower:.3g}, {doubt.upper:.3g}]. Raise truncation."
+        for doubt in doubts
+        if isinstance(doubt, MissedZero)
+    ]
+    floors = [
+        f"The {options.backend_name} back end cannot reach nufft_tol={options.nufft_tol:g}; "
+        f"it gives its best, {doubt.floor:g}."
+        for doubt in doubts
+        if isinstance(doubt, MissedFloor)
+    ]
+    return [*ranges, *sampler.flaws, *of_shortfalls, *floors]

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from ..native.instructions import address_of, view
+from ..native.instructions import row as row_of
 from ..native.jit import INTEGER, inline, kernel
+from ..native.memory import reinterpret
 
 KINDS = ("call", "put", "digital_call", "digital_put")
 SPELLINGS: dict[Any, int] = {name: code for code, name in enumerate(KINDS)} | {"c": 0, "p": 1, 1: 0, -1: 1}
@@ -37,10 +38,7 @@ class _Seen(dict[Any, int]):
 @inline
 def _same(labels: Words, row: int, spellings: Words, n: int, width: int) -> bool:
     if width == 4:  # that of "call", as two long words
-        label, spelling = (
-            view(address_of(labels) + 16 * row, 2, np.int64),
-            view(address_of(spellings) + 16 * n, 2, np.int64),
-        )
+        label, spelling = row_of(reinterpret(labels, np.int64), row, 2), row_of(reinterpret(spellings, np.int64), n, 2)
         return (label[0] ^ spelling[0]) | (label[1] ^ spelling[1]) == 0
     differences = 0
     for word in range(width):

@@ -1,31 +1,40 @@
-"""Contracts as people bring them, made into the flat columns that `chain.run` takes.
+"""Contracts as people bring them, made into what the kernels of `chain` take.
 
-The kernel checks the values on its way through them. Only if it objects does `check` look for the words.
+The kernels check the values on their way through them. Only if they object does `check` look for the words.
 """
 
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from ..checks import FINITE, POSITIVE, Domain
+from ..checks import FINITE, NOT_NEGATIVE, POSITIVE
+from .contracts import AT_X, FROM_FORWARD, FROM_SPOT
 from .kinds import KINDS, codes
+from .request import Request
 
 Array = NDArray[Any]
-Names = tuple[str, ...]
-# The arguments' names; the shape and size to which they broadcast; their rows, if one block holds them; the arrays as
-# given; and four scalars. It is a plain tuple, since a named one would add a tenth to a small call.
-Book = tuple[Names, tuple[int, ...], int, Sequence[Array] | None, Sequence[Array], float, float, float, float]
+Rows = tuple[Any, ...]  # a book's columns, flat and cut to one block
+NAMES = {
+    FROM_FORWARD: ("strikes", "maturity", "forward", "discount", "dividend", "kind"),
+    FROM_SPOT: ("strikes", "maturity", "spot", "rate", "dividend", "kind"),
+    AT_X: ("x", "maturity", "forward", "discount", "dividend", "kind"),
+}
+CODES = {kind: code for code, kind in enumerate(KINDS)}
 
-FROM_FORWARD = ("strikes", "maturity", "forward", "discount", "dividend")
-FROM_SPOT = ("strikes", "maturity", "spot", "rate", "dividend")
-AT_X = ("x", *FROM_FORWARD[1:])
-NO_COLUMN = np.empty(0)
-ONE_KIND = {kind: np.array([code], np.int8) for code, kind in enumerate(KINDS)}
-BLOCK = 20_000  # a long chain goes in blocks, so that the work takes less memory than the result
+
+@dataclass(slots=True)
+class Book:
+    """A call's contracts. The arrays may be the user's own: never write to them."""
+
+    given_as: int
+    columns: tuple[Any, ...]  # as in `NAMES`. The first is an array, and each other an array or a number
+    shape: tuple[int, ...]  # to which they broadcast
+    size: int
+    is_strip: bool  # whether only the first is an array
 
 
 def _refuse_contradictions(**market: Any) -> NoReturn:
@@ -42,80 +51,83 @@ def contracts(
     strikes: Any, maturity: Any, forward: Any, discount: Any, spot: Any, rate: Any, dividend: Any, kind: Any
 ) -> Book:
     if forward is not None and spot is None and rate is None and dividend is None:
-        return book(FROM_FORWARD, strikes, maturity, forward, 1.0 if discount is None else discount, 0.0, kind)
+        return _book(FROM_FORWARD, strikes, maturity, forward, 1.0 if discount is None else discount, 0.0, kind)
     if spot is not None and forward is None and discount is None:
         rate, dividend = 0.0 if rate is None else rate, 0.0 if dividend is None else dividend
-        return book(FROM_SPOT, strikes, maturity, spot, rate, dividend, kind)
+        return _book(FROM_SPOT, strikes, maturity, spot, rate, dividend, kind)
     _refuse_contradictions(forward=forward, discount=discount, spot=spot, rate=rate, dividend=dividend)
 
 
 def points(x: Any, maturity: Any) -> Book:
-    return book(AT_X, x, maturity, 1.0, 1.0, 0.0, "put")
+    return _book(AT_X, x, maturity, 1.0, 1.0, 0.0, "put")
 
 
-def book(names: Names, K: Any, T: Any, S: Any, r: Any, d: Any, kind: Any) -> Book:
-    """The arrays may be the user's own: never write to them."""
-    K = checks.real_array(names[0], K)
-    shape, size, T_rows, S_rows, r_rows, d_rows = K.shape, K.size, NO_COLUMN, NO_COLUMN, NO_COLUMN, NO_COLUMN
-    if type(T) is not float:
-        T, T_rows = _column(names[1], T)
-    if type(S) is not float:
-        S, S_rows = _column(names[2], S)
-    if type(r) is not float:
-        r, r_rows = _column(names[3], r)
-    if type(d) is not float:
-        d, d_rows = _column(names[4], d)
-    kinds = ONE_KIND.get(kind) if type(kind) is str else None
-    if kinds is not None and T_rows is S_rows is r_rows is d_rows is NO_COLUMN and 0 < size <= BLOCK:
-        block: Sequence[Array] = K.ravel(), T_rows, S_rows, r_rows, d_rows, kinds
-        return names, shape, size, block, (K, T_rows, S_rows, r_rows, d_rows, kinds), T, S, r, d
-    arrays = K, T_rows, S_rows, r_rows, d_rows, np.asarray(codes(kind), np.int8) if kinds is None else kinds.reshape(())
-    shapes = {array.shape for array in arrays if array is not NO_COLUMN and array.ndim}
-    try:
-        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-    except ValueError:
-        named: Any = zip((*names, "kind"), arrays, strict=True)
-        listed = ", ".join(f"{name} {array.shape}" for name, array in named if array is not NO_COLUMN and array.ndim)
-        raise ValueError(f"the shapes do not broadcast together: {listed}") from None
-    if not 0 < (size := math.prod(shape)) <= BLOCK:
-        return names, shape, size, None, arrays, T, S, r, d
-    block = [
-        (array if array.size == size or (array.size < 2 and n) else np.full(shape, array)).ravel()
-        for n, array in enumerate(arrays)
-    ]
-    return names, shape, size, block, arrays, T, S, r, d
-
-
-def _column(name: str, value: Any) -> tuple[float, Array]:
+def _number_or_array(name: str, value: Any) -> float | Array:
+    if type(value) is float:
+        return value
     if type(value) is int and abs(value) < 1e300:
-        return float(value), NO_COLUMN
+        return float(value)
     array = checks.real_array(name, value)
-    return (1.0, array) if array.ndim else (array.item(), NO_COLUMN)
+    return array if array.ndim else array.item()
 
 
-def block_at(arrays: Sequence[Array], size: int, start: int, stop: int) -> Sequence[Array]:
-    """Some rows of a long chain, from `start` on and no further than `stop`."""
-    varying = [n for n, array in enumerate(arrays) if n == 0 or array.size > 1]
-    if all(arrays[n].size == size and arrays[n].flags.c_contiguous for n in varying):
-        return [array.ravel()[start:stop] if n in varying else array.ravel() for n, array in enumerate(arrays)]
-    flags: Any = ["external_loop", "buffered", "ranged", "delay_bufalloc"], [["readonly", "contig"]] * len(varying)
-    rows: Any = np.nditer([arrays[n] for n in varying], flags[0], flags[1], order="C", buffersize=stop - start)
+def _book(given_as: int, K: Any, T: Any, S: Any, r: Any, d: Any, kind: Any) -> Book:
+    names = NAMES[given_as]
+    K = checks.real_array(names[0], K)
+    if type(T) is type(S) is type(r) is type(d) is float and type(kind) is str and kind in CODES:
+        return Book(given_as, (K, T, S, r, d, CODES[kind]), K.shape, K.size, True)
+    columns = K, *map(_number_or_array, names[1:], (T, S, r, d)), codes(kind)
+    shapes = [column.shape for column in columns if type(column) is np.ndarray]
+    try:
+        shape = shapes[0] if shapes.count(shapes[0]) == len(shapes) else np.broadcast_shapes(*shapes)
+    except ValueError:
+        named = zip(names, columns, strict=True)
+        listed = ", ".join(f"{name} {np.shape(column)}" for name, column in named if np.ndim(column))
+        raise ValueError(f"the shapes do not broadcast together: {listed}") from None
+    return Book(given_as, columns, shape, math.prod(shape), len(shapes) == 1)
+
+
+def _flat(column: Array, book: Book, start: int, stop: int) -> Array:
+    if column.size == book.size and column.flags.c_contiguous:
+        return column.ravel()[start:stop]
+    if stop - start == book.size:
+        whole = np.empty(book.shape, column.dtype)
+        whole[...] = column
+        return whole.ravel()
+    # A copy of the whole would take as much memory as the result. `flat` copies a part, but slowly.
+    flags: Any = ["external_loop", "buffered", "ranged", "delay_bufalloc"]
+    rows: Any = np.nditer(np.broadcast_to(column, book.shape), flags, order="C", buffersize=stop - start)
     rows.iterrange = start, stop
-    return [rows[varying.index(n)] if n in varying else array.ravel() for n, array in enumerate(arrays)]
+    return np.concatenate([piece.copy() for piece in rows])
 
 
-def check(book: Book, maturities: Domain) -> None:
+def rows_of(book: Book, start: int, stop: int) -> Rows:
+    """Flat columns for these rows. In a strip, numbers stay as they are; in a chain, they become arrays of one."""
+    strikes, *others = book.columns
+    if not book.is_strip:
+        others = [
+            _flat(column, book, start, stop)
+            if type(column) is np.ndarray and column.size > 1
+            else np.array(column, np.int8 if type(column) is int else None).ravel()
+            for column in others
+        ]
+    return _flat(strikes, book, start, stop), *others
+
+
+def check(book: Book, request: Request) -> None:
     """Name the first bad value."""
-    names, _, _, _, arrays, *scalars = book
-    given = [
-        arrays[0],
-        *(value if array is NO_COLUMN else array for array, value in zip(arrays[1:5], scalars, strict=True)),
-    ]
-    domains = {"maturity": maturities, "x": FINITE, "rate": FINITE, "dividend": FINITE}
+    domains = {
+        "strikes": NOT_NEGATIVE if request.allows_zero_strike else POSITIVE,
+        "maturity": NOT_NEGATIVE if request.allows_zero_maturity else POSITIVE,
+        "x": FINITE,
+        "rate": FINITE,
+        "dividend": FINITE,
+    }
     _, T, underlying, rate, dividend = (
-        checks.array_in(name, value, domains.get(name, POSITIVE)) for name, value in zip(names, given, strict=True)
+        checks.array_in(name, value, domains.get(name, POSITIVE))
+        for name, value in zip(NAMES[book.given_as][:-1], book.columns[:-1], strict=True)
     )
-    if names is FROM_SPOT:
+    if book.given_as == FROM_SPOT:
         with np.errstate(over="ignore", under="ignore"):
             forward, discount = underlying * _exp((rate - dividend) * T), _exp(-rate * T)
         checks.array_in("spot × exp((rate - dividend) × maturity)", forward, POSITIVE)
@@ -125,8 +137,3 @@ def check(book: Book, maturities: Domain) -> None:
 def _exp(x: Array) -> Array:
     """Overflows no later than the kernel's does."""
     return np.exp(np.where(abs(x) < 708, x, 2 * x))
-
-
-def strike_and_maturity(book: Book, position: int) -> tuple[float, float]:
-    _, shape, _, _, (K, T, *_), maturity, *_ = book
-    return np.broadcast_to(K, shape).flat[position], np.broadcast_to(T if T.size else maturity, shape).flat[position]

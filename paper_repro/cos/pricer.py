@@ -1,18 +1,26 @@
 """`CosPricer`: the public face of the method. It checks what it is given, and hands the work on."""
 
+import math
+from typing import Any
+
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import backends, checks
-from ..backends import library
-from ..models import Model
+from .. import checks
+from ..backends.library import LibraryBackend
+from ..models import Model, law
 from ..native.jit import Reals
-from . import derived, market
-from .chain import Greeks
-from .engine import Engine, Options, shaped
-from .job import CDFS, DENSITIES, GREEKS, VALUES
-from .settings import FEWEST_TERMS, MOST_TERMS, USUAL_CAP, Settings
+from . import market, options, requests
+from .driver import Driver, run_block
+from .finish.greeks import Greeks
+from .retries import implied_vols, sensitivities
+from .settings import Settings
 
-FORMULAS = ("alternative", "classic")
+FARTHEST = math.log(1e300)  # of ln(K / F)
+
+
+def _shaped(out: Reals, shape: tuple[int, ...]) -> Reals:
+    return out if len(shape) == 1 else out.reshape(shape)[()]
 
 
 class CosPricer:
@@ -29,7 +37,7 @@ class CosPricer:
     `tol`, or is 1e-12 with fixed terms.
     """
 
-    __slots__ = ("_arguments", "_engine")
+    __slots__ = ("_arguments", "_driver")
 
     def __init__(
         self,
@@ -38,35 +46,23 @@ class CosPricer:
         terms: int | None = None,
         truncation: float | None = None,
         formula: str | None = None,
-        backend: str | type[library.LibraryBackend] = "auto",
+        backend: str | type[LibraryBackend] = "auto",
         nufft_tol: float | None = None,
         max_terms: int | None = None,
     ) -> None:
+        chosen = options.checked(tol, terms, truncation, formula, backend, nufft_tol, max_terms)
         given = {"tol": tol, "terms": terms, "truncation": truncation, "nufft_tol": nufft_tol, "max_terms": max_terms}
-        formula = None if formula is None else checks.choice("formula", formula, FORMULAS)
-        if isinstance(backend, str):
-            backend = checks.choice("backend", backend, ("auto", *backends.BACKENDS))
-            if backend != "auto" and (reason := backends.missing(backend)):
-                raise ImportError(f"backend={backend!r} {reason}")
-        else:
-            backend = library.checked(backend)
-        nufft_tol = 0.0 if nufft_tol is None else checks.number("nufft_tol", nufft_tol, checks.FRACTION)
-        if terms is None:
-            if truncation is not None:
-                raise ValueError(f"truncation={truncation!r} needs terms; with tol, the range is chosen for you")
-            tol = 1e-8 if tol is None else checks.within("tol", tol, 1e-12, 1e-3)
-            cap = checks.whole_number(
-                "max_terms", USUAL_CAP if max_terms is None else max_terms, FEWEST_TERMS, MOST_TERMS
-            )
-            self._engine = Engine(Options(tol, cap, 0.0, formula, backend, nufft_tol))
-        else:
-            for name in ("tol", "max_terms"):
-                if given[name] is not None:
-                    raise ValueError(f"{name}={given[name]!r} contradicts terms={terms!r}: give one or the other")
-            terms = checks.whole_number("terms", terms, 2, MOST_TERMS)
-            level = 10.0 if truncation is None else checks.within("truncation", truncation, 1e-3, 1e6)
-            self._engine = Engine(Options(0.0, terms, level, formula, backend, nufft_tol or 1e-12))
-        self._arguments = given | {"formula": formula, "backend": backend}
+        self._arguments: dict[str, Any] = given | {"formula": chosen.formula, "backend": chosen.backend}
+        self._driver = Driver(chosen)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._arguments
+
+    def __setstate__(self, state: Any) -> None:
+        if isinstance(state, tuple):  # the slots of versions 0.1 and 0.2
+            _, slots = state
+            state = slots["_arguments"] | {"formula": slots["_engine"].formula}
+        CosPricer.__init__(self, **state)
 
     def __repr__(self) -> str:
         given = {name: value for name, value in self._arguments.items() if value is not None}
@@ -92,7 +88,7 @@ class CosPricer:
         `kind` is "call", "put", "digital_call" or "digital_put"; digitals pay 1.
         """
         book = market.contracts(strikes, maturity, forward, discount, spot, rate, dividend, kind)
-        return shaped(book[1], *self._engine.run(VALUES, model, book))
+        return _shaped(self._driver.run(requests.prices, model, book), book.shape)
 
     def greeks(
         self,
@@ -109,7 +105,7 @@ class CosPricer:
     ) -> Greeks:
         """`price`, with its delta and gamma with respect to whichever of `spot` and `forward` is given."""
         book = market.contracts(strikes, maturity, forward, discount, spot, rate, dividend, kind)
-        return Greeks._make(shaped((3, *book[1]), *self._engine.run(GREEKS, model, book, 3)))
+        return Greeks._make(self._driver.run(requests.greeks, model, book).reshape(3, *book.shape))
 
     def sensitivities(
         self,
@@ -130,7 +126,7 @@ class CosPricer:
         is within 1e-6 of its own size or of discount × max(forward, strike), or of the discount for a digital.
         """
         book = market.contracts(strikes, maturity, forward, discount, spot, rate, dividend, kind)
-        return derived.sensitivities(self._engine, model, book)
+        return sensitivities(self._driver, model, book)
 
     def implied_vol(
         self,
@@ -146,18 +142,23 @@ class CosPricer:
     ) -> Reals:
         """Black volatilities, each within tol × max(1, volatility), in the wings too."""
         book = market.contracts(strikes, maturity, forward, discount, spot, rate, dividend, "call")
-        return derived.implied_vols(self._engine, model, book)
+        return _shaped(implied_vols(self._driver, model, book), book.shape)
 
     def density(self, model: Model, x: ArrayLike, maturity: ArrayLike) -> Reals:
         """The density of X = ln(F_T / F_0) at x."""
         book = market.points(x, maturity)
-        return shaped(book[1], *self._engine.run(DENSITIES, model, book))
+        return _shaped(self._driver.run(requests.densities, model, book), book.shape)
 
     def cdf(self, model: Model, x: ArrayLike, maturity: ArrayLike) -> Reals:
         """P(X ≤ x), for X = ln(F_T / F_0)."""
         book = market.points(x, maturity)
-        return shaped(book[1], *self._engine.run(CDFS, model, book))
+        return _shaped(self._driver.run(requests.cdfs, model, book), book.shape)
 
     def settings(self, model: Model, maturity: float) -> Settings:
         """The range, the terms and the error bound for vanilla prices."""
-        return derived.settings(self._engine, model, checks.number("maturity", maturity, checks.NOT_NEGATIVE))
+        T = max(checks.number("maturity", maturity, checks.NOT_NEGATIVE), math.ulp(0))  # expiry itself takes no series
+        task, out = self._driver.task(requests.settings, model), np.empty((4, 3))
+        book = market.points([-FARTHEST, FARTHEST, model.ask(law.ask_spike, T)], T)
+        run_block(task, model, model.sampler(), book, [], book.columns, out.ravel())
+        lower, upper, terms, excess = out[:, 0].tolist()
+        return Settings(lower, upper, int(terms), self._driver.options.tol * max(excess, 1.0))

@@ -1,127 +1,116 @@
-"""The route at one maturity: contracts → x = ln(K / F) → a table of quantities, by one of the methods → results."""
+"""The stages at one maturity: contracts → points → a problem → sums, by the request's route → results."""
 
-import math
+from typing import Any, NamedTuple
 
-from ..models.base import SPIKE
+import numpy as np
+
+from ..models.law import MATURITY, Law, rough_variance
 from ..native import real
+from ..native.annotations import Handle, Reference, Table
 from ..native.calls import deferred
-from ..native.instructions import interleave, row, select
-from ..native.jit import Reals, inline, subroutine
-from . import paper, tilted, wings
-from .finish import Contracts, at, finish
-from .job import (
-    CDF,
-    CDFS,
-    DENSITIES,
-    DENSITY,
-    GREEKS,
-    MARKET,
-    PAPER,
-    PRICE,
-    SENSITIVITIES,
-    SETTINGS,
-    STRIP,
-    WINGS,
-    Job,
-    padded,
-    scratch,
-)
-from .law import fact
-from .promise import allow
-
-BAD_INPUT, OUT_OF_RANGE = -1, -2
-FARTHEST = math.log(1e300)
+from ..native.jit import Reals, subroutine
+from ..native.memory import load
+from ..native.scratch import Scratch, take, take_table
+from .contracts import AT_X, Market, contracts_of, is_digital, refuse, write_points
+from .doubts import Doubts, note_floor, note_shortfall
+from .plan import Interval
+from .problem import EPSILON, Problem, Target
+from .request import Quantity, Task
+from .sums import SERIES, Completion, Sums, Verdict
+from .workspace import Tools
 
 
-@inline
-def _positive(value: float) -> bool:
-    return (value > 0) & (value < math.inf)
+class Call(NamedTuple):
+    """What every strip of one call shares."""
+
+    task: Reference
+    sampler: Handle[Any]
+    parameters: Reals
+    steps: Reals  # for derivatives: in the maturity, as a fraction of it, and then in each parameter
+    doubts: Handle[Doubts]
+    tools: Tools
 
 
-@inline
-def _market(job: Job, underlying: float, rate: float, dividend: float) -> tuple[float, float]:
-    """The forward and the discount."""
-    if not job.from_spot:
-        return underlying, rate
-    growth, interest = (rate - dividend) * job.T, rate * job.T
-    return select(growth < 709, underlying * real.exp(growth), math.inf), select(
-        interest > -709, real.exp(-interest), math.inf
+@subroutine
+def _spread(law: Law, quantities: list[Quantity]) -> float:
+    for q in range(len(quantities)):
+        if quantities[q].per_spread:
+            return real.clamp(real.sqrt(abs(rough_variance(law))), 1e-8, 1.0)
+    return 1.0
+
+
+@subroutine
+def _target(quantity: Quantity, T: float, spread: float, steps: Reals) -> Target:
+    allowed, step = quantity.tolerance, 0.0
+    for _ in range(quantity.per_spread):
+        allowed /= spread
+    for _ in range(quantity.per_year):
+        allowed /= max(T, 1.0)
+    if quantity.differenced:
+        step = steps[quantity.variable] * (T if quantity.variable == MATURITY else 1.0)
+    return Target(
+        quantity.kernel,
+        quantity.tolerance,
+        allowed,
+        quantity.relative,
+        quantity.against_forward,
+        quantity.differenced,
+        quantity.variable,
+        step,
     )
 
 
 @subroutine
-def _log_moneyness(K: Reals, F: float, x: Reals) -> int:
-    """Returns how many strikes were ordinary enough for it."""
-    ordinary = 0
-    for j in range(K.size):
-        ratio = K[j] / F
-        x[j], ordinary = real.log(ratio), ordinary + ((ratio >= 1e-300) & (ratio <= 1e300))
-    interleave(2)
-    return ordinary
+def _new_sums(count: int, points: int, scratch: Scratch) -> tuple[Sums, Scratch]:
+    x, scratch = take(scratch, points, np.float64)
+    values, scratch = take_table(scratch, count, points)
+    errors, scratch = take_table(scratch, count, points)
+    completions, scratch = take(scratch, count, Completion)
+    verdicts, scratch = take(scratch, count, Verdict)
+    return Sums(x, values, errors, completions, verdicts), scratch
 
 
 @deferred
-def _row_by_row(job: Job, given: Contracts, F: Reals, B: Reals, x: Reals) -> int:
-    """The same for any market and any strikes. Returns how many rows are valid."""
-    valid, K = 0, given.strike
-    for j in range(F.size):
-        F[j], B[j] = _market(job, at(given.underlying, j), at(given.rate, j), at(given.dividend, j))
-    for j in range(K.size):
-        x[j], valid = K[j] / at(F, j), valid + (_positive(K[j]) & _positive(at(F, j)) & _positive(at(B, j)))
-    for j in range(K.size):
-        x[j] = real.log(real.clamp(x[j], 1e-300, 1e300))
-    return valid
-
-
-@inline
-def _by_method(job: Job, x: Reals, table: Reals) -> bool:
-    if job.method == PAPER:
-        return paper.quantities(job, x, table)
-    return wings.quantities(job, x, table) if job.method == WINGS else tilted.quantities(job, x, table)
+def _at_expiry(quantities: list[Quantity], sums: Sums) -> None:
+    """X is 0, so every point lies outside an empty range. The point 0 itself counts as above it."""
+    for q in range(len(quantities)):
+        right_limit = 1.0 if quantities[q].kernel.at_zero < 0 else 0.0
+        sums.completions[q] = Completion(0.0, 0.0, Interval(0.0, -5e-324), right_limit)
+        sums.verdicts[q] = Verdict(quantities[q].tolerance, 0.0, SERIES, 0, 0.0)
+        for j in range(sums.x.size):
+            sums.values[q, j] = 0.0
 
 
 @deferred
-def price_strip(job: Job, T: float, given: Contracts, out: Reals) -> int:
-    """Returns 0, or an error's code."""
-    K, n, width = given.strike, given.strike.size, padded(given.strike.size)
-    job.T, job.points = T, n
-    job.order = DENSITY if job.task == DENSITIES else CDF if job.task == CDFS or given.kind[0] >> 1 else PRICE
-    job.orders = 3 if job.task == GREEKS else 2 if job.task == SENSITIVITIES else 1
-    quantities = job.orders + (job.derivatives if job.task == SENSITIVITIES else 0)
-    job.first, job.last = 2 if job.task == SENSITIVITIES and not job.from_spot else 0, quantities
-    work, rows = (
-        scratch(job, STRIP, (1 + 2 * quantities) * width),
-        max(given.underlying.size, given.rate.size, given.dividend.size),
-    )
-    x, table, market = row(work, 0, width), work[width:], scratch(job, MARKET, 2 * rows)
-    F, B, valid = row(market, 0, rows), row(market, 1, rows), 0
-    if job.task >= DENSITIES:
-        for j in range(n):
-            x[j], valid = K[j], valid + (abs(K[j]) < math.inf)
-    elif rows == 1:
-        F[0], B[0] = _market(job, given.underlying[0], given.rate[0], given.dividend[0])
-        valid = _log_moneyness(K, F[0], x) if _positive(F[0]) & _positive(B[0]) else 0
-    if valid < n and job.task < DENSITIES:
-        valid = _row_by_row(job, given, F, B, x)
-    if valid < n or not job.earliest < T < math.inf:
-        return BAD_INPUT
-    if job.task == SETTINGS:  # the two ends, and the spike
-        x[0], x[1], x[2] = -FARTHEST, FARTHEST, fact(job, SPIKE)[0] if job.law else 0.0
-    for j in range(n, width):
-        x[j] = x[n - 1]
+def price_strip(call: Call, T: float, market: Market, out: Table) -> int:
+    """Write a row of `out` for each result, and return the terms that it took. Its kinds are all digital, or none."""
+    request, numerics, routines = load(call.task, Task)
+    if not (0 < T < np.inf or (T == 0 and request.allows_zero_maturity)):
+        refuse()
+    quantities = request.digital if is_digital(market.kind[0]) else request.vanilla
+    contracts, scratch = contracts_of(market, T, call.tools.scratch)
+    sums, scratch = _new_sums(len(quantities), market.strike.size, scratch)
+    write_points(contracts, request.allows_zero_strike, sums.x)
 
-    if T == 0 and job.task != SETTINGS:
-        job.put_range[0], job.put_range[1] = 1.0, 0.0
-        for q in range(quantities):
-            for j in range(width):
-                table[2 * q * width + j] = job.order + q == CDF and x[j] >= 0
+    if T == 0:
+        _at_expiry(quantities, sums)
     else:
-        allow(job)
-        if not _by_method(job, x, table):
-            for q in range(job.first, quantities):
-                job.first, job.last = q, q + 1
-                _by_method(job, x, table)
-        if job.upper == math.inf:
-            return OUT_OF_RANGE
-    finish(job, Contracts(K, given.kind, given.underlying, given.rate, given.dividend, F, B), x, table, out)
-    return 0
+        law = Law(routines, call.sampler, T, call.parameters)
+        spread = _spread(law, quantities) if numerics.promised else 1.0
+        targets, rest = take(scratch, len(quantities), Target)
+        for q in range(len(quantities)):
+            targets[q] = _target(quantities[q], T, spread, call.steps)
+        point_error = 0.0 if market.given_as == AT_X else 0.5 * EPSILON  # that of K / F
+        problem = Problem(law, targets, spread, point_error, numerics)
+        request.route(problem, request.choose, sums, Tools(rest, call.tools.plans))
+    request.finish(contracts, sums, numerics, out, scratch)
+
+    terms = 0
+    for q in range(len(quantities)):
+        verdict, (lower, upper) = sums.verdicts[q], sums.completions[q].range
+        terms += verdict.terms
+        if verdict.excess > 1:
+            note_shortfall(call.doubts, quantities[q].subject, T, verdict.excess, verdict.cause, lower, upper)
+        if numerics.nufft_tol_is_stated and numerics.nufft_tol < verdict.floor:
+            note_floor(call.doubts, verdict.floor)
+    return terms

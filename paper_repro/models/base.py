@@ -4,43 +4,62 @@ import dataclasses
 import math
 import struct
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..native.annotations import Handle
+from ..native.calls import deferred, handle
 from ..native.complexes import scaled, times_i
 from ..native.instructions import INTERLEAVED, STREAMS, as_tuple, interleave, select, stack
-from ..native.jit import COMPLEXES, INTEGER, READ_ONLY_REALS, REAL, Complexes, Kernel, Reals, inline, subroutine
+from ..native.jit import Complexes, Kernel, Reals, inline, subroutine
+from ..native.memory import Shared
+from . import law
+from .law import ENVELOPE, LOG_CF, MOMENTS, Cumulants, Routines, Shift
 
 Parameters = tuple[float, ...]
-Cumulants = tuple[float, float, float]
 LogCf = Callable[[complex, float, Parameters], complex]
 MOST_PARAMETERS = 16
+VARIABLES = MOST_PARAMETERS + 1  # with the maturity
 
-# A model's `law` is a kernel of (question, parameters, T, origin, z), which writes its answer over z:
-LAW = (INTEGER, READ_ONLY_REALS, REAL, REAL, COMPLEXES)
-LOG_CF = 0  # ln E[e^{iz(X - origin)}], continued analytically wherever Re z > 0
-ENVELOPE = 1  # the same without ripples: its real part is no smaller, and falls as Re z grows
-MOMENTS = 2  # at `INTERLEAVED` points z = -is, ln E[e^{sX}], which may be infinite
-SPIKE = 3  # in z[0], the point round which the density's finest detail lies
-CUMULANTS = 4  # in z[:3], the first, second and fourth
+
+class Sampler:
+    """What a model keeps and finds out during one call of the pricer. A compiled model needs nothing."""
+
+    flaws: Sequence[str] = ()  # to be told whatever the error bound says
+
+    def remedy(self, maturity: float) -> str | None:
+        """What to do if the series at this maturity falls short, where the model knows better than the pricer."""
+        return None
+
+
+_STATELESS = Sampler()
 
 
 class Model:  # not an ABC, on which isinstance is slow
     """The law of X = ln(F_T / F_0), with E[e^X] = 1.
 
-    The pricer sees a model through `law`, `packed` and `bumps`. One with no `law` is sampled through `log_cf`.
+    The pricer sees a model through its `routines`, its parameters, its `sampler` and its `steps`.
     """
 
-    law: ClassVar[Kernel | None] = None
+    routines: Shared[Routines]
+    parameter_names: ClassVar[tuple[str, ...]] = ()
     packed: bytes = b""  # the parameters, as doubles
 
-    def bumps(self, fraction: float, count: int) -> dict[str, float]:
+    def sampler(self) -> Sampler:
+        return _STATELESS
+
+    def steps(self, fraction: float, count: int) -> dict[str, float]:
         """For each parameter, a step of this fraction of its size, of which `count` stay inside the domain."""
         return {}
+
+    def ask(self, kernel: Kernel, T: float, *arguments: Any) -> Any:
+        """Run one of the `ask_` kernels of `law`."""
+        sampler = self.sampler()
+        return kernel.run(self.routines.reference, handle(sampler), T, self.packed, *arguments)
 
     def log_cf(self, z: ArrayLike, maturity: float) -> Complexes:
         """ln E[e^{izX}], for z real or inside the strip where the expectation exists."""
@@ -52,11 +71,11 @@ class Model:  # not an ABC, on which isinstance is slow
         """The first, second and fourth cumulants of X."""
         return self._cumulants(checks.number("maturity", maturity, checks.NOT_NEGATIVE))
 
-    @abstractmethod
-    def _log_cf_in_place(self, z: Complexes, T: float) -> None: ...
+    def _log_cf_in_place(self, z: Complexes, T: float) -> None:
+        self.ask(law.ask_samples, T, LOG_CF, 0.0, z)
 
-    @abstractmethod
-    def _cumulants(self, T: float) -> Cumulants: ...
+    def _cumulants(self, T: float) -> Cumulants:
+        return self.ask(law.ask_cumulants, T)
 
 
 @inline
@@ -91,42 +110,51 @@ class Formulas(NamedTuple):
 
 
 @subroutine
-def evaluate(log_cf: LogCf, z: Complexes, T: float, p: Parameters, shift: float) -> None:
+def evaluate(log_cf: LogCf, z: Complexes, T: float, p: Parameters, drift: float) -> None:
     """The one vectorised loop over a model's formula."""
     for k in range(z.size):
-        z[k] = log_cf(z[k], T, p) + scaled(shift, times_i(z[k]))
+        z[k] = log_cf(z[k], T, p) + scaled(drift, times_i(z[k]))
     interleave(STREAMS)
 
 
-def _law(formulas: Formulas, count: int) -> Callable[..., None]:
-    log_cf, cumulants, has_moment, spike, given_drift, extend = formulas
-    drift = given_drift or inline(lambda T, p: -log_cf(-1j, T, p).real)
+def _routines(formulas: Formulas, count: int, name: str) -> Routines:
+    log_cf, driftless_cumulants, has_moment, driftless_spike, given_drift, extend = formulas
+    drift = given_drift or inline(lambda T, p: -log_cf(np.complex128(-1j), T, p).real)
 
-    def law(question: int, parameters: Reals, T: float, origin: float, z: Complexes) -> None:
-        p = extend(as_tuple(parameters, count), question == ENVELOPE)
-        shift, barred = drift(T, p) - origin, stack(INTERLEAVED, np.float64)
-        if question == SPIKE:
-            z[0] = shift + spike(T, p)
-        elif question == CUMULANTS:
-            c1, z[1], z[2] = cumulants(T, p)
-            z[0] = shift + c1
-        else:
-            moments = INTERLEAVED if question == MOMENTS else 0
-            for k in range(moments):
-                s = -z[k].imag
-                barred[k] = select(has_moment(s, T, p) | (abs(s - 0.5) <= 0.5), 0.0, math.inf)
-            evaluate(log_cf, z, T, p, shift)
-            for k in range(moments):
-                z[k] = z[k].real + barred[k]
+    def sample(
+        _: Handle[Any], maturity: float, parameters: Reals, shift: Shift, question: int, origin: float, z: Complexes
+    ) -> None:
+        variables, barred = stack(VARIABLES, np.float64), stack(INTERLEAVED, np.float64)
+        variables[0] = maturity
+        for n in range(count):
+            variables[n + 1] = parameters[n]
+        variables[shift.variable] += shift.amount
+        T, p = variables[0], extend(as_tuple(variables[1:], count), question == ENVELOPE)
+        moments = z.size if question == MOMENTS else 0
+        for k in range(moments):
+            s = -z[k].imag
+            barred[k] = select(has_moment(s, T, p) | (abs(s - 0.5) <= 0.5), 0.0, math.inf)
+        evaluate(log_cf, z, T, p, drift(T, p) - origin)
+        for k in range(moments):
+            z[k] = z[k].real + barred[k]
 
-    return law
+    def cumulants(_: Handle[Any], T: float, parameters: Reals) -> Cumulants:
+        p = extend(as_tuple(parameters, count), False)
+        c1, c2, c4 = driftless_cumulants(T, p)
+        return drift(T, p) + c1, c2, c4
+
+    def spike(_: Handle[Any], T: float, parameters: Reals) -> float:
+        p = extend(as_tuple(parameters, count), False)
+        return drift(T, p) + driftless_spike(T, p)
+
+    exact_cumulants = deferred(cumulants, name)
+    return Routines(deferred(sample, name), exact_cumulants, exact_cumulants, deferred(spike, name), True, True)
 
 
 @dataclasses.dataclass(frozen=True)
 class CompiledModel(Model):
     """A frozen dataclass of numbers, whose `formulas` are compiled on first use."""
 
-    law: ClassVar[Kernel]
     _layout: ClassVar[struct.Struct]
 
     def __init_subclass__(cls, formulas: Formulas | None = None) -> None:
@@ -134,8 +162,8 @@ class CompiledModel(Model):
             count = len(cls.__annotations__)
             if count > MOST_PARAMETERS:
                 raise TypeError(f"a compiled model takes at most {MOST_PARAMETERS} parameters, got {count}")
-            ours = cls.__module__.startswith(f"{__package__}.")  # the cache cannot see changes to other files
-            cls.law = Kernel(_law(formulas, count), LAW, cls.__name__, cached=ours)
+            cls.routines = Shared(_routines(formulas, count, cls.__name__))
+            cls.parameter_names = tuple(cls.__annotations__)
             cls._layout = struct.Struct(f"{count}d")
 
     def __post_init__(self) -> None:
@@ -159,14 +187,14 @@ class CompiledModel(Model):
         if not holds:
             raise ValueError(f"{type(self).__name__} needs {condition}, got {self!r}")
 
-    def bumps(self, fraction: float, count: int) -> dict[str, float]:
+    def steps(self, fraction: float, count: int) -> dict[str, float]:
         trial, steps = object.__new__(type(self)), dict[str, Any](vars(self))
         del steps["packed"]
         state = vars(trial)
         state |= steps
         for name, value in steps.items():
             step = fraction * max(abs(value), 0.01)
-            while True:
+            while True:  # it ends at the latest when the step underflows, since the value itself is valid
                 state[name] = value + 64 * count * step  # a formula may bend sharply near its domain's edge
                 try:
                     trial._check()
@@ -175,12 +203,3 @@ class CompiledModel(Model):
                     step *= -0.5
             state[name], steps[name] = value, step
         return steps
-
-    def _log_cf_in_place(self, z: Complexes, T: float) -> None:
-        self.law.run(LOG_CF, np.frombuffer(self.packed), T, 0.0, z)
-
-    def _cumulants(self, T: float) -> Cumulants:
-        z = np.empty(3, np.complex128)
-        self.law.run(CUMULANTS, np.frombuffer(self.packed), T, 0.0, z)
-        c1, c2, c4 = z.real.tolist()
-        return c1, c2, c4

@@ -1,92 +1,144 @@
-"""Calls out of a kernel, by addresses that are known only at run time, so that the kernel can still be cached.
+"""The three ways across a kernel's edge: from Python to a kernel, from one to another, and back to Python.
 
-Nothing checks that an address is what the caller takes it for. Exceptions pass up through every kernel on the way.
+Each function's annotations give its types. Exceptions pass up through every kernel on the way.
 """
 
 import ctypes
-from typing import Annotated, Any, get_args, get_origin
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
-from numpy.typing import DTypeLike, NDArray
+from numba.core.imputils import lower_constant
+from numba.extending import intrinsic, lower_builtin
 
-from .jit import COMPLEXES, FLAG, INTEGER, REAL, REALS, Complexes, Function, Kernel, Reals
+from .annotations import RoutineType, is_marked, numba_type, signature_of
+from .jit import PLAIN, Function, Kernel, intrinsic_or
 
-TYPES = {float: REAL, int: INTEGER, bool: FLAG, None: types.none, Reals: REALS, Complexes: COMPLEXES}
+WORD = ir.IntType(64)
+_cells: list[Any] = []  # never freed, since machine code that points to one outlives a reloaded module
 
 
-def _call(context: Any, builder: Any, address: Any, result: Any, arguments: Any, values: Any) -> Any:
-    convention = context.call_conv
-    callee = builder.inttoptr(address, convention.get_function_type(result, arguments).as_pointer())
-    status, value = convention.call_function(builder, callee, result, arguments, cgutils.unpack_tuple(builder, values))
-    with cgutils.if_unlikely(builder, status.is_error):
-        convention.return_status_propagate(builder, status)
+def _new_cell(name: str, owner: Any) -> Any:
+    """Two words that cached machine code finds by name: a function's address, once known, and a Python object."""
+    cell = np.array([0, id(owner)], np.int64)
+    _cells.append((cell, owner))
+    binding.add_symbol(name, cell.ctypes.data)
+    return cell
+
+
+def _cell_named(builder: Any, name: str) -> Any:
+    return builder.module.globals.get(name) or ir.GlobalVariable(builder.module, WORD, name)
+
+
+def _boxed(context: Any, builder: Any, python: Any, hint: Any, value: Any) -> Any:
+    """A new reference to a Python object. An array becomes its address and its size."""
+    if is_marked(hint, "handle"):
+        owner = builder.inttoptr(value, python.pyobj)
+        python.incref(owner)
+        return owner
+    kind = numba_type(hint)
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder, value)
+        kind = types.UniTuple(types.int64, 2)
+        value = context.make_tuple(builder, kind, [builder.ptrtoint(array.data, WORD), array.nitems])
+    return python.from_native_value(kind, value)
+
+
+def _call_owner(context: Any, builder: Any, cell: Any, method: str, arguments: Any, result: Any) -> Any:
+    """Take the GIL, and call a method of a cell's Python object with these pairs of an annotation and a value."""
+    python = context.get_python_api(builder)
+    lock = python.gil_ensure()
+    owner = builder.inttoptr(builder.load(builder.gep(cell, [WORD(1)])), python.pyobj)
+    boxed = [_boxed(context, builder, python, hint, value) for hint, value in arguments]
+    returned = python.call_method(owner, method, boxed)
+    for value in boxed:
+        python.decref(value)
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, returned)):
+        python.gil_release(lock)
+        context.call_conv.return_exc(builder)
+    value = python.to_native_value(result, returned).value
+    python.decref(returned)
+    python.gil_release(lock)
     return value
 
 
-def _call_method(context: Any, builder: Any, identity: Any, method: str, numbers: Any) -> None:
-    python = context.get_python_api(builder)
-    lock = python.gil_ensure()
-    boxed = [python.from_native_value(types.unliteral(kind), value) for kind, value in numbers]
-    result = python.call_method(builder.inttoptr(identity, python.pyobj), method, boxed)
-    for value in (*boxed, result):
-        python.decref(value)
-    python.gil_release(lock)
-    with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
-        context.call_conv.return_exc(builder)
+def entry(function: Callable[..., Any]) -> Kernel:
+    """Make a kernel that Python calls, as `kernel.run(...)`."""
+    return Kernel(function, signature_of(function)[1])
 
 
-def caller(result: Any, *arguments: Any) -> Any:
-    """Make `call(address, a, b, ...)`, which runs the kernel of these types that has this `Kernel.address`."""
+class Routine(Kernel):
+    options: ClassVar[dict[str, Any]] = {"no_cpython_wrapper": True}
 
-    @intrinsic
-    def call(_: Any, address: Any, *given: Any) -> Any:
-        signature = result(types.int64, types.StarArgTuple.from_types(arguments))
-        return signature, lambda context, builder, _, args: _call(context, builder, args[0], result, arguments, args[1])
-
-    return call
-
-
-def _numba_type(hint: Any) -> Any:
-    if get_origin(hint) is Annotated:
-        return get_args(hint)[1]
-    if get_origin(hint) is tuple:
-        return types.BaseTuple.from_types(list(map(_numba_type, get_args(hint))))
-    if hint in TYPES:
-        return TYPES[hint]
-    return types.BaseTuple.from_types(list(map(_numba_type, hint.__annotations__.values())), hint)
-
-
-class _Deferred(Kernel):
-    options = {"no_cpython_wrapper": True}  # noqa: RUF012
-
-    def __init__(self, function: Any, arguments: Any, result: Any) -> None:
-        super().__init__(function, arguments)
-        self.result = result
-        self.cell = np.array([0, id(self)], np.int64)  # kernels find it by a symbol's name
-        binding.add_symbol(f"{function.__module__}.{function.__qualname__}", self.cell.ctypes.data)
+    def __init__(self, function: Any, variant: str = "", cached: bool = True) -> None:
+        self.result, arguments = signature_of(function)
+        super().__init__(function, arguments, variant, cached)
+        self._numba_type_ = RoutineType(self.result, arguments)
+        self.cell = _new_cell(self.name, self)
 
     def resolve(self) -> None:
         self.cell[0] = self.address
 
 
-def deferred(function: Function) -> Function:
-    """Mark a helper that is compiled, or loaded, by itself and only once a kernel reaches it.
+def deferred(function: Function, variant: str = "", cached: bool = True) -> Function:
+    """Mark a helper that is compiled, or loaded, by itself and only once a kernel calls it.
 
-    So a rare path costs the first call nothing. Its annotations give its types; a NamedTuple's fields do likewise.
+    So a rare path costs the first call nothing. It is also a value, which kernels can be given and can pass on.
     """
-    *arguments, result = map(_numba_type, function.__annotations__.values())
-    kernel = _Deferred(function, tuple(arguments), result)
+    routine: Any = function if PLAIN else Routine(function, variant, cached)
+    return routine
+
+
+@lower_constant(RoutineType)
+def _point_to_routine(context: Any, builder: Any, kind: Any, routine: Routine) -> Any:
+    return _cell_named(builder, routine.name)
+
+
+@lower_builtin(RoutineType, RoutineType, types.VarArg(types.Any))
+def _call_routine(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind, (cell, *values), convention = signature.args[0], args, context.call_conv
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(cell))):
+        _call_owner(context, builder, cell, "resolve", [], types.none)
+    pointer = convention.get_function_type(kind.result, kind.arguments).as_pointer()
+    callee = builder.inttoptr(builder.load(cell), pointer)
+    status, value = convention.call_function(builder, callee, kind.result, kind.arguments, values)
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return value
+
+
+class _Interpreted:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        kinds = enumerate(signature_of(function)[1])
+        self.arrays = [(place, np.dtype(str(kind.dtype))) for place, kind in kinds if isinstance(kind, types.Array)]
+
+    def call(self, *given: Any) -> Any:
+        arguments = list(given)
+        for place, dtype in self.arrays:
+            address, size = arguments[place]
+            memory = (ctypes.c_char * (size * dtype.itemsize)).from_address(address)
+            arguments[place] = np.frombuffer(memoryview(memory), dtype)
+        return self.function(*arguments)
+
+
+def interpreted(function: Function) -> Function:
+    """Mark a Python function that kernels call, with the GIL taken.
+
+    It takes numbers, handles and flat arrays, and returns numbers. It must not keep the arrays.
+    """
+    if PLAIN:
+        return function
+    name, hints = f"{function.__module__}.{function.__qualname__}", tuple(function.__annotations__.values())[:-1]
+    result, arguments = signature_of(function)
+    _new_cell(name, _Interpreted(function))
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        name = f"{function.__module__}.{function.__qualname__}"
-        cell = builder.module.globals.get(name) or ir.GlobalVariable(builder.module, ir.IntType(64), name)
-        with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(cell))):
-            _call_method(context, builder, builder.load(builder.gep(cell, [cgutils.intp_t(1)])), "resolve", [])
-        return _call(context, builder, builder.load(cell), result, kernel.arguments, args[0])
+        values = zip(hints, cgutils.unpack_tuple(builder, args[0]), strict=True)
+        return _call_owner(context, builder, _cell_named(builder, name), "call", values, result)
 
     @intrinsic
     def call(_: Any, *given: Any) -> Any:
@@ -95,27 +147,32 @@ def deferred(function: Function) -> Function:
     return call
 
 
-@intrinsic
-def call_c(_: Any, address: Any, pointer: Any) -> Any:
-    """Run a C function of one pointer."""
+# handle(thing) is what Python passes for a `Handle`. The thing must stay alive for the whole call.
+handle: Callable[[Any], Any] = (lambda thing: thing) if PLAIN else id
 
+
+@intrinsic_or(id)
+def identity(_: Any, handle: Any) -> Any:
+    """A number that no other living object has."""
+    return types.int64(types.int64), lambda _, __, ___, args: args[0]
+
+
+@interpreted
+def notice_interrupts() -> None:
+    """Python raises `KeyboardInterrupt` only while it runs, so a long loop calls this now and then."""
+
+
+class CFunction(NamedTuple):
+    """A C function of one pointer, and that pointer."""
+
+    address: int
+    argument: int
+
+
+@intrinsic_or(lambda function: ctypes.CFUNCTYPE(None, ctypes.c_void_p)(function.address)(function.argument))
+def call_c(_: Any, function: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, args: Any) -> None:
-        builder.call(builder.inttoptr(args[0], ir.FunctionType(ir.VoidType(), [args[1].type]).as_pointer()), args[1:])
+        address, argument = cgutils.unpack_tuple(builder, args[0])
+        builder.call(builder.inttoptr(address, ir.FunctionType(ir.VoidType(), [WORD]).as_pointer()), [argument])
 
-    return types.none(types.int64, types.int64), emit
-
-
-@intrinsic(prefer_literal=True)
-def call_python(_: Any, identity: Any, method: Any, numbers: Any) -> Any:
-    """Take the GIL, and call a method of the living object whose `id` is given, with a tuple of numbers."""
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        values = zip(numbers, cgutils.unpack_tuple(builder, args[2]), strict=True)
-        _call_method(context, builder, args[0], method.literal_value, values)
-
-    return (types.none(types.int64, method, numbers), emit) if isinstance(method, types.StringLiteral) else None
-
-
-def borrowed(address: int, size: int, dtype: DTypeLike) -> NDArray[Any]:
-    """Python's side of `instructions.view`. The array must not outlive the call that lent it."""
-    return np.frombuffer(memoryview((ctypes.c_char * (size * np.dtype(dtype).itemsize)).from_address(address)), dtype)
+    return types.none(function), emit

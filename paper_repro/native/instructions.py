@@ -12,7 +12,6 @@ from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import DTypeLike, NDArray
@@ -78,7 +77,7 @@ def select(_: Any, condition: Any, yes: Any, no: Any) -> Any:
     return yes(types.boolean, yes, yes), lambda _, builder, __, args: builder.select(*args)
 
 
-def _array(context: Any, builder: Any, kind: Any, data: Any, size: Any) -> Any:
+def array_at(context: Any, builder: Any, kind: Any, data: Any, size: Any) -> Any:
     result, stride = context.make_array(kind)(context, builder), size.type(context.get_abi_sizeof(data.type.pointee))
     context.populate_array(result, data=data, shape=[size], strides=[stride], itemsize=stride, meminfo=None)
     return result._getvalue()
@@ -107,21 +106,9 @@ def stack(_: Any, size: Any, dtype: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, __: Any) -> Any:
         data = cgutils.alloca_once(builder, context.get_data_type(array.dtype), size=size.literal_value)
         data.align = 64
-        return _array(context, builder, array, data, cgutils.intp_t(size.literal_value))
+        return array_at(context, builder, array, data, cgutils.intp_t(size.literal_value))
 
     return array(size, dtype), emit
-
-
-@intrinsic
-def view(_: Any, address: Any, size: Any, dtype: Any) -> Any:
-    """The array that lies at an address."""
-    array = types.Array(dtype.dtype, 1, "C")
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        data = builder.inttoptr(args[0], context.get_data_type(array.dtype).as_pointer())
-        return _array(context, builder, array, data, args[1])
-
-    return array(types.int64, types.int64, dtype), emit
 
 
 @intrinsic_or(lambda table, index, width: checked_slice(table, index * width, width))
@@ -130,17 +117,9 @@ def row(_: Any, table: Any, index: Any, width: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         data = context.make_array(table)(context, builder, args[0]).data
-        return _array(context, builder, table, builder.gep(data, [builder.mul(args[1], args[2])]), args[2])
+        return array_at(context, builder, table, builder.gep(data, [builder.mul(args[1], args[2])]), args[2])
 
     return table(table, types.int64, types.int64), emit
-
-
-@intrinsic
-def address_of(_: Any, array: Any) -> Any:
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return builder.ptrtoint(context.make_array(array)(context, builder, args[0]).data, ir.IntType(64))
-
-    return types.int64(array), emit
 
 
 # as_tuple(array, count) holds the first elements of an array, for a constant count.

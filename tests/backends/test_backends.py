@@ -4,8 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import HESTON, INSTALLED
 
-from paper_repro import AccuracyWarning, CosPricer, backends
-from paper_repro.backends import BACKENDS, ducc
+from paper_repro import AccuracyWarning, CosPricer
+from paper_repro.backends import BACKENDS, ducc, plans
+from paper_repro.cos.workspace import this_thread
 from paper_repro.study.backend_errors import exact_sum
 
 
@@ -59,13 +60,22 @@ def test_a_tolerance_out_of_reach_gives_the_best_result_and_one_warning(name, ca
 
 
 def test_the_plan_cache_reuses_plans_and_is_bounded():
-    assert backends.plan("fftw", 48, 1e-9) is backends.plan("fftw", 48, 1e-9)
-    for terms in range(2, 3 * backends.MOST_PLANS):
-        backends.plan("fftw", terms, 1e-9)
-    assert len(backends._plans.kept) == backends.MOST_PLANS
+    cache, fftw = plans.Plans(), BACKENDS["fftw"]
+    assert cache.get(fftw, 48, 1e-9) is cache.get(fftw, 48, 1e-9)
+    for terms in range(2, 3 * plans.MOST_PLANS):
+        cache.get(fftw, terms, 1e-9)
+    assert len(cache.kept) == plans.MOST_PLANS
     for extra in range(5):
-        backends.plan("direct", 2**20 - extra, 1e-9)
-    assert sum(terms for _, terms, _ in backends._plans.kept) <= backends.MOST_PLANNED_TERMS
+        cache.get(BACKENDS["direct"], 2**20 - extra, 1e-9)
+    assert sum(terms for _, terms, _ in cache.kept) <= plans.MOST_PLANNED_TERMS
+
+
+def test_a_kernel_never_reaches_a_plan_that_was_dropped(monkeypatch):
+    monkeypatch.setattr(plans, "MOST_PLANS", 2)
+    pricers = [CosPricer(terms=terms, backend="fftw") for terms in (33, 34, 35)]
+    first = [pricer.price(HESTON, 1.0, 1.0, forward=1.0) for pricer in pricers]
+    assert pricers[0].price(HESTON, 1.0, 1.0, forward=1.0) == first[0]
+    assert [terms for _, terms, _ in this_thread.plans.kept] == [35, 33]
 
 
 def test_a_missing_library_is_named(monkeypatch):
@@ -74,8 +84,6 @@ def test_a_missing_library_is_named(monkeypatch):
         CosPricer(backend="ducc")
 
 
-def test_auto_chooses_only_between_the_tuned_back_ends():
-    assert {backends.fastest(2**power, count) for power in range(1, 25) for count in (1, 100, 10**6)} == {
-        "direct",
-        "fftw",
-    }
+def test_auto_sums_few_points_directly_and_many_by_the_fft():
+    assert plans.direct_is_cheaper(256, 1, 1e-9)
+    assert not plans.direct_is_cheaper(256, 2500, 1e-9)

@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from paper_repro.cos import black
+from paper_repro.cos.finish import black
 from paper_repro.native.jit import REALS, Kernel
 
 invert = Kernel(lambda x, s, error: black.invert(x, s, error), (REALS,) * 3, cached=False)

@@ -86,13 +86,13 @@ def test_maturity_zero_gives_the_intrinsic_value(pricer):
 
 
 @pytest.mark.parametrize("backend", INSTALLED)
-@pytest.mark.parametrize("bad", [np.nan, -np.nan, np.inf, -np.inf, 0.0, -0.0, -1.0])
+@pytest.mark.parametrize("bad", [np.nan, -np.nan, np.inf, -np.inf, -5e-324, -1.0])
 @pytest.mark.parametrize("kind", ["call", "digital_put"])
 def test_a_bad_strike_is_named_before_a_back_end_sees_it(backend, bad, kind):
     for count in (3, 500):
         strikes = np.ones(count)
         strikes[2] = bad
-        with pytest.raises(ValueError, match=f"strikes must be positive and finite, got {bad} at index 2"):
+        with pytest.raises(ValueError, match=f"strikes must be finite and not negative, got {bad} at index 2"):
             CosPricer(backend=backend).price(MODEL, strikes, 1.0, forward=1.0, kind=kind)
 
 
@@ -231,3 +231,16 @@ def test_what_the_first_release_pickled_still_works():
     assert (heston, cgmy) == (HESTON, CGMY(1, 5, 8, 0.3))
     assert classic.greeks(heston, 1, 2, forward=1) == pytest.approx(greeks, abs=1e-11)
     assert usual.price(cgmy, 1, 1, forward=1) == CosPricer().price(CGMY(1, 5, 8, 0.3), 1, 1, forward=1)
+
+
+def test_what_the_second_release_pickled_still_works():
+    heston, custom, pricers, prices, greeks, settings = pickle.loads((DATA / "version_0.2.pickle").read_bytes())
+    assert [repr(pricer) for pricer in pricers] == [
+        "CosPricer(backend='auto')",
+        "CosPricer(tol=1e-10, max_terms=4096, formula='alternative', backend='fftw')",
+        "CosPricer(terms=256, truncation=8, formula='classic', backend='auto')",
+    ]
+    for pricer, price in zip(pricers, prices, strict=True):
+        assert [pricer.price(model, 1, 2, forward=1) for model in (heston, custom)] == pytest.approx([price] * 2, 1e-7)
+    assert pricers[2].greeks(heston, 1, 2, forward=1) == pytest.approx(greeks, abs=1e-11)
+    assert pricers[2].settings(heston, 2) == pytest.approx(settings)

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from support import EXAMPLES, HESTON, accuracy_warnings, black_scholes, cases, model_of
 
 from paper_repro import AccuracyWarning, CosPricer, CustomModel, Heston, Merton, reference
-from paper_repro.cos.sampled import Sampled
+from paper_repro.models.custom.sampled import Sampled
 
 K = np.array([0.05, 0.7, 1.0, 1.3, 9.0])
 MILD = (0.04, 2.0, 0.04, 0.3, -0.7)

@@ -19,7 +19,7 @@ from paper_repro import (
     VarianceGamma,
     reference,
 )
-from paper_repro.models.base import ENVELOPE
+from paper_repro.models.law import ENVELOPE, ask_samples
 
 U = np.r_[0, np.geomspace(1e-3, 300, 70)]
 
@@ -48,7 +48,7 @@ def test_a_model_is_a_normalised_martingale_under_its_envelope(model):
     assert abs(model.log_cf([0, -1j], 1.7)).max() < 1e-14
     for tilt in (0, -0.5, 2):
         envelope = U - 1j * tilt
-        model.law.run(ENVELOPE, np.frombuffer(model.packed), 1.7, 0.0, envelope)
+        model.ask(ask_samples, 1.7, ENVELOPE, 0.0, envelope)
         assert (model.log_cf(U - 1j * tilt, 1.7).real <= envelope.real + 1e-13).all()
         assert (np.diff(envelope.real) <= 0).all()
 

@@ -17,16 +17,14 @@ pytestmark = pytest.mark.skipif(PLAIN, reason="needs the compiler")
 
 # The quickest kernels to compile. One calls the other by its address, which differs in each process.
 KERNELS = """
-from paper_repro.native.calls import caller
-from paper_repro.native.jit import INTEGER, REAL, kernel
+from paper_repro.native.calls import deferred, entry
 import formula
-call = caller(REAL, REAL)
-@kernel(REAL)
-def inner(x):
+@deferred
+def inner(x: float) -> float:
     return formula.scale(x)
-@kernel(INTEGER, REAL)
-def outer(address, x):
-    return call(address, x) + 1
+@entry
+def outer(x: float) -> float:
+    return inner(x) + 1
 """
 FORMULA = """
 from paper_repro.native.jit import inline
@@ -35,7 +33,7 @@ FACTOR = 1.2345
 def scale(x):
     return x * FACTOR
 """
-RUN = "import kernels; print(kernels.outer.run(kernels.inner.address, 2.0))"
+RUN = "import kernels; print(kernels.outer.run(2.0))"
 
 
 class Folder:
@@ -86,11 +84,11 @@ def test_an_edit_recompiles_only_the_kernels_that_reach_it(folder):
     folder.run(PAPER_REPRO_QUIET="1")
     assert folder.stderr == ""
     folder.edit("formula.py", "1.2345", "5.0")
-    folder.edit("kernels.py", "@kernel(REAL)", "# A comment, which moves every line.\n@kernel(REAL)")
+    folder.edit("kernels.py", "@deferred", "# A comment, which moves every line.\n@deferred")
     assert folder.run() == ("11.0", ["inner"])
 
 
-@pytest.mark.parametrize("first", ["pass", "kernels.inner.run(1.0)"], ids=["cold", "helper-already-compiled"])
+@pytest.mark.parametrize("first", ["pass", "kernels.outer.run(1.0)"], ids=["cold", "helper-already-compiled"])
 def test_a_reloaded_edit_is_kept_apart_from_the_original(folder, first):
     reload = f"""
 import importlib, pathlib, formula, kernels
@@ -108,7 +106,7 @@ importlib.reload(kernels)
 
 
 def test_a_helper_that_numba_froze_before_a_change_is_not_served_later(folder):
-    change = "import importlib, formula, kernels; kernels.inner.run(1.0); formula.FACTOR = 5.0"
+    change = "import importlib, formula, kernels; kernels.outer.run(1.0); formula.FACTOR = 5.0"
     folder.run(f"{change}; importlib.reload(kernels); {RUN}")
     folder.edit("formula.py", "1.2345", "5.0")
     assert folder.run()[0] == "11.0"

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ..native.jit import Complexes, Reals
+from ...native.jit import Complexes, Reals
 
 LogCf = Callable[[Reals], Complexes]
 UNIT = 0.97  # frequencies are dyadic multiples of it, so that they recur, yet are not round numbers

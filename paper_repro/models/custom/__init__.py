@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..native.jit import Complexes
-from .base import Cumulants, Model
+from ...native.jit import Complexes
+from ..base import Model
+from ..law import Cumulants
+from .sampler import ROUTINES, FormulaSampler
 
 NORMALISED = 1e-9  # how far ln φ(0) and ln φ(-i) may be from 0
 OFFSETS = (0, 1e-100, 1e-14, 1e-13, 1e-10, 1e-7)
@@ -18,6 +20,7 @@ class CustomModel(Model):
     """
 
     _function: Callable[[Complexes, float], Complexes]
+    routines = ROUTINES
 
     def __init__(self, log_cf: Callable[[Complexes, float], Complexes]) -> None:
         if not callable(log_cf):
@@ -36,6 +39,9 @@ class CustomModel(Model):
 
     def __repr__(self) -> str:
         return f"CustomModel({self._function!r})"
+
+    def sampler(self) -> FormulaSampler:
+        return FormulaSampler(self)
 
     def _sample(self, z: Complexes, T: float) -> Complexes:
         """The function at any z. Where it overflows or fails, the values are not finite."""

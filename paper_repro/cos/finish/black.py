@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..native.instructions import INTERLEAVED, STREAMS, interleave, select, stack
-from ..native.jit import Reals, subroutine, unrolled
-from ..native.real import LN2, clamp, exp, expm1, log
+from ...native.instructions import INTERLEAVED, STREAMS, interleave, select, stack
+from ...native.jit import Reals, subroutine, unrolled
+from ...native.real import LN2, clamp, exp, expm1, log, sqrt
 
 POLE, SPAN = 5.0, 8.5  # z = SPAN / (POLE + u) - 1 maps u ≥ -0.75 to [-1, 1]
 SMALLEST, ROUNDING = 1e-300, 2e-15
@@ -57,9 +57,9 @@ def _start(block: Reals) -> None:
         lift = 1 + fall * share  # 2(1 - p) / (1 - c)
         centred = c - fall * share * rest  # 2p - 1
         depth = -log_price - log(rest * lift * (lift + math.pi * (1 - fall) * share))  # -ln 4p(1 - p)
-        root = select(abs(centred) < 1e-3, abs(centred), math.sqrt(depth))
-        size = root * math.sqrt(2 - (2 - math.pi / 2) / (1 + 0.1 * depth))  # |u|
-        total = size + clamp(math.sqrt(size * size + 2 * a), size, math.inf)  # |u| + v, even if u² underflows
+        root = select(abs(centred) < 1e-3, abs(centred), sqrt(depth))
+        size = root * sqrt(2 - (2 - math.pi / 2) / (1 + 0.1 * depth))  # |u|
+        total = size + clamp(sqrt(size * size + 2 * a), size, math.inf)  # |u| + v, even if u² underflows
         block[S + j] = select(centred < 0, 2 * a / total, total)
         upper = log_price > -LN2
         block[TARGET + j] = target = select(upper, log(rest), log_price)

@@ -4,13 +4,16 @@ Chernoff's bound will not do here: outside its strip of moments, a formula may r
 """
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..models import CustomModel
-from ..native.jit import Complexes, Reals
+from ...native.jit import Complexes, Reals
 from . import survey
 from .survey import DEAD, UNDERFLOW, UNIT, safe
+
+if TYPE_CHECKING:
+    from . import CustomModel
 
 CELLS = 1024
 ROUNDING = 2e-14  # smaller masses drown in the rounding of φ
@@ -31,7 +34,7 @@ class Sampled:
     `remedy` says what to do if the bound from `search` is too large. `doubt` must be told whatever the bound.
     """
 
-    def __init__(self, model: CustomModel, T: float) -> None:
+    def __init__(self, model: "CustomModel", T: float) -> None:
         self.remedy = self.doubt = ""
         self._model, self._T, self._name = model, T, f"log_cf(u, {T:g})"
         self._defect = model.martingale_error(T)

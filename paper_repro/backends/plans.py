@@ -1,0 +1,100 @@
+"""From a kernel to a back end: the choice that "auto" makes, and the cache of plans."""
+
+import math
+from typing import Any, NamedTuple
+
+from ..native.annotations import Handle, Reference
+from ..native.calls import identity, interpreted
+from ..native.instructions import bits_of
+from ..native.jit import Complexes, Reals, inline, subroutine
+from ..native.lanes import IN_ONE_REGISTER, LANES
+from ..native.memory import Shared, SharedList, load
+from .base import NO_STATE, Backend, CompiledPlan, Placing
+from .direct import sum_directly
+from .fftw import Fftw
+
+MOST_PLANS, MOST_PLANNED_TERMS = 256, 2**21  # for each thread; a plan takes about 100 bytes a term
+# Costs, in about nanoseconds. The direct sum gains far more from wide registers than the FFT does.
+HORNER_STEP, FFT_START, FFT_TERM, FFT_POINT = 1.0 if IN_ONE_REGISTER else 1.9, 250.0, 3.0, 3.0
+FFTW_FLOOR = Fftw.floor
+SLOT_BITS, SCATTER = 10, 0x1E3779B97F4A7C15
+
+
+class Choice(NamedTuple):
+    backend: Handle[type[Backend]]
+    automatic: bool  # whether the direct sum takes its place where that is cheaper
+
+
+class Slot(NamedTuple):
+    backend: Handle[Any]
+    terms: int
+    tol: float
+    plan: CompiledPlan
+    floor: float
+
+
+class _Index(NamedTuple):
+    plans: Handle["Plans"]
+    slots: list[Slot]
+
+
+EMPTY = Slot(None, 0, 0.0, CompiledPlan(sum_directly, NO_STATE), 0.0)
+
+
+class Plans:
+    """One thread's plans, since a plan owns its buffers. Kernels find those used last in a hash table."""
+
+    def __init__(self) -> None:
+        self.kept: dict[tuple[type[Backend], int, float], Backend] = {}
+        self._slots = SharedList(Slot, [EMPTY] * 2**SLOT_BITS)
+        self._places: dict[tuple[type[Backend], int, float], int] = {}
+        self._index = Shared(_Index(self, self._slots))
+        self.reference = self._index.reference
+
+    def get(self, backend: type[Backend], terms: int, tol: float) -> Backend:
+        kept = self.kept
+        if (found := kept.get((backend, terms, tol))) is None:
+            while kept and (len(kept) >= MOST_PLANS or terms + sum(key[1] for key in kept) > MOST_PLANNED_TERMS):
+                oldest = next(iter(kept))
+                if oldest in self._places:
+                    self._slots.replace(self._places.pop(oldest), EMPTY)
+                del kept[oldest]
+            found = kept[backend, terms, tol] = backend(terms, tol)
+        return found
+
+    def fill(self, place: int, backend: type[Backend], terms: int, tol: float) -> None:
+        plan = self.get(backend, terms, tol)
+        self._places[backend, terms, tol] = place
+        self._slots.replace(place, Slot(backend, terms, tol, plan.compiled(), backend.floor))
+
+
+@interpreted
+def _fill(plans: Handle[Plans], place: int, backend: Handle[type[Backend]], terms: int, tol: float) -> None:
+    plans.fill(place, backend, terms, tol)
+
+
+@inline
+def direct_is_cheaper(terms: int, points: int, tol: float) -> bool:
+    """Than `fftw`, by a count of operations. The libraries never beat both."""
+    direct = (terms + 16) * ((points + LANES - 1) // LANES) * HORNER_STEP
+    fftw = FFT_START + terms * (FFT_TERM + math.sqrt(math.sqrt(terms))) + points * FFT_POINT
+    patience = 1 if tol >= FFTW_FLOOR else 16  # `direct` has no floor
+    return direct <= patience * fftw
+
+
+@subroutine
+def transform(
+    plans: Reference, choice: Choice, tol: float, c: Complexes, x: Reals, placing: Placing, slope: float, out: Reals
+) -> float:
+    """`Backend.evaluate` for kernels. Returns the floor of the back end that did it."""
+    if choice.automatic and direct_is_cheaper(c.size, x.size, tol):
+        sum_directly(NO_STATE, c, x, placing, slope, out)
+        return 0.0
+    index, key = load(plans, _Index), bits_of(tol) + identity(choice.backend) + c.size
+    place = (key * SCATTER >> 64 - SLOT_BITS) & (2**SLOT_BITS - 1)
+    slot = index.slots[place]
+    if slot.terms != c.size or slot.tol != tol or identity(slot.backend) != identity(choice.backend):
+        _fill(index.plans, place, choice.backend, c.size, tol)
+        slot = index.slots[place]
+    slot.plan.sum(slot.plan.state, c, x, placing, slope, out)
+    return slot.floor

@@ -1,0 +1,201 @@
+"""A table of ln E[e^{sX}], and what Chernoff's bound makes of it: how far the law's tails reach.
+
+For s ≤ 0, the CDF at x is at most E[e^{sX}] e^{-sx}, and so is its complement for s ≥ 0. A put or a call over its
+strike is smaller still. For other targets the table holds an estimate, which `tails.vouched` makes into a bound.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.law import MOMENTS, NO_SHIFT
+from ...native import lanes, real
+from ...native.calls import deferred, interpreted
+from ...native.complexes import cartesian
+from ...native.instructions import LANES, bits_of, from_bits, row, select, stack
+from ...native.jit import Reals, inline, macro, subroutine
+from ..payoffs import PayoffKernel, order
+from ..problem import SHARE, Problem, Target
+from .integrand import POINTS, derivative_factors, sample_into
+
+# The table has a side below the poles and a side above them, each running outwards, and then the s from 0 to 1.
+BETWEEN = (0.0, 0.25, 0.5, 1.0)
+SIDE = (POINTS - len(BETWEEN)) // 2
+LEFT, RIGHT, MIDDLE = 0, SIDE, 2 * SIDE
+ROOM = 3 * POINTS
+# The first distances from the poles, at a maturity of 1. They suit most laws that a market implies.
+FIRST_GRID = 0.7 * 1.45 ** np.arange(SIDE)
+GROWTH, FURTHEST = 16.0, 1e18  # how a side is extended, and how far
+MOST_PASSES = 30
+HUGE = 1e300
+
+
+class OutOfRange(ArithmeticError):
+    """The model's formula overflows at this maturity."""
+
+
+@interpreted
+def refuse(maturity: float) -> None:
+    raise OutOfRange(maturity)
+
+
+class Moments(NamedTuple):
+    s: Reals
+    log_moment: Reals
+    log_bound: Reals  # every target's tail at x is at most e^{log_bound - sx + depth} of its share of the error
+
+
+class Tail(NamedTuple):
+    """One entry of the table."""
+
+    s: float
+    log_bound: float
+
+
+@macro
+def new_table() -> Moments:
+    room = stack(ROOM, np.float64)
+    return Moments(row(room, 0, POINTS), row(room, 1, POINTS), row(room, 2, POINTS))
+
+
+@inline
+def _height(target: Target, spread: float) -> float:
+    """About how tall a unit of mass stands in this target, over its allowed error."""
+    height = 1 / target.allowed
+    for _ in range(order(target.kernel) + 1):
+        height /= spread
+    return height
+
+
+@subroutine
+def depth_of(problem: Problem) -> float:
+    """A tail may hold a mass of e^-depth."""
+    tallest = 0.0
+    for q in range(len(problem.targets)):
+        tallest = max(tallest, _height(problem.targets[q], problem.spread))
+    return real.log(tallest / SHARE)
+
+
+@inline
+def payoff_factor(s: float) -> float:
+    """Its inverse bounds a put's or a call's payoff over e^{s(X - x)}. A call's is (s - 1)^(s - 1) / s^s at best."""
+    return 1 + math.e * max(abs(s - 0.5) - 0.5, 0.0)
+
+
+@subroutine
+def _weigh_tails(kernel: PayoffKernel, s: Reals, spread: float, most_factor: float, weights: Reals) -> None:
+    for j in range(POINTS):
+        weights[j] /= min(payoff_factor(s[j]), most_factor)
+    for _ in range(order(kernel) + 1):  # each derivative of a tail brings down a factor s
+        for j in range(POINTS):
+            weights[j] *= 1 + abs(s[j]) * spread
+
+
+@deferred
+def fill(problem: Problem, most_factor: float, table: Moments) -> None:
+    """Work out the entries, whose s are given. A put's payoff factor is used up to `most_factor`."""
+    z, logs = stack(POINTS, np.complex128), stack(POINTS, np.complex128)
+    weights, largest, tallest = stack(POINTS, np.float64), stack(POINTS, np.float64), 0.0
+    for j in range(POINTS):
+        z[j], largest[j] = cartesian(0.0, -table.s[j]), 0.0
+    sample_into(problem.law, MOMENTS, 0.0, z, NO_SHIFT, logs)
+    for q in range(len(problem.targets)):
+        target = problem.targets[q]
+        for j in range(POINTS):
+            weights[j] = 1.0
+        if target.differenced:
+            derivative_factors(problem.law, target, MOMENTS, 0.0, z, logs, weights)
+        is_put = target.kernel.at_one < 0 and not target.differenced
+        _weigh_tails(target.kernel, table.s, problem.spread, most_factor if is_put else 1.0, weights)
+        height = _height(target, problem.spread)
+        tallest = max(tallest, height)
+        for j in range(POINTS):
+            largest[j] = max(largest[j], weights[j] * height)
+    for j in range(POINTS):
+        is_pole, weight = (table.s[j] == 0) | (table.s[j] == 1), largest[j] / tallest
+        exists = (abs(logs[j].real) < math.inf) & (weight < HUGE)
+        log_moment = select(is_pole, 0.0, select(exists, logs[j].real, math.inf))
+        table.log_moment[j], table.log_bound[j] = log_moment, log_moment + real.log(select(exists, weight, 1.0))
+    if not table.log_moment[MIDDLE + 2] < math.inf:  # E[e^{X/2}] is at most 1
+        refuse(problem.law.maturity)
+
+
+@subroutine
+def least(values: Reals) -> int:
+    """Where the least of `POINTS` values is, to within rounding. Each is made to carry its place in its last bits."""
+    for j in range(POINTS):
+        values[j] = from_bits(bits_of(select(values[j] < HUGE, max(values[j], -HUGE), HUGE)) & -POINTS | j)
+    best = lanes.load(values, 0)
+    for start in range(LANES, POINTS, LANES):
+        best = lanes.lesser(lanes.load(values, start), best)
+    return bits_of(lanes.least(best)) & POINTS - 1
+
+
+@inline
+def entry(table: Moments, j: int) -> Tail:
+    return Tail(table.s[j], table.log_bound[j])
+
+
+@inline
+def reach(tail: Tail, tilt: float, log_mass: float) -> float:
+    """The point beyond which e^{tilt x} × the tail is below e^log_mass."""
+    return (tail.log_bound - log_mass) / (tail.s - tilt)
+
+
+@deferred
+def best_bound(table: Moments, tilt: float, log_mass: float, side: float, innermost: float) -> int:
+    """The entry with the shortest `reach` on one side (±1) of the tilt, among those from `innermost` outwards."""
+    distances = stack(POINTS, np.float64)
+    for j in range(POINTS):
+        gap = side * (table.s[j] - tilt)
+        counts = (gap > 0) & (side * (table.s[j] - innermost) >= 0)
+        distance = real.clamp((table.log_bound[j] - log_mass) / gap, -math.inf, 0.1 * HUGE)
+        distances[j] = select(counts, distance, HUGE)
+    return least(distances)
+
+
+@subroutine
+def start_table(maturity: float, table: Moments) -> None:
+    scale = 1 / real.sqrt(real.clamp(maturity, 1e-4, 100.0))
+    for j in range(SIDE):
+        table.s[LEFT + j], table.s[RIGHT + j] = -scale * FIRST_GRID[j], 1 + scale * FIRST_GRID[j]
+    for j in range(len(BETWEEN)):
+        table.s[MIDDLE + j] = BETWEEN[j]
+
+
+@deferred
+def _refine(table: Moments, first: int, pole: float, best: int) -> bool:
+    """Spread a side's entries anew, unless its best has close neighbours. Returns whether they were moved."""
+    place = best - first
+    if best >= MIDDLE or table.log_bound[best] == math.inf:  # no entry beats the pole itself
+        end = table.s[first] - pole
+        if abs(end) < (0.05 if best >= MIDDLE else 1e-15):
+            return False
+    elif place == SIDE - 1:
+        end = GROWTH * (table.s[best] - pole)
+        if abs(end) > GROWTH * FURTHEST:
+            return False
+    else:
+        end = table.s[best + 1] - pole
+        if place > 0 and end / (table.s[best] - pole) < 1.48:
+            return False
+    for j in range(SIDE):
+        table.s[first + j] = pole + end * ((j + 1) / SIDE)
+    return True
+
+
+@deferred
+def tabulate(
+    problem: Problem, depth: float, left_growth: float, right_pole: float, table: Moments
+) -> tuple[Tail, Tail]:
+    """Fill the table for tails down to e^-depth, and return the entries that bound the left and the right one best."""
+    # Even where a whole price is negligible, the tails must fall by some e-folds, or their aliases would pile up.
+    most_factor, left, right = max(real.exp(depth - 7), 1.0), 0, 0
+    start_table(problem.law.maturity, table)
+    for passes in range(1, MOST_PASSES + 1):
+        fill(problem, most_factor, table)
+        left, right = best_bound(table, left_growth, -depth, -1.0, 0.0), best_bound(table, 0.0, -depth, 1.0, right_pole)
+        if passes == MOST_PASSES or not _refine(table, LEFT, 0.0, left) | _refine(table, RIGHT, 1.0, right):
+            break
+    return entry(table, left), entry(table, right)

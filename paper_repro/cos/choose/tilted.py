@@ -1,0 +1,53 @@
+"""The series that keeps an absolute tolerance most cheaply: a tilted one, with levels if the law has a spike."""
+
+import math
+
+from ...native import real
+from ...native.calls import deferred
+from ...native.jit import Reals, subroutine
+from ..plan import Interval, Plan
+from ..points import extremes
+from ..problem import SHARE, Problem, profile_of
+from .cap import MOST_TRIES, loosened
+from .levels import with_terms
+from .moments import MIDDLE, depth_of, new_table, reach, tabulate
+from .tails import vouched
+from .tilt import Units, choose_tilt
+
+FAR = 4.0  # from 0, for a point
+
+
+@subroutine
+def _attempt(problem: Problem, x: Reals, slack: float, gentle: bool) -> Plan:
+    table, profile, depth = new_table(), profile_of(problem.targets), max(depth_of(problem) - real.log(slack), 7.0)
+    growth = profile.left_growth
+    left, right = tabulate(problem, depth, growth, profile.right_pole, table)
+    a, b = reach(left, growth, -depth), reach(right, 0.0, -depth)
+    least, greatest = extremes(x)
+    if not profile.is_tail_bounded and (least < a or greatest > b):
+        left, right = vouched(problem, left, right, 2 * math.pi / max(abs(b - a), 1e-100))
+        a, b = reach(left, growth, -depth), reach(right, 0.0, -depth)
+    a, b = min(a, b), max(a, b)
+    low, high = real.clamp(least, a, b), real.clamp(greatest, a, b)
+    middle = real.clamp(0.0, low, high)
+    units = Units((low, middle, high), (growth * max(-low, 0.0), growth * max(-middle, 0.0), growth * max(-high, 0.0)))
+    if max(-low, high) > FAR and not growth:
+        # However far the points lie, this tilt magnifies nothing, and E[e^{sX}] ≤ 1 between the poles.
+        table.s[MIDDLE + 1], table.log_moment[MIDDLE + 1], table.log_bound[MIDDLE + 1] = 1 / max(-low, high), 0.0, 0.0
+    tilt = choose_tilt(problem, table, depth, units, max(-left.s, right.s), gentle)
+    return with_terms(problem, tilt, Interval(a, b), x, slack)
+
+
+@deferred
+def tilted(problem: Problem, x: Reals) -> Plan:
+    slack, gentle, tries = 1.0, False, 0
+    while True:
+        plan, tries = _attempt(problem, x, slack, gentle), tries + 1
+        is_met = plan.truncation <= (2 if gentle else 1) * SHARE * slack
+        if is_met or plan.levels.filtered or len(problem.targets) > 1 or tries == MOST_TRIES:
+            return plan
+        # The cap binds. Under a slowly falling φ every magnification costs terms, so give that up first.
+        looser = loosened(problem.targets[0].tolerance, slack) if gentle else slack
+        if gentle and looser == slack:
+            return plan
+        slack, gentle = looser, not gentle

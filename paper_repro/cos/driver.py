@@ -1,0 +1,116 @@
+"""Hands a request, a model and a book of contracts to the kernels, a block of rows at a time."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..models import Model
+from ..models.base import Sampler
+from ..native.calls import handle
+from ..native.jit import Reals
+from ..native.memory import Shared
+from . import market
+from .chain import run_chain, run_strip
+from .choose.moments import OutOfRange
+from .contracts import BadContract
+from .doubts import Doubts, all_words, shortfall_words
+from .market import Book, Rows
+from .options import Options
+from .request import Request, Task
+from .workspace import Workspace, this_thread
+
+Builder = Callable[[Options, Model], Request]
+BLOCK = 2**15  # rows. A long chain goes in blocks, so that the work takes less memory than the result
+
+
+def block_length(book: Book, terms: int) -> int:
+    """Every block pays for its series, so many terms call for long blocks."""
+    has_one_maturity = type(book.columns[1]) is float
+    return max(BLOCK, min(256 * terms, book.size // 16), 4 * terms if has_one_maturity else 0)
+
+
+class Driver:
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self._tasks: dict[tuple[Builder, Any], Shared[Task]] = {}
+
+    def task(self, builder: Builder, model: Model) -> Shared[Task]:
+        """A request depends only on the options and the model's class, so it is built once."""
+        if not isinstance(model, Model):
+            raise TypeError(f"model must be a model such as Heston(...) or CustomModel(log_cf), got {model!r}")
+        key = builder, model.routines
+        if (task := self._tasks.get(key)) is None:
+            task = Shared(Task(builder(self.options, model), self.options.numerics(), model.routines.value))
+            self._tasks[key] = task
+        return task
+
+    def run(self, builder: Builder, model: Model, book: Book) -> Reals:
+        """The results, one after another in a flat array, after the call's one warning."""
+        task = self.task(builder, model)
+        doubts: Doubts = []
+        request, sampler = task.value.request, model.sampler()
+        if book.is_strip and 0 < book.size <= BLOCK:  # the usual small call, spared the blocks' bookkeeping
+            out = np.empty(request.results * book.size)
+            run_block(task, model, sampler, book, doubts, (book.columns[0].ravel(), *book.columns[1:]), out)
+        else:
+            out = in_blocks(book, request, request.results, partial(run_block, task, model, sampler, book, doubts))
+        if doubts or sampler.flaws:
+            checks.warn(all_words(doubts, self.options, sampler, shortfall_words(doubts, self.options, sampler)))
+        return out
+
+
+def run_block(
+    task: Shared[Task],
+    model: Model,
+    sampler: Sampler,
+    book: Book,
+    doubts: Doubts,
+    rows: Rows,
+    out: Reals,
+    steps: bytes = b"",
+) -> int:
+    """Fill `out` for some rows of the book, one result after another. Returns the terms that it took."""
+    idle = this_thread.idle
+    space = idle.pop() if idle else Workspace(this_thread.plans)
+    kernel = run_strip if book.is_strip else run_chain
+    try:
+        return kernel.run(
+            task.reference,
+            handle(sampler),
+            model.packed,
+            steps,
+            handle(doubts),
+            space.reference,
+            book.given_as,
+            *rows,
+            out,
+        )
+    except BadContract:
+        pass  # named below, so that the user sees one error
+    except OutOfRange as error:
+        raise ValueError(f"{model!r} at maturity {error} is beyond the range of floating point") from None
+    finally:
+        if space.arena.lent:
+            space.arena.settle()
+        idle.append(space)
+    market.check(book, task.value.request)
+    raise AssertionError("a kernel refused a contract that the checks allow")
+
+
+def in_blocks(book: Book, request: Request, results: int, solve: Callable[[Rows, Reals], int]) -> Reals:
+    """The results, one after another in a flat array. `solve(rows, out)` does a block, as `run_block` does."""
+    out, start, length = np.empty((results, book.size)), 0, BLOCK
+    if not book.size:
+        market.check(book, request)
+    while start < book.size:
+        stop = min(start + length, book.size)
+        place = out[:, start:stop]
+        part = place if place.flags.c_contiguous else np.empty(place.shape)
+        terms = solve(market.rows_of(book, start, stop), part.ravel())
+        if part is not place:
+            place[...] = part
+        start, length = stop, block_length(book, terms)
+    return out.ravel()

@@ -1,0 +1,36 @@
+"""The density and the CDF of X, which are sums as they stand; and the settings that a series took."""
+
+import math
+
+from ...native.annotations import Table
+from ...native.calls import deferred
+from ...native.jit import Reals, subroutine
+from ...native.scratch import Scratch
+from ..contracts import Contracts
+from ..problem import Numerics
+from ..sums import Sums, value_of
+from .prices import held
+
+
+@subroutine
+def _write_held(sums: Sums, promised: bool, most: float, out: Reals) -> None:
+    completion, x, totals = sums.completions[0], sums.x, sums.values[0]
+    for j in range(x.size):
+        out[j] = held(promised, value_of(completion, x[j], totals[j]), most)
+
+
+@deferred
+def density(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, scratch: Scratch) -> None:
+    _write_held(sums, numerics.promised, math.inf, out[0])
+
+
+@deferred
+def cdf(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, scratch: Scratch) -> None:
+    _write_held(sums, numerics.promised, 1.0, out[0])
+
+
+@deferred
+def settings(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, scratch: Scratch) -> None:
+    """The range, the terms and the worst error over what is allowed, in the first column."""
+    out[0, 0], out[1, 0] = sums.completions[0].range
+    out[2, 0], out[3, 0] = sums.verdicts[0].terms, sums.verdicts[0].excess

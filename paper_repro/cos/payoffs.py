@@ -1,0 +1,59 @@
+"""Payoff kernels. Each quantity is v(x) = (1/π) Re ∫₀^∞ E[e^{ζX}] e^{-ζx} κ(ζ) du, on a line ζ = s + iu with s < 0.
+
+Every κ is a product of powers of -ζ and 1 - ζ, which act on v as d/dx and 1 + d/dx. The series, their error bounds and
+their limits all follow from those two powers, so a new kernel is one line here.
+"""
+
+from typing import NamedTuple
+
+from ..native import real
+from ..native.complexes import cartesian, inverse, squared_modulus
+from ..native.instructions import interleave, select
+from ..native.jit import Complexes, Reals, inline, subroutine
+from .points import counted
+
+
+class PayoffKernel(NamedTuple):
+    """κ(ζ) = (-ζ)^at_zero (1 - ζ)^at_one. A power of -1 is a pole, and a pole at 1 needs one at 0."""
+
+    at_zero: int
+    at_one: int
+
+
+PUT = PayoffKernel(-1, -1)  # the put over its strike
+CDF = PayoffKernel(-1, 0)
+DENSITY = PayoffKernel(0, 0)
+DENSITY_PLUS_SLOPE = PayoffKernel(0, 1)
+
+
+@inline
+def order(kernel: PayoffKernel) -> int:
+    """The power of the frequency that κ tends to."""
+    return kernel.at_zero + kernel.at_one
+
+
+@subroutine
+def weigh(kernel: PayoffKernel, tilt: float, step: float, values: Complexes, imaginary: float, out: Complexes) -> None:
+    """out_k = κ(tilt + ik × step) × values_k, with the imaginary part of each value scaled by `imaginary`."""
+    one = cartesian(1.0, 0.0)
+    for k in range(out.size):
+        minus_zeta = cartesian(-tilt, -counted(k) * step)
+        poles = select(kernel.at_zero < 0, minus_zeta * select(kernel.at_one < 0, one + minus_zeta, one), one)
+        out[k] = cartesian(values[k].real, imaginary * values[k].imag) * inverse(poles)
+    interleave(1)
+    for zero in range(max(kernel.at_zero, 0) + max(kernel.at_one, 0)):
+        place = 0.0 if zero < kernel.at_zero else 1.0
+        for k in range(out.size):
+            out[k] *= cartesian(place - tilt, -counted(k) * step)
+
+
+@subroutine
+def weigh_sizes(kernel: PayoffKernel, z: Complexes, sizes: Reals) -> None:
+    """Multiply each size by |κ(iz)|."""
+    for j in range(sizes.size):
+        from_zero, from_one = squared_modulus(z[j]), squared_modulus(z[j] + 1j)
+        sizes[j] /= real.sqrt(select(kernel.at_zero < 0, from_zero * select(kernel.at_one < 0, from_one, 1.0), 1.0))
+    for zero in range(max(kernel.at_zero, 0) + max(kernel.at_one, 0)):
+        place = 0j if zero < kernel.at_zero else 1j
+        for j in range(sizes.size):
+            sizes[j] *= real.sqrt(squared_modulus(z[j] + place))
