@@ -4,6 +4,8 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..study.backends import PLAN_KEPT, POINTS_KEPT
 from ..study.rows import Row, Rows, distinct, where
 from .backend_rows import (
@@ -40,6 +42,13 @@ def _limit_column(rows: Rows) -> list[str]:
 
 def _limit_cell(row: Row) -> list[str]:
     return [limit(row)] if has_parts([row]) else []
+
+
+def _met(row: Row) -> str:
+    if row["met"]:
+        return "yes"
+    promised = not has_parts([row]) or row["tol"] >= max(row["floor"], np.finfo(float).eps)
+    return "no" if promised else "below floor"
 
 
 def keeping(rows: Rows) -> Table:
@@ -113,7 +122,7 @@ def tolerances(rows: Rows) -> Table:
             backend,
             tolerance(row["tol"]),
             number(row["transform_error"], ".1e"),
-            "yes" if row["met"] else "no",
+            _met(row),
             number(row["price_error"], ".1e"),
             microseconds(row[PLAN_KEPT]),
             *_limit_cell(row),
