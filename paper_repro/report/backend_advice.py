@@ -25,10 +25,14 @@ class Advice(NamedTuple):
         return "\n".join([self.words, "", "```python", *self.code, "```"]) if self.code else self.words
 
 
+def _size(error: float) -> str:
+    return f"{error:.1e}" if error else "nothing"
+
+
 def _diagnosis(rows: Rows) -> str:
     """Judged where the parts of the error are smallest. By luck, two large ones can cancel in the price."""
     row = min(rows, key=lambda row: sum(row[part] for part in PARTS.values()))
-    parts = listed([f"{row[part]:.1e} from the {name}" for name, part in PARTS.items()])
+    parts = listed([f"{_size(row[part])} from the {name}" for name, part in PARTS.items()])
     return f"With M = {row['terms']}, the error has {parts}. {CAUSES[limit(row)]}"
 
 

@@ -57,7 +57,7 @@ def libraries(rows: Rows) -> Figure:
     _finish(figure, "", "")
     lows, highs = zip(*(axes.get_ylim() for axes in time_axes if axes.dataLim.y1 > 0), strict=True)
     for axes, way in zip(time_axes, ways, strict=True):
-        axes.set(xlabel="strikes in one call", ylabel="whole call (µs)", ylim=(min(lows), max(highs)))
+        axes.set(xlabel="strikes in one call", ylabel="whole call (µs)", ylim=(min(lows) / 1.3, max(highs) * 1.3))
         axes.set_title(f"{WAYS[way].capitalize()}\n{case}, M = {M}, tolerance {tolerance(tol)}", fontsize=10)
     error_axes.set(xlabel="nufft_tol", ylabel="added to a price / max(F, K)" if has_parts(rows) else "transform error")
     error_axes.set_title("Error\nthe worst over all problems", fontsize=10)

@@ -89,14 +89,15 @@ def accuracy(rows: Rows) -> list[str]:
     if not (backends := _with_a_tolerance(rows)):
         return []
     error = "from_transform" if has_parts(rows) else "transform_error"
-    first, *others = ((backend, f"{min(worst_errors(rows, backend, error).values()):.0e}") for backend in backends)
+    best = {backend: f"{min(worst_errors(rows, backend, error).values()):.0e}" for backend in backends}
+    first, *others = backends
     if has_parts(rows):
-        opening = f"{first[0]} adds at most {first[1]} × max(F, K) to a price's error"
+        opening = f"{first} adds at most {best[first]} × max(F, K) to a price's error"
     else:
-        opening = f"{first[0]}'s transform errs by at most {first[1]} of the sum of the coefficients' sizes"
-    rest = "".join(f", and {backend} at most {best}" for backend, best in others)
+        opening = f"{first}'s transform errs by at most {best[first]} of the sum of the coefficients' sizes"
+    errors = listed([opening, *(f"{backend} at most {best[backend]}" for backend in others)])
     precision = " pynufft works in single precision, which is only its default." if "pynufft" in backends else ""
-    return [f"At the best tolerance measured, {opening}{rest}.{precision}"]
+    return [f"At the best tolerance measured, {errors}.{precision}"]
 
 
 def _what_to_ask(rows: Rows, backend: str) -> str:
@@ -104,10 +105,12 @@ def _what_to_ask(rows: Rows, backend: str) -> str:
         return f"No tolerance measured makes {backend} accurate enough to recommend."
     if len(found) > 1 and all(each.tol == each.accuracy for each in found):
         reach = tolerance(found[-1].accuracy)
-        return f"Ask {backend} for a nufft_tol equal to the accuracy wanted in the price, down to {reach}."
-    quoted = [each for each in found if each.accuracy in QUOTED] or found[-1:]
-    pairs = [f"nufft_tol={tolerance(each.tol)} for prices within {tolerance(each.accuracy)}" for each in quoted]
-    return f"Ask {backend} for {listed(pairs)}."
+        request = f"a nufft_tol equal to the accuracy wanted in the price, down to {reach}"
+    else:
+        quoted = [each for each in found if each.accuracy in QUOTED] or found[-1:]
+        reached = {each.tol: each.accuracy for each in quoted}
+        request = listed([f"nufft_tol={tolerance(tol)} for prices within {tolerance(reached[tol])}" for tol in reached])
+    return f"Ask {backend} for {request}.{_what_it_costs(rows, backend)}"
 
 
 def _what_it_costs(rows: Rows, backend: str) -> str:
@@ -122,7 +125,7 @@ def _what_it_costs(rows: Rows, backend: str) -> str:
 def tolerance_to_ask(rows: Rows) -> list[str]:
     if not has_parts(rows):
         return ["This run is from an earlier release, which measured too little to recommend a tolerance."]
-    sentences = [_what_to_ask(rows, backend) + _what_it_costs(rows, backend) for backend in _with_a_tolerance(rows)]
+    sentences = [_what_to_ask(rows, backend) for backend in _with_a_tolerance(rows)]
     return [" ".join([*sentences, "The terms and the range must allow that accuracy too."])] if sentences else []
 
 
