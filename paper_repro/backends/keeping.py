@@ -13,7 +13,7 @@ import numpy as np
 from ..native.jit import Complexes, Reals
 from .library import BackendClass, LibraryBackend, checked
 
-MOST_POINT_SETS = 64  # for one plan of the pricer's: one for each maturity, or for each block of a long strip
+MOST_POINT_SETS = 256  # for one plan of the pricer's: one for each maturity, or for each block of a long strip
 
 
 class _Variant(BackendClass):
