@@ -4,7 +4,7 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from functools import cache
@@ -28,12 +28,12 @@ class AccuracyWarning(UserWarning):
     """A result may be less accurate than was asked for."""
 
 
-def warn(doubts: list[str]) -> None:
-    """Give one `AccuracyWarning` with a call's first two doubts, pointing at the user's own line."""
+def warn(doubts: list[str], cautions: Sequence[str] = ()) -> None:
+    """Give one `AccuracyWarning` at the user's own line: the cautions about the inputs, and the first two doubts."""
     level, frame = 2, sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         level, frame = level + 1, frame.f_back
-    warnings.warn(" ".join(list(dict.fromkeys(doubts))[:2]), AccuracyWarning, stacklevel=level)
+    warnings.warn(" ".join([*cautions, *list(dict.fromkeys(doubts))[:2]]), AccuracyWarning, stacklevel=level)
 
 
 def place(position: int, shape: tuple[int, ...]) -> str:

@@ -57,8 +57,9 @@ class Driver:
             run_block(task, model, sampler, book, doubts, (book.columns[0].ravel(), *book.columns[1:]), out)
         else:
             out = in_blocks(book, request, request.results, partial(run_block, task, model, sampler, book, doubts))
-        if doubts or sampler.flaws:
-            checks.warn(all_words(doubts, self.options, sampler, shortfall_words(doubts, self.options, sampler)))
+        if doubts or sampler.flaws or book.cautions:
+            words = shortfall_words(doubts, self.options, sampler)
+            checks.warn(all_words(doubts, self.options, sampler, words), book.cautions)
         return out
 
 
@@ -91,7 +92,7 @@ def run_block(
     except BadContract:
         pass  # named below, so that the user sees one error
     except OutOfRange as error:
-        raise ValueError(f"{model!r} at maturity {error} is beyond the range of floating point") from None
+        raise market.refusal(book, f"{model!r} at maturity {error} is beyond the range of floating point") from None
     finally:
         if space.arena.lent:
             space.arena.settle()

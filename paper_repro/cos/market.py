@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .. import checks
 from ..checks import FINITE, NOT_NEGATIVE, POSITIVE
+from .cautions import EARLIEST_DATE, of_dates, of_labels
 from .contracts import AT_X, FROM_FORWARD, FROM_SPOT
 from .kinds import KINDS, codes
 from .request import Request
@@ -35,6 +36,7 @@ class Book:
     shape: tuple[int, ...]  # to which they broadcast
     size: int
     is_strip: bool  # whether only the first is an array
+    cautions: tuple[str, ...] = ()  # about the inputs, for the call's one warning
 
 
 def _refuse_contradictions(**market: Any) -> NoReturn:
@@ -73,10 +75,10 @@ def _number_or_array(name: str, value: Any) -> float | Array:
 
 def _book(given_as: int, K: Any, T: Any, S: Any, r: Any, d: Any, kind: Any) -> Book:
     names = NAMES[given_as]
-    K = checks.real_array(names[0], K)
-    if type(T) is type(S) is type(r) is type(d) is float and type(kind) is str and kind in CODES:
-        return Book(given_as, (K, T, S, r, d, CODES[kind]), K.shape, K.size, True)
-    columns = K, *map(_number_or_array, names[1:], (T, S, r, d)), codes(kind)
+    strikes = checks.real_array(names[0], K)
+    if type(T) is type(S) is type(r) is type(d) is float and type(kind) is str and kind in CODES and T < EARLIEST_DATE:
+        return Book(given_as, (strikes, T, S, r, d, CODES[kind]), strikes.shape, strikes.size, True)
+    columns: tuple[Any, ...] = strikes, *map(_number_or_array, names[1:], (T, S, r, d)), codes(kind)
     shapes = [column.shape for column in columns if type(column) is np.ndarray]
     try:
         shape = shapes[0] if shapes.count(shapes[0]) == len(shapes) else np.broadcast_shapes(*shapes)
@@ -84,7 +86,10 @@ def _book(given_as: int, K: Any, T: Any, S: Any, r: Any, d: Any, kind: Any) -> B
         named = zip(names, columns, strict=True)
         listed = ", ".join(f"{name} {np.shape(column)}" for name, column in named if np.ndim(column))
         raise ValueError(f"the shapes do not broadcast together: {listed}") from None
-    return Book(given_as, columns, shape, math.prod(shape), len(shapes) == 1)
+    is_strip, cautions = len(shapes) == 1, of_dates(columns[1])
+    if not is_strip:
+        cautions += of_labels(names, (K, T, S, r, d, kind))
+    return Book(given_as, columns, shape, math.prod(shape), is_strip, cautions)
 
 
 def _flat(column: Array, book: Book, start: int, stop: int) -> Array:
@@ -130,8 +135,16 @@ def check(book: Book, request: Request) -> None:
     if book.given_as == FROM_SPOT:
         with np.errstate(over="ignore", under="ignore"):
             forward, discount = underlying * _exp((rate - dividend) * T), _exp(-rate * T)
-        checks.array_in("spot × exp((rate - dividend) × maturity)", forward, POSITIVE)
-        checks.array_in("exp(-rate × maturity)", discount, POSITIVE)
+        try:
+            checks.array_in("spot × exp((rate - dividend) × maturity)", forward, POSITIVE)
+            checks.array_in("exp(-rate × maturity)", discount, POSITIVE)
+        except ValueError as error:
+            raise refusal(book, str(error)) from None
+
+
+def refusal(book: Book, words: str) -> ValueError:
+    """An overflow, with its likely cause."""
+    return ValueError(". ".join((words, *book.cautions)))
 
 
 def _exp(x: Array) -> Array:

@@ -56,9 +56,9 @@ def sensitivities(driver: Driver, model: Model, book: Book) -> dict[str, Reals]:
         return terms
 
     out = in_blocks(book, request, request.results, solve).reshape(request.results, *book.shape)
-    if doubts or sampler.flaws:
+    if doubts or sampler.flaws or book.cautions:
         words = shortfall_words(doubts, driver.options, sampler, requests.SENSITIVITY)
-        checks.warn(all_words(doubts, driver.options, sampler, words))
+        checks.warn(all_words(doubts, driver.options, sampler, words), book.cautions)
     found = dict(zip([*steps, "rate", "dividend"], out, strict=False))
     return {name: found[name] for name in (*model.parameter_names, "maturity", "rate", "dividend") if name in found}
 
@@ -119,8 +119,9 @@ def implied_vols(driver: Driver, model: Model, book: Book) -> Reals:
         return terms
 
     out = in_blocks(book, task.value.request, 1, solve)
-    if doubts or misses or sampler.flaws:
+    if doubts or misses or sampler.flaws or book.cautions:
         words = [_miss_words(misses, book.size, options, model, sampler)] if misses else []
-        if every := all_words(doubts, options, sampler, words):  # a price's own shortfall matters only through a miss
-            checks.warn(every)
+        every = all_words(doubts, options, sampler, words)  # a price's own shortfall matters only through a miss
+        if every or book.cautions:
+            checks.warn(every, book.cautions)
     return out
