@@ -6,66 +6,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.integrate import solve_ivp
+from own_formulas import adaptive, heston, levy, lognormal, meixner, riccati, runge_kutta
 from support import EXAMPLES, HESTON, accuracy_warnings, black_scholes, cases, model_of
 
 from paper_repro import AccuracyWarning, CosPricer, CustomModel, Heston, Merton, reference
-from paper_repro.models.custom.sampled import Sampled
 
 K = np.array([0.05, 0.7, 1.0, 1.3, 9.0])
 MILD = (0.04, 2.0, 0.04, 0.3, -0.7)
 HESTONS = st.tuples(
     st.floats(0.01, 0.3), st.floats(0.1, 6), st.floats(0.01, 0.2), st.floats(0.1, 1.5), st.floats(-0.95, 0.95)
 )
-
-
-def lognormal(z, T):
-    return reference.black_scholes(z, T, 0.3)
-
-
-def levy(exponent):
-    return lambda z, T: T * (exponent(z) - 1j * z * exponent(np.array([-1j])))
-
-
-def meixner(log_ratio):
-    """`log_ratio(c, w)` is ln(c / cosh w)."""
-    return levy(lambda z: 2 * 0.3462 * log_ratio(np.cos(1.1326 / 2), (0.3978 * z + 1.1326j) / 2))
-
-
-def heston(v0, kappa, theta, sigma, rho, root=-1):
-    """With `root` = 1, as written in 1993."""
-
-    def log_cf(z, T):
-        b = kappa - 1j * rho * sigma * z
-        d = root * np.sqrt(b * b + sigma**2 * z * (z + 1j))
-        g, growth = (b + d) / (b - d), np.exp(d * T)
-        mean = kappa * theta * ((b + d) * T - 2 * np.log((1 - g * growth) / (1 - g)))
-        return (mean + v0 * (b + d) * (1 - growth) / (1 - g * growth)) / sigma**2
-
-    return log_cf
-
-
-def riccati(solve, v0, kappa, theta, sigma, rho):
-    """Heston by `solve(derivative, start, T)`."""
-
-    def log_cf(z, T):
-        def derivative(y):
-            B = y[: z.size]
-            return np.r_[(1j * rho * sigma * z - kappa) * B + (sigma**2 * B * B - z * (z + 1j)) / 2, kappa * theta * B]
-
-        y = solve(derivative, np.zeros(2 * z.size, complex), T)
-        return v0 * y[: z.size] + y[z.size :]
-
-    return log_cf
-
-
-def runge_kutta(derivative, y, T, steps=100):
-    for _ in range(steps):
-        k = [derivative(y)]
-        for share in (0.5, 0.5, 1):
-            k.append(derivative(y + share * T / steps * k[-1]))
-        y = y + T / steps * (k[0] + 2 * k[1] + 2 * k[2] + k[3]) / 6
-    return y
 
 
 def call(function, T, strike=100.0, **options):
@@ -165,9 +115,6 @@ def test_an_unstable_solver_is_trusted_as_far_as_it_goes():
 
 
 def test_the_noise_of_an_adaptive_solver_is_no_flaw():
-    def adaptive(derivative, start, T):
-        return solve_ivp(lambda t, y: derivative(y), (0, T), start, rtol=1e-8, atol=1e-10).y[:, -1]
-
     assert call(riccati(adaptive, *MILD), 0.5) == pytest.approx(exact(Heston(*MILD), 0.5), abs=1e-6)
 
 
@@ -229,23 +176,25 @@ def test_a_smooth_formula_is_evaluated_sparingly(model, method):
     assert sum(sizes) <= 4000 and len(sizes) <= 15
 
 
-def test_a_nearby_maturity_stays_on_the_same_branch():
+@pytest.mark.parametrize("moments", [None, (-1, 10)])
+def test_a_nearby_maturity_stays_on_the_same_branch(moments):
     def log_cf(z, T):
-        return np.where(abs(z) < 40 / T, HESTON.log_cf(z, T) + 2j * np.pi * (T > 1) * (abs(z) > 3), np.nan)
+        return np.where(abs(z) < 900 * T, HESTON.log_cf(z, T) + 2j * np.pi * (T < 1) * (abs(z) > 3), np.nan)
 
-    sampled, u = Sampled(CustomModel(log_cf), 1.0), 0.1 * np.arange(500)
-    before, after = sampled.log_cf(u, 1.0), sampled.log_cf(u, 1.00002)
-    np.testing.assert_array_equal(before == -750, after == -750)
-    np.testing.assert_allclose(
-        (after - before)[:390], (HESTON.log_cf(u, 1.00002) - HESTON.log_cf(u, 1))[:390], atol=1e-14
+    found, right = (
+        CosPricer().sensitivities(each, K, 1.0, forward=1) for each in (CustomModel(log_cf, moments), HESTON)
     )
-    assert (before[401:] == -750).all()
+    np.testing.assert_allclose(found["maturity"], right["maturity"], rtol=0, atol=1e-6)
 
 
 def test_the_variance_is_roughly_right():
+    def variance(log_cf, moments=None):
+        return CustomModel(log_cf, moments).sampler().at(0.5).variance()
+
     for model in EXAMPLES:
-        assert Sampled(CustomModel(model.log_cf), 0.5).variance() == pytest.approx(model.cumulants(0.5)[1], rel=0.02)
-    assert Sampled(CustomModel(levy(lambda z: 0.1 * (1j * z) ** 1.7)), 0.5).variance() == np.inf
+        found = [variance(model.log_cf), variance(model.log_cf, (-2, 2))]
+        assert found == pytest.approx([model.cumulants(0.5)[1]] * 2, rel=0.02)
+    assert variance(levy(lambda z: 0.1 * (1j * z) ** 1.7)) == np.inf
 
 
 @pytest.mark.parametrize(

@@ -4,130 +4,144 @@ Chernoff's bound will not do here: outside its strip of moments, a formula may r
 """
 
 import math
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from ...native.jit import Complexes, Reals
-from . import survey
-from .survey import DEAD, UNDERFLOW, UNIT, safe
+from . import flaws, survey
+from .flaws import FAILURE, USUAL_TOL
+from .formula import Formula
+from .survey import DEAD, UNDERFLOW, UNIT, Octaves, safe
 
-if TYPE_CHECKING:
-    from . import CustomModel
-
+OCTAVES = Octaves(lowest=-22, first_stop=8, highest=40, samples_in_each=8, least_revival=-30.0)
 CELLS = 1024
 ROUNDING = 2e-14  # smaller masses drown in the rounding of φ
 SINE_POWER = np.array([2 * (-1) ** k * math.comb(16, 8 + k) / 4**8 for k in range(1, 9)])  # sin^16(x/2) in cos kx - 1
 HEAVY = -100.0  # only a heavy tail takes a range this far
 SPARE = 33  # terms past the series' last, without which a jump near its end would not show
-USUAL_TOL = 1e-8  # flaws are judged by it when no tolerance is asked for
-FAILURE = (
-    "{} stops being finite (or |φ| passes 1) at u = {:.4g}, before φ has died out. "
-    "Rewrite it in logarithms so that it cannot overflow, or give its solver more steps."
-)
-BRANCH_CUT = "Look for a logarithm, root or power that crosses its branch cut (for Heston, use the stable e^{-dT} form)"
+
+
+class Candidate(NamedTuple):
+    """One way to spend the terms."""
+
+    likely_error: float
+    error: float
+    frequency: float  # the last
+    tail_mass: float  # beyond each end of the range
+    a: float
+    b: float
 
 
 class Sampled:
-    """One model at one maturity, for one call.
+    """One formula at one maturity, for one call.
 
-    `remedy` says what to do if the bound from `search` is too large. `doubt` must be told whatever the bound.
+    `remedy` says what to do if the bound from `search` is too large. `flaw` must be told whatever the bound.
     """
 
-    def __init__(self, model: "CustomModel", T: float) -> None:
-        self.remedy = self.doubt = ""
-        self._model, self._T, self._name = model, T, f"log_cf(u, {T:g})"
-        self._defect = model.martingale_error(T)
+    def __init__(self, formula: Formula) -> None:
+        self.remedy: str | None = None
+        self.flaw: str | None = None
+        self._formula, self._name = formula, f"log_cf(u, {formula.maturity:g})"
+        self._martingale_error = formula.martingale_error()
         self._known: dict[float, complex] = {}
         self._tols: dict[int, float] = {}  # by order, as `search` was asked
         self._centre, self._step, self._grid = 0.0, 0.0, np.zeros(1, np.complex128)
-        self._u, self._level, self._end = survey.decay(self._at, self._name)
+        self._decay = survey.decay(self._at, self._name, OCTAVES)
+        self._u, self._log_moduli = self._decay.frequencies, self._decay.log_moduli
         # E sin^16(πX / period) is at least a tenth of the mass between one and two thirds of a period from 0.
-        harmonics = UNIT * np.outer(2.0 ** np.arange(survey.LOWEST, survey.HIGHEST), np.arange(1, 9))
-        self._far = np.expm1(safe(self._at(harmonics[harmonics[:, -1] <= self._u[-1]]))).real @ SINE_POWER
-        self._noise = -3 * float(self._far[:12].min(initial=0))
+        harmonics = UNIT * np.outer(2.0 ** np.arange(OCTAVES.lowest, OCTAVES.highest), np.arange(1, 9))
+        self._outer_masses = np.expm1(safe(self._at(harmonics[harmonics[:, -1] <= self._u[-1]]))).real @ SINE_POWER
+        self._noise = -3 * float(self._outer_masses[:12].min(initial=0))
 
     def _at(self, u: Reals) -> Complexes:
         wanted = u.ravel().tolist()
         if new := sorted(set(wanted) - self._known.keys()):
-            self._known.update(zip(new, self._model.log_cf(new, self._T).tolist(), strict=True))
+            self._known.update(zip(new, self._formula(np.array(new)).tolist(), strict=True))
         return np.array([self._known[each] for each in wanted], np.complex128).reshape(u.shape)
 
     def _tail(self, frequency: float, order: int) -> float:
         index = max(int(np.searchsorted(self._u, frequency, "right")) - 1, 0)
-        return float(survey.tail_integrals(self._u, self._level, order)[index])
+        return float(self._decay.tail_integrals(order)[index])
 
     def _range(self, mass: float) -> tuple[float, float] | None:
         """Points with at most `mass` beyond each, from the smallest circle that, like all larger ones, holds X."""
-        if not (count := int(np.logical_and.accumulate(abs(self._far) <= max(mass / 16, self._noise)).sum())):
+        if not (count := int(np.logical_and.accumulate(abs(self._outer_masses) <= max(mass / 16, self._noise)).sum())):
             return None
-        u = UNIT * (2.0 ** (survey.LOWEST + count - 1) * np.arange(1, CELLS // 2 + 1))
-        alive = u[u <= min(1.2 * self._u[self._level > DEAD][-1], self._u[-1])]
-        cf = np.r_[1, np.exp(safe(self._at(alive))), np.zeros((u.size - alive.size) * (self._level[-1] <= DEAD))]
-        masses, x = survey.cell_masses(cf, CELLS), 2 * math.pi / u[0] * (np.arange(CELLS) / CELLS - 0.5)
+        u = UNIT * (2.0 ** (OCTAVES.lowest + count - 1) * np.arange(1, CELLS // 2 + 1))
+        alive = u[u <= min(1.2 * self._decay.last_alive(), self._u[-1])]
+        cf = np.r_[1, np.exp(safe(self._at(alive))), np.zeros((u.size - alive.size) * (self._log_moduli[-1] <= DEAD))]
+        masses, x = flaws.cell_masses(cf, CELLS), 2 * math.pi / u[0] * (np.arange(CELLS) / CELLS - 0.5)
         # Half of the smoothing moves mass outwards, so the smoothed tail is at least half of the true one.
         left, right = (
             max(int(np.argmax(abs(np.cumsum(side)) > mass / 2)) - 1, CELLS // 6) for side in (masses, masses[::-1])
         )
         # A call struck at e^b is worth at most E[e^X; X > b], which is what the cells up to b leave of E[e^X] = 1.
-        depth, convexity = -math.log(mass), survey.SMOOTHING / u[cf.size - 2] ** 2
+        depth, convexity = -math.log(mass), flaws.SMOOTHING / u[cf.size - 2] ** 2
         rest = abs(1 - np.cumsum(masses[x < depth] * np.exp(x[x < depth] - convexity)))
         ends = np.maximum(x[x < depth], np.log(rest + 1e-300) + depth)[CELLS - 1 - right :]
         return float(x[left]), float(ends.min(initial=depth))
 
     def search(self, mass: float, order: int, error: float, most_steps: float) -> tuple[float, float, float, float]:
         """[a, b], the last frequency, and a bound on the error beyond that of `mass` at each end."""
-        u, tails = self._u, survey.tail_integrals(self._u, self._level, order)
+        u, tails = self._u, self._decay.tail_integrals(order)
         needed = min(int(np.sum(tails > error)), u.size - 1)
         # In a density, mass from a tail is taken to stand no taller than the whole law can.
-        height = max(float(np.exp(self._level[:needed]) @ np.diff(u[: needed + 1] ** max(order + 1, 0))), 1.0)
+        height = max(float(np.exp(self._log_moduli[:needed]) @ np.diff(u[: needed + 1] ** max(order + 1, 0))), 1.0)
         mass, floor = max(mass / height, 1e-18), max(ROUNDING, 2 * self._noise)
-        seen, tries = max(mass, floor), []
-        while seen < 0.1:  # where the cap binds, mass left out of the range buys frequencies
-            if ends := self._range(seen):
+        tail_mass, candidates = max(mass, floor), []
+        while tail_mass < 0.1:  # where the cap binds, mass left out of the range buys frequencies
+            if ends := self._range(tail_mass):
                 # Below the rounding of φ, the tails are taken to go on falling exponentially.
-                stretch = math.log(mass) / math.log(seen) if seen == ROUNDING else 1.0
+                stretch = math.log(mass) / math.log(tail_mass) if tail_mass == ROUNDING else 1.0
                 a, b = ends[0] * stretch, ends[1] * stretch
                 frequency = min(most_steps * math.pi / (b - a), float(u[needed]))
                 tail = self._tail(frequency, order)
-                unseen = (2 * (seen - mass) * (seen > ROUNDING) + self._defect) * height
-                likely = unseen / 30 if a < HEAVY else unseen  # little of a long tail folds back onto the strikes
-                tries.append((tail + likely, -frequency, tail + unseen, seen, a, b))
+                aliasing = (2 * (tail_mass - mass) * (tail_mass > ROUNDING) + self._martingale_error) * height
+                likely = aliasing / 30 if a < HEAVY else aliasing  # little of a long tail folds back onto the strikes
+                candidates.append(Candidate(tail + likely, tail + aliasing, frequency, tail_mass, a, b))
                 if frequency == u[needed] or likely >= tail or (tail == math.inf and frequency > 100):
                     break
-            seen = 10 ** (math.floor(4 * math.log10(seen) + 1.01) / 4)  # fixed rungs, so every tol ends on one
-        if not tries:
+            tail_mass = 10 ** (
+                math.floor(4 * math.log10(tail_mass) + 1.01) / 4
+            )  # fixed rungs, so every tol ends on one
+        if not candidates:
             raise ValueError(f"{self._name} does not describe a distribution: no range holds its mass")
-        _, frequency, bound, seen, a, b = min(tries)
+        best = min(candidates, key=lambda each: (each.likely_error, -each.frequency, each.error))
+        _, bound, frequency, tail_mass, a, b = best
         self._centre, self._tols[order] = (a + b) / 2, 10 * error if error > ROUNDING else USUAL_TOL
 
-        if self._end < math.inf and tails[-1] > max(error, bound / 2):
-            self.remedy = FAILURE.format(self._name, self._end)
-        elif seen > mass and a < HEAVY:
-            self.remedy = f"The left tail is heavy, with {seen:.0e} of the mass below {a:.3g}: raise max_terms or tol."
-        elif (noise := max(self._noise, self._defect)) > max(ROUNDING, mass / 2, bound / height / 10):
+        if self._decay.failure < math.inf and tails[-1] > max(error, bound / 2):
+            self.remedy = FAILURE.format(self._name, self._decay.failure)
+        elif tail_mass > mass and a < HEAVY:
+            self.remedy = (
+                f"The left tail is heavy, with {tail_mass:.0e} of the mass below {a:.3g}: raise max_terms or tol."
+            )
+        elif (noise := max(self._noise, self._martingale_error)) > max(ROUNDING, mass / 2, bound / height / 10):
             self.remedy = f"{self._name} is itself off by about {noise:.0e}: compute it more exactly, or raise tol."
-        return a, b, -frequency, bound
+        return a, b, frequency, bound
 
-    def log_cf(self, u: Reals, T: float) -> Complexes:
-        """ln φ on the grid u = step × arange(n), and -750 where φ is taken as 0. T is ours, or very near it."""
+    def answer(self, question: int, z: Complexes, shift: float) -> Complexes:
+        """With no moments, the only question is a series at real frequencies. `UNDERFLOW` marks where φ is taken as 0.
+
+        `shift` is a small change in the maturity.
+        """
+        u = z.real
         if u[1] != self._step:
             self._step, self._grid = float(u[1]), self._grid[:1]
         count = min(u.size + SPARE, int(self._u[-1] / self._step) + 1)
         if self._grid.size < count:
-            more = self._model.log_cf(self._step * np.arange(self._grid.size, count), self._T)
-            self._grid = np.r_[self._grid, more]
-            self.doubt = self._inspect(self._grid, self._step, count < u.size) or self.doubt
+            self._grid = np.r_[self._grid, self._formula(self._step * np.arange(self._grid.size, count))]
+            self.flaw = self._inspect(self._grid, self._step, count < u.size) or self.flaw
         values = np.full(u.size, UNDERFLOW, np.complex128)
         values[:count] = safe(self._grid[: min(count, u.size)])
-        if T != self._T and (alive := np.flatnonzero(values.real > UNDERFLOW)[1:]).size:
-            moved = safe(self._model.log_cf(u[alive], T))
-            alive, change = alive[moved.real > UNDERFLOW], (moved - values[alive])[moved.real > UNDERFLOW]
-            values[alive] += change.real + 1j * np.unwrap(np.r_[0, change.imag])[1:]
+        if shift:
+            nearby = self._formula.shifted(shift)
+            values[1:] = survey.moved(values[1:], lambda places: safe(nearby(z[1:][places])))
         return values
 
-    def _inspect(self, grid: Complexes, step: float, cut_short: bool) -> str:
-        """Refuse what is no characteristic function. A flaw that a solver's error could explain is only a doubt."""
+    def _inspect(self, grid: Complexes, step: float, cut_short: bool) -> str | None:
+        """The words for a flaw in a series' samples, if they have one that matters."""
         tols, last = self._tols or {-2: USUAL_TOL}, step * (grid.size - 1)
         holes = step * np.flatnonzero(~survey.valid(grid) & ~survey.underflowed(grid))
         if holes.size and any(self._tail(holes[0], order) > tol for order, tol in tols.items()):
@@ -138,20 +152,19 @@ class Sampled:
         def harmless(u: float) -> float:
             return max(min(tol / max(u, 1) ** (order + 1) for order, tol in tols.items()), rounding)
 
-        where, size, share = survey.jump(self._at, cf, step, self._centre, min(harmless(0), harmless(last)))
-        mass, x = survey.negative_mass(cf, step, self._tail(last, 0))
-        if size > harmless(where):
-            grave, flaw = share > 0.05, f"φ jumps by {size:.1e} at u = {where:.4g}. {BRANCH_CUT}"
-        elif mass > 10 * max(harmless(0), size):
-            grave, flaw = mass > 1e-4, f"its density is negative near x = {self._centre + x:.3g}, by {mass:.1e} in all"
-        else:  # fixed terms have no bound to tell of a failure
-            harmed = cut_short and not self._tols and self._end < math.inf and self._tail(last, -2) > USUAL_TOL
-            return FAILURE.format(self._name, self._end) * harmed
-        if grave:
-            raise ValueError(f"{self._name} is not the logarithm of a characteristic function: {flaw}")
-        return f"Cannot vouch for {self._name}: {flaw}. If the formula is right, compute it more exactly."
+        jump = flaws.jump(self._at, cf, step, self._centre, min(harmless(0), harmless(last)))
+        if jump and jump.size > harmless(jump.frequency):
+            return flaws.verdict(self._name, jump.words(), jump.is_grave())
+        mass, x = flaws.negative_mass(cf, step, self._tail(last, 0))
+        if mass > 10 * max(harmless(0), jump.size if jump else 0.0):
+            words = f"its density is negative near x = {self._centre + x:.3g}, by {mass:.1e} in all"
+            return flaws.verdict(self._name, words, mass > 1e-4)
+        # Fixed terms have no bound to tell of a failure.
+        if cut_short and not self._tols and self._decay.failure < math.inf and self._tail(last, -2) > USUAL_TOL:
+            return FAILURE.format(self._name, self._decay.failure)
+        return None
 
     def variance(self) -> float:
         """Roughly, from the curvature of ln |φ| where it first stands clear of rounding."""
-        ratios = (-2 * self._level / self._u**2)[self._level < -1e-7][:24]
+        ratios = (-2 * self._log_moduli / self._u**2)[self._log_moduli < -1e-7][:24]
         return math.inf if ratios.size and ratios[0] > 1.02 * ratios[-1] else float(ratios.max(initial=0))

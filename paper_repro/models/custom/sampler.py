@@ -1,47 +1,52 @@
 """How a user's formula answers the questions of `law`: each routine calls back into Python."""
 
-from typing import TYPE_CHECKING
-
 from ...native.annotations import Handle
 from ...native.calls import deferred, interpreted
 from ...native.jit import Complexes, Reals
 from ...native.memory import Shared
 from ..base import Sampler
 from ..law import Cumulants, Routines, Shift
+from .declared import Declared
+from .formula import Formula, Function
+from .moments import Declaration
 from .sampled import Sampled
-
-if TYPE_CHECKING:
-    from . import CustomModel
 
 
 class FormulaSampler(Sampler):
     """The samples that one call has taken, by maturity."""
 
-    def __init__(self, model: "CustomModel") -> None:
-        self.model = model
-        self._samples: dict[float, Sampled] = {}
+    def __init__(self, function: Function, moments: Declaration | None) -> None:
+        self.function, self._moments = function, moments
+        self._samples: dict[float, Sampled | Declared] = {}
 
-    def at(self, maturity: float) -> Sampled:
+    def at(self, maturity: float) -> Sampled | Declared:
         if maturity not in self._samples:
-            self._samples[maturity] = Sampled(self.model, float(maturity))
+            formula = Formula(self.function, float(maturity))
+            self._samples[maturity] = Sampled(formula) if self._moments is None else Declared(formula, self._moments)
         return self._samples[maturity]
 
-    @property
-    def flaws(self) -> list[str]:  # type: ignore[override]
-        return [samples.doubt for samples in self._samples.values() if samples.doubt]
+    def answer(self, maturity: float, question: int, z: Complexes, shift: float) -> Complexes | Reals:
+        samples = self.at(maturity)
+        values = samples.answer(question, z, shift)
+        if samples.flaw and samples.flaw not in self.flaws:
+            self.flaws = [*self.flaws, samples.flaw]
+        return values
 
     def remedy(self, maturity: float) -> str | None:
-        return self._samples[maturity].remedy or None if maturity in self._samples else None
+        return self._samples[maturity].remedy if maturity in self._samples else None
 
 
 @interpreted
-def _series(sampler: Handle[FormulaSampler], T: float, later: float, origin: float, z: Complexes) -> None:
-    z[:] = sampler.at(T).log_cf(z.real, T + later) - 1j * origin * z.real
+def _answer(
+    sampler: Handle[FormulaSampler], T: float, shift: float, question: int, origin: float, z: Complexes
+) -> None:
+    values = sampler.answer(T, question, z, shift)
+    z[:] = values - 1j * origin * z if origin else values
 
 
 @interpreted
 def _exact_cumulants(sampler: Handle[FormulaSampler], T: float) -> Cumulants:
-    return sampler.model.cumulants(T)
+    return Formula(sampler.function, float(T)).cumulants()
 
 
 @interpreted
@@ -53,8 +58,8 @@ def _rough_variance(sampler: Handle[FormulaSampler], T: float) -> float:
 def sample(
     sampler: Handle[FormulaSampler], T: float, _: Reals, shift: Shift, question: int, origin: float, z: Complexes
 ) -> None:
-    """With no moments, it is asked only for a series at real frequencies. Its one variable is the maturity."""
-    _series(sampler, T, shift.amount, origin, z)
+    """Its one variable is the maturity."""
+    _answer(sampler, T, shift.amount, question, origin, z)
 
 
 @deferred
@@ -73,4 +78,5 @@ def spike(sampler: Handle[FormulaSampler], T: float, _: Reals) -> float:
     return 0.0
 
 
-ROUTINES = Shared(Routines(sample, cumulants, rough_cumulants, spike, has_moments=False, is_continued=False))
+WITHOUT_MOMENTS = Shared(Routines(sample, cumulants, rough_cumulants, spike, has_moments=False, is_continued=False))
+WITH_MOMENTS = Shared(WITHOUT_MOMENTS.value._replace(has_moments=True))

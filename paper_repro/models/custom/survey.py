@@ -1,7 +1,9 @@
-"""What samples of a user's ln φ say about it: how far it can be trusted, and whether it can be that of any law."""
+"""How |φ| decays along a line of frequencies, from samples of a user's ln φ; and how far those can be trusted."""
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +12,20 @@ from ...native.jit import Complexes, Reals
 
 LogCf = Callable[[Reals], Complexes]
 UNIT = 0.97  # frequencies are dyadic multiples of it, so that they recur, yet are not round numbers
-LOWEST, HIGHEST = -22, 40  # octaves
-DEAD, UNDERFLOW = -50.0, -750.0  # ln |φ|
-SMOOTHING = 37  # a window falls as e^{-SMOOTHING (u / last)²}, to rounding
+NEGLIGIBLE, DEAD, UNDERFLOW = math.log(1e-15), -50.0, -750.0  # ln |φ|
 
 
-def valid(values: Complexes) -> NDArray[np.bool_]:
-    return np.isfinite(values) & (values.real < 1e-6)
+def leading(flags: NDArray[np.bool_]) -> int:
+    """How many come before the first that is false."""
+    return flags.size if np.count_nonzero(flags) == flags.size else int(flags.argmin())
 
 
-def safe(values: Complexes) -> Complexes:
-    return np.where(valid(values) & (values.real > UNDERFLOW), values, UNDERFLOW)
+def valid(values: Complexes, highest: float = 1e-6) -> NDArray[np.bool_]:
+    return np.isfinite(values) & (values.real < highest)
+
+
+def safe(values: Complexes, highest: float = 1e-6) -> Complexes:
+    return np.where(valid(values, highest) & (values.real > UNDERFLOW), values, UNDERFLOW)
 
 
 def underflowed(values: Complexes) -> NDArray[np.bool_]:
@@ -28,89 +33,100 @@ def underflowed(values: Complexes) -> NDArray[np.bool_]:
     return (values.real == -np.inf) & (np.minimum.accumulate(np.where(np.isfinite(values), values.real, 0)) < -400)
 
 
-def _octaves(low: int, high: int, each: int) -> Reals:
-    return UNIT * np.outer(2.0 ** np.arange(low, high), 1 + np.arange(each) / each).ravel()
+def moved(series: Complexes, nearby: Callable[[NDArray[np.intp]], Complexes]) -> Complexes:
+    """A series of ln φ at a nearby maturity, on the same branch. `nearby` samples it at the given places."""
+    places = np.flatnonzero(series.real > UNDERFLOW)
+    samples, values = nearby(places), series.copy()
+    is_usable = np.isfinite(samples) & (samples.real > UNDERFLOW)
+    change = samples[is_usable] - series[places[is_usable]]
+    values[places[is_usable]] += change.real + 1j * np.unwrap(np.r_[0, change.imag])[1:]
+    return values
 
 
-def decay(log_cf: LogCf, name: str) -> tuple[Reals, Reals, float]:
-    """Frequencies that can be trusted, ln |φ| at them, and the frequency at which the formula fails (inf if none)."""
+class Octaves(NamedTuple):
+    """Where to sample. Octave n begins at the frequency `UNIT` × 2^n."""
 
-    def read(u: Reals) -> tuple[Reals, int]:
-        values = log_cf(u)
-        values[underflowed(values)] = UNDERFLOW
-        return np.maximum(values.real, UNDERFLOW), int(np.logical_and.accumulate(valid(values)).sum())
+    lowest: int
+    first_stop: int  # the first call of the formula ends before this one
+    highest: int
+    samples_in_each: int
+    least_revival: float  # a rise of ln |φ| to above this starts a search for peaks
 
-    top = 8
+
+def _last_alive(log_moduli: Reals) -> int:
+    (alive,) = (log_moduli > DEAD).nonzero()
+    return int(alive[-1]) if alive.size else 0
+
+
+class Decay(NamedTuple):
+    frequencies: Reals  # as far as the formula can be trusted
+    log_moduli: Reals
+    failure: float  # the frequency at which the formula fails, or infinity
+
+    def last_alive(self) -> float:
+        return float(self.frequencies[_last_alive(self.log_moduli)])
+
+    def _envelope(self) -> tuple[Reals, float]:
+        """The highest ln |φ| from each frequency on, since it may rise again; and the power of its last decay."""
+        u, envelope = self.frequencies, np.maximum.accumulate(self.log_moduli[::-1])[::-1]
+        back = int(u.searchsorted(u[-1] / 1.2)) - 1
+        return envelope, (envelope[back] - envelope[-1]) / math.log(u[-1] / u[back])
+
+    def envelope_at(self, u: Reals) -> Reals:
+        """A falling bound on ln |φ|. Past the last sample, the decay goes on as a power."""
+        envelope, power = self._envelope()
+        steps = np.concatenate(((0.0,), envelope))[self.frequencies.searchsorted(u, "right")]
+        if envelope[-1] < NEGLIGIBLE:  # it may have sunk into the formula's rounding
+            power = max(power, 4.0)
+        return steps - power * np.log(np.maximum(u / self.frequencies[-1], 1.0))
+
+    def tail_integrals(self, order: int) -> Reals:
+        """Upper sums of (2/π) ∫ |φ| u^order du from each frequency on, by that same bound."""
+        u, power, (envelope, fall) = self.frequencies, order + 1, self._envelope()
+        cells = np.exp(envelope[:-1]) * np.diff(u**power / power if power else np.log(u))
+        height, rate = math.exp(envelope[-1]), fall - power
+        beyond = height * u[-1] ** power / rate if rate > 1e-6 else math.inf if envelope[-1] > NEGLIGIBLE else 0.0
+        return 2 / math.pi * np.cumsum(np.r_[cells, beyond][::-1])[::-1]
+
+
+@lru_cache(256)
+def _frequencies(start: int, stop: int, each: int) -> Reals:
+    return UNIT * np.outer(2.0 ** np.arange(start, stop), 1 + np.arange(each) / each).ravel()
+
+
+def read(values: Complexes) -> tuple[Reals, int]:
+    """ln |φ|, and how many values come before the first that cannot be one of ln φ."""
+    if (good := leading(is_valid := valid(values))) < values.size:
+        good = leading(is_valid | underflowed(values))
+    return np.maximum(values.real, UNDERFLOW), good
+
+
+def decay(log_cf: LogCf, name: str, octaves: Octaves) -> Decay:
+    lowest, stop, highest, each, least_revival = octaves
+    values = log_cf(u := _frequencies(lowest, stop, each))
     while True:  # five octaves past the last sign of life, and no further: solvers are slow out there
-        level, good = read(u := _octaves(LOWEST, top, 8))
-        alive = LOWEST + int(np.flatnonzero(level > DEAD).max(initial=0)) // 8
-        if good < u.size or top >= min(alive + 6, HIGHEST):
+        logs, good = read(values)
+        alive = lowest + _last_alive(logs) // each
+        if good < u.size or stop >= min(alive + 6, highest):
             break
-        top = alive + 7
-    if good < 16 or (good < u.size and 0 < level[good] < np.inf and level[:good].min() > -0.5):
-        raise ValueError(f"{name} must be finite with real part <= 0, got {log_cf(u)[good]:.3g} at u = {u[good]:.4g}")
-    if (rises := np.flatnonzero((np.diff(level[:good]) > 0.01) & (level[1:good] > -30))).size:  # look for every peak
-        last = np.flatnonzero(level[:good] > UNDERFLOW)[-1]
-        level, good = read(u := np.union1d(u, _octaves(LOWEST + rises[0] // 8 - 1, LOWEST + last // 8 + 1, 64)))
+        values = np.concatenate((values, log_cf(_frequencies(stop, alive + 7, each))))
+        u = _frequencies(lowest, stop := alive + 7, each)
+    if good < 2 * each or (good < u.size and 0 < logs[good] < np.inf and logs[:good].min() > -0.5):
+        raise ValueError(f"{name} must be finite with real part <= 0, got {values[good]:.3g} at u = {u[good]:.4g}")
+
+    before, after = logs[: good - 1], logs[1:good]
+    if (rises := ((after > before + 0.01) & (after > least_revival)).nonzero()[0]).size:  # look for every peak
+        last = np.flatnonzero(logs[:good] > UNDERFLOW)[-1]
+        u = np.union1d(u, _frequencies(lowest + rises[0] // each - 1, lowest + last // each + 1, 64))
+        logs, good = read(log_cf(u))
     if good == u.size:
-        return u, level, math.inf
-    level, good = read(u := np.union1d(u, np.linspace(u[good - 1], u[good], 17)))
+        return Decay(u, logs, math.inf)
+
+    logs, good = read(log_cf(u := np.union1d(u, np.linspace(u[good - 1], u[good], 17))))
+    if good == u.size:  # an adaptive solver need not fail twice alike
+        return Decay(u, logs, math.inf)
     # A solver goes astray before it overflows: stop at the first kink in the last octave.
-    slope = np.diff(level[:good]) / np.diff(np.log(u[:good]))
+    slope = np.diff(logs[:good]) / np.diff(np.log(u[:good]))
     kinks = (abs(np.diff(slope)) > 0.5 * abs(slope[:-1]) + 0.01) & (u[2:good] > u[good] / 2)
     end = 2 + int(np.flatnonzero(kinks).min(initial=good - 2))
-    return u[:end], level[:end], float(u[good])
-
-
-def tail_integrals(u: Reals, level: Reals, order: int) -> Reals:
-    """Upper sums of (2/π) ∫ |φ| u^order du from each u on. Past the last, the decay goes on as a power."""
-    power, envelope = order + 1, np.maximum.accumulate(level[::-1])[::-1]  # |φ| may rise again
-    cells = np.exp(envelope[:-1]) * np.diff(u**power / power if power else np.log(u))
-    back = int(np.searchsorted(u, u[-1] / 1.2)) - 1
-    rate = (envelope[back] - envelope[-1]) / math.log(u[-1] / u[back]) - power
-    height = math.exp(envelope[-1])
-    beyond = height * u[-1] ** power / rate if rate > 1e-6 else math.inf if height > 1e-15 else 0.0
-    return 2 / math.pi * np.cumsum(np.r_[cells, beyond][::-1])[::-1]
-
-
-def _steps(cf: Complexes, order: int) -> Reals:
-    """The size of the jump that would explain each difference of this even order. A smooth φ leaves next to none."""
-    weights = [(-1) ** k * math.comb(order, k) / math.comb(order - 1, order // 2) for k in range(order + 1)]
-    return np.abs(np.convolve(cf, weights, "valid"))
-
-
-def jump(log_cf: LogCf, cf: Complexes, step: float, centre: float, least: float) -> tuple[float, float, float]:
-    """Where φ jumps most, by how much, and by what share of |φ| if it is no mere noise. Zeros if by under `least`.
-
-    `cf` is the characteristic function of X - `centre` at the multiples of `step`.
-    """
-    if cf.size <= 32:
-        return 0.0, 0.0, 0.0
-    steps = _steps(np.r_[cf[32:0:-1].conj(), cf], 64)
-    where, sizes = step * float(steps.argmax()), [steps.max()]
-    while len(sizes) < 4 and sizes[-1] > least:  # under magnification, only a jump keeps its size
-        u = where + (step := step / 8) * np.arange(-71.5, 72)  # never 0, where a formula may be 0/0
-        cf = np.exp(log_cf(abs(u)) - 1j * abs(u) * centre)
-        steps = _steps(np.where(u < 0, cf.conj(), cf), 16)
-        where = float(u[8 + steps.argmax()])
-        sizes.append(steps.max())
-    if not sizes[-1] > least or sizes[-1] < sizes[-2] / 2:
-        return 0.0, 0.0, 0.0
-    if sizes[-1] < 100 * np.median(steps):
-        return abs(where), sizes[-1] / 10, 0.0  # the differences amplify noise about tenfold
-    return abs(where), sizes[-1], sizes[-1] / abs(cf).max()
-
-
-def cell_masses(cf: Complexes, cells: int, smooth: bool = True) -> Reals:
-    """The law wrapped on the circle whose harmonics are `cf`, with 0 in the middle, and smoothed by a Gaussian."""
-    window = np.exp(-SMOOTHING * smooth * np.linspace(0, 1, cf.size) ** 2)
-    return np.fft.fftshift(np.fft.irfft(cf.conj() * window, cells))
-
-
-def negative_mass(cf: Complexes, step: float, dropped: float) -> tuple[float, float]:
-    """How much of the density is surely negative, and where most so. `dropped` bounds what later terms would add."""
-    cells = 2 ** (2 * cf.size).bit_length()
-    size = 2 * math.pi / step / cells
-    tries = (np.minimum(cell_masses(cf, cells, False) + dropped * size, 0), np.minimum(cell_masses(cf, cells), 0))
-    masses = min(tries, key=np.sum)
-    return -float(masses.sum()), (int(masses.argmin()) - cells // 2) * size
+    return Decay(u[:end], logs[:end], float(u[good]))

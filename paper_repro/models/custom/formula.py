@@ -1,0 +1,126 @@
+"""A user's function for ln φ: how to call it safely, and what can be asked of it near z = 0 and z = -i."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...native.jit import Complexes
+from ..law import Cumulants
+
+Function = Callable[[Complexes, float], Complexes]
+NORMALISED = 1e-9  # how far ln φ(0) and ln φ(-i) may be from 0
+POLES = np.array([0, -1j])  # of a payoff's transform. φ is 1 at both
+OFFSETS = (0, 1e-100, 1e-14, 1e-13, 1e-10, 1e-7)
+TRIAL_MATURITIES = (1.0, 0.25, 0.02, 1e-4)
+RUIN = (
+    ". If the price can jump to 0, and p = exp(log_cf(0, maturity)) is the chance that it does not, price the "
+    "survivors: give log_cf(z, maturity) - (1 - 1j * z) * log(p), with forward / p and discount * p. "
+    "That is a call's price; to a put's, add discount * strike * (1 - p)"
+)
+
+
+class WrongFormula(ValueError):
+    """Its values are numbers, but not those of a normalised martingale."""
+
+
+def _refusal(words: str, value: complex) -> ValueError:
+    return WrongFormula(words) if np.isfinite(value) else ValueError(words)
+
+
+def _normalising_hint(at_zero: complex) -> str:
+    if abs(at_zero - 1) < 1e-6:
+        return ". Return ln φ, not φ itself"
+    return RUIN if at_zero.real < 0 and abs(at_zero.imag) < NORMALISED else ""
+
+
+class Formula(NamedTuple):
+    """The function at one maturity."""
+
+    function: Function
+    maturity: float
+
+    @np.errstate(all="ignore")
+    def __call__(self, z: NDArray[np.number[Any]]) -> Complexes:
+        """Where it overflows or fails, the values are not finite."""
+        if not z.size:
+            return np.empty(z.shape, np.complex128)
+        try:
+            values = np.array(self.function(z.astype(np.complex128).ravel(), self.maturity), np.complex128)
+        except (OverflowError, ZeroDivisionError):  # as `cmath` does where NumPy gives inf
+            parts = [self(half) for half in np.array_split(z.ravel(), 2)] if z.size > 1 else [[np.nan]]
+            values = np.concatenate(parts, dtype=np.complex128)
+        if values.shape != (z.size,):
+            raise WrongFormula(
+                f"log_cf must return one value for each z, got shape {values.shape} for {z.size} of them"
+            )
+        return values.reshape(z.shape)
+
+    def shifted(self, time: float) -> "Formula":
+        return Formula(self.function, self.maturity + time)
+
+    def require_martingale(self, at_poles: Complexes) -> None:
+        """Given the values at `POLES`, which usually settle it."""
+        if not all(abs(value) <= NORMALISED for value in at_poles.tolist()):
+            self.martingale_error()
+
+    def martingale_error(self) -> float:
+        """How far φ(0) and φ(-i) are from 1, as far as rounding lets one tell. More than 1e-9 is a `ValueError`."""
+        # A formula may be 0/0 at the very point; the mean of two neighbours is then the limit.
+        values, T = self(POLES[:, None, None] + np.outer(OFFSETS, [1, -1])), self.maturity
+        with np.errstate(all="ignore"):
+            limits = values.mean(axis=2)
+            at_zero, at_minus_i = (row[np.isfinite(row).argmax()] for row in limits)
+            zero_error, error = np.fmin.reduce(abs(np.expm1(limits)), axis=1)
+            blur = abs(values[1, 2, 0] - values[1, 3, 0])
+        if not zero_error <= NORMALISED:
+            words = f"log_cf is not normalised: log_cf(0, {T}) must be 0, got {at_zero:.3g}"
+            raise _refusal(words + _normalising_hint(at_zero), at_zero)
+        # Where moments end just past the first, ln φ falls so steeply from -i that rounding z is enough to move it.
+        if blur > 1e-12 and -1000 * blur <= at_minus_i.real <= blur:
+            return float(zero_error)
+        if not error <= NORMALISED:
+            words = (
+                f"log_cf is not a martingale: log_cf(-1j, {T}) must be 0, got {at_minus_i:.3g}. "
+                "X is ln(F_T / F_0): leave out the spot and the rates, and subtract 1j * z * log_cf(-1j, maturity)"
+            )
+            raise _refusal(words, at_minus_i)
+        return float(zero_error + error)
+
+    def cumulants(self) -> Cumulants:
+        """Taylor coefficients by Cauchy's integral, on the largest circle where the function looks analytic."""
+        self.martingale_error()
+        radii = 2.0 ** np.arange(-12, 4)
+        circles = radii[:, None] * np.exp(2j * np.pi * np.arange(64) / 64)
+        with np.errstate(all="ignore"):
+            taylor = np.fft.fft(self(-1j * circles)) / 64
+            # A singularity inside or near a circle shows as high and negative powers.
+            roughness = abs(taylor[:, 32:]).max(axis=1) / (abs(taylor[:, 2]) + 1e-300)
+        if not (usable := np.flatnonzero(roughness < 1e-6)).size:
+            raise ValueError(
+                f"log_cf has no cumulants at maturity {self.maturity}: it is not analytic at 0. Use tol, not terms"
+            )
+        best = usable[np.argmin((roughness[usable] + 1e-16) / radii[usable] ** 2)]
+        c, radius = taylor[best].real, radii[best]
+        return float(c[1] / radius), float(2 * c[2] / radius**2), float(24 * c[4] / radius**4)
+
+
+def refuse_if_plainly_wrong(function: Function) -> None:
+    """Before any maturity is known. A term structure may fail in any way past its end, so one failure proves nothing.
+
+    Whatever passes here is checked again at each maturity that is priced.
+    """
+    faults: list[Exception] = []
+    for maturity in TRIAL_MATURITIES:
+        formula = Formula(function, maturity)
+        try:
+            formula.require_martingale(formula(POLES))
+        except (WrongFormula, TypeError, NameError) as fault:
+            faults.append(fault)
+        except Exception:
+            continue
+        else:
+            return
+    if len(faults) >= len(TRIAL_MATURITIES) - 1:
+        raise faults[0]

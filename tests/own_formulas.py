@@ -1,0 +1,83 @@
+"""Characteristic functions as users write them, with their branch cuts, overflows and solvers."""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.special import gamma
+
+from paper_repro import reference
+
+
+def lognormal(z, T):
+    return reference.black_scholes(z, T, 0.3)
+
+
+def levy(exponent):
+    return lambda z, T: T * (exponent(z) - 1j * z * exponent(np.array([-1j])))
+
+
+def meixner(log_ratio):
+    """`log_ratio(c, w)` is ln(c / cosh w)."""
+    return levy(lambda z: 2 * 0.3462 * log_ratio(np.cos(1.1326 / 2), (0.3978 * z + 1.1326j) / 2))
+
+
+def heston(v0, kappa, theta, sigma, rho, root=-1):
+    """With `root` = 1, as written in 1993."""
+
+    def log_cf(z, T):
+        b = kappa - 1j * rho * sigma * z
+        d = root * np.sqrt(b * b + sigma**2 * z * (z + 1j))
+        g, growth = (b + d) / (b - d), np.exp(d * T)
+        mean = kappa * theta * ((b + d) * T - 2 * np.log((1 - g * growth) / (1 - g)))
+        return (mean + v0 * (b + d) * (1 - growth) / (1 - g * growth)) / sigma**2
+
+    return log_cf
+
+
+def riccati(solve, v0, kappa, theta, sigma, rho):
+    """Heston by `solve(derivative, start, T)`."""
+
+    def log_cf(z, T):
+        def derivative(y):
+            B = y[: z.size]
+            return np.r_[(1j * rho * sigma * z - kappa) * B + (sigma**2 * B * B - z * (z + 1j)) / 2, kappa * theta * B]
+
+        y = solve(derivative, np.zeros(2 * z.size, complex), T)
+        return v0 * y[: z.size] + y[z.size :]
+
+    return log_cf
+
+
+def runge_kutta(derivative, y, T, steps=100):
+    for _ in range(steps):
+        k = [derivative(y)]
+        for share in (0.5, 0.5, 1):
+            k.append(derivative(y + share * T / steps * k[-1]))
+        y = y + T / steps * (k[0] + 2 * k[1] + 2 * k[2] + k[3]) / 6
+    return y
+
+
+def adaptive(derivative, start, T):
+    return solve_ivp(lambda t, y: derivative(y), (0, T), start, rtol=1e-8, atol=1e-10).y[:, -1]
+
+
+def kou(sigma, intensity, p_up, eta_up, eta_down):
+    def jumps(s):
+        return p_up * eta_up / (eta_up - s) + (1 - p_up) * eta_down / (eta_down + s) - 1
+
+    return levy(lambda z: -0.5 * sigma**2 * z * z + intensity * jumps(1j * z))
+
+
+def merton(sigma, intensity, mean, std):
+    return levy(lambda z: -0.5 * sigma**2 * z * z + intensity * (np.exp(1j * z * mean - 0.5 * std**2 * z * z) - 1))
+
+
+def variance_gamma(sigma, nu, theta):
+    return levy(lambda z: -np.log(1 - 1j * z * theta * nu + 0.5 * sigma**2 * nu * z * z) / nu)
+
+
+def nig(alpha, beta, delta):
+    return levy(lambda z: delta * (np.sqrt(alpha**2 - beta**2) - np.sqrt(alpha**2 - (beta + 1j * z) ** 2)))
+
+
+def cgmy(C, G, M, Y):
+    return levy(lambda z: C * gamma(-Y) * ((M - 1j * z) ** Y - M**Y + (G + 1j * z) ** Y - G**Y))
