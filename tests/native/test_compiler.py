@@ -156,5 +156,4 @@ def test_the_steps_ahead_of_time_hold_every_model_and_window():
     variants = {name.rpartition("_")[2] for name in steps}
     assert variants >= {model.__name__ for model in MODELS.values()} | {"6", "8", "10", "12", "14", "16"}
     assert any(name.startswith("cos.") for name in steps)
-    (build,) = (build for name, build in steps.items() if name.endswith("BlackScholes"))
-    assert build().signatures
+    assert steps["models.base.sample_BlackScholes"]().signatures
