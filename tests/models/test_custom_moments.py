@@ -232,12 +232,27 @@ def test_peaks_of_the_modulus_are_found(intensity):
     np.testing.assert_allclose(found, right, rtol=0, atol=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("model", "T"),
+    [
+        (Merton(0.0027, 745, -0.034, 1e-5), 0.083),
+        (Merton(0.0012, 97.6, -0.177, 3e-6), 9.65),
+        (Merton(0.0012, 318, -0.045, 1.2e-4), 4.56),
+        (Merton(0.0035, 523, 0.063, 1.7e-5), 2.69),
+    ],
+    ids=repr,
+)
+def test_narrow_peaks_after_deep_troughs_are_found(model, T):
+    for method in ("digital", "density"):
+        assert_right(declared(model), model, T, method)
+
+
 @pytest.mark.parametrize("model", [HESTON, Merton(0.01, 60, -0.02, 1e-5), VarianceGamma(0.12, 0.3, -0.14)], ids=repr)
 def test_the_envelope_falls_and_bounds_the_modulus(model):
     z = np.geomspace(1e-3, 1e15, 20_000) - 2j
     envelope, modulus = ask(declared(model), ENVELOPE, 1.0, z), model.log_cf(z, 1.0).real
     assert (np.diff(envelope) <= 0).all()
-    assert (envelope >= modulus - 0.3)[modulus > -40].all()  # a sample may just miss the top of a peak
+    assert (envelope >= modulus - 1e-9)[modulus > -40].all()
 
 
 @pytest.mark.parametrize(

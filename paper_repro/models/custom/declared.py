@@ -9,10 +9,20 @@ from ..law import ENVELOPE, MOMENTS, SERIES
 from . import flaws, survey
 from .formula import Formula
 from .moments import Declaration, Moments
-from .survey import UNDERFLOW, Octaves, safe
+from .survey import UNDERFLOW, Decay, LogCf, Octaves, safe
 
 OCTAVES_AT_FIRST, MOST_OCTAVES = 11, 46
+DEEP, HIGHEST_ROOT = 5.0, 500.0  # a trough of ln |φ|; and see `_decay`
 ROUNDING = 1e-14  # of a formula, relative to its value
+
+
+def _decay(log_cf: LogCf, name: str, octaves: Octaves) -> Decay:
+    """After deep troughs, the peaks of |φ| are too narrow to hit. A root of |φ| bounds it, and has broader ones."""
+    decay = survey.decay(log_cf, name, octaves)
+    if decay.largest_rise < DEEP or decay.failure < math.inf:
+        return decay
+    root = min(1 + decay.largest_rise / (10 * DEEP), HIGHEST_ROOT)
+    return survey.decay(lambda u: log_cf(u).real / root + 0j, name, octaves)
 
 
 class Line:
@@ -26,7 +36,7 @@ class Line:
         self._step = 0.0
         lowest = math.floor(math.log2(0.5 / math.sqrt(max(variance, 1e-30))))
         octaves = Octaves(lowest, lowest + OCTAVES_AT_FIRST, lowest + MOST_OCTAVES, 4, UNDERFLOW)
-        self._decay = survey.decay(self._at, f"{self._name} less its value at u = 0", octaves)
+        self._decay = _decay(self._at, f"{self._name} less its value at u = 0", octaves)
 
     def _at(self, u: Reals, shift: float = 0.0) -> Complexes:
         formula = self._formula.shifted(shift) if shift else self._formula

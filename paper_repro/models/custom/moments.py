@@ -108,7 +108,8 @@ class Side:
             self._pending = []
         elif moderate < NODES and distances[moderate - 1] > 0.5:
             self._last = start + (stop - start) * PLACES[moderate - 1]
-            self._pending = [Panel(start, self._last, tolerance)]
+            steep = max(self._last - 1, (start + self._last) / 2)  # ln M soars there, so it needs a panel of its own
+            self._pending = [Panel(steep, self._last, tolerance), Panel(start, steep, tolerance)]
         else:  # halving makes a pole stand out more, and a solver's noise no more
             middle, tolerance = (start + stop) / 2, min(8 * tolerance, NOISE)
             self._pending += [Panel(middle, stop, tolerance), Panel(start, middle, tolerance)]

@@ -62,6 +62,7 @@ class Decay(NamedTuple):
     frequencies: Reals  # as far as the formula can be trusted
     log_moduli: Reals
     failure: float  # the frequency at which the formula fails, or infinity
+    largest_rise: float  # of ln |φ| out of a trough, however far below `UNDERFLOW`
 
     def last_alive(self) -> float:
         return float(self.frequencies[_last_alive(self.log_moduli)])
@@ -114,19 +115,21 @@ def decay(log_cf: LogCf, name: str, octaves: Octaves) -> Decay:
     if good < 2 * each or (good < u.size and 0 < logs[good] < np.inf and logs[:good].min() > -0.5):
         raise ValueError(f"{name} must be finite with real part <= 0, got {values[good]:.3g} at u = {u[good]:.4g}")
 
+    finite = values.real[np.isfinite(values.real)]
+    largest_rise = float((finite - np.minimum.accumulate(finite)).max())
     before, after = logs[: good - 1], logs[1:good]
     if (rises := ((after > before + 0.01) & (after > least_revival)).nonzero()[0]).size:  # look for every peak
         last = np.flatnonzero(logs[:good] > UNDERFLOW)[-1]
         u = np.union1d(u, _frequencies(lowest + rises[0] // each - 1, lowest + last // each + 1, 64))
         logs, good = read(log_cf(u))
     if good == u.size:
-        return Decay(u, logs, math.inf)
+        return Decay(u, logs, math.inf, largest_rise)
 
     logs, good = read(log_cf(u := np.union1d(u, np.linspace(u[good - 1], u[good], 17))))
     if good == u.size:  # an adaptive solver need not fail twice alike
-        return Decay(u, logs, math.inf)
+        return Decay(u, logs, math.inf, largest_rise)
     # A solver goes astray before it overflows: stop at the first kink in the last octave.
     slope = np.diff(logs[:good]) / np.diff(np.log(u[:good]))
     kinks = (abs(np.diff(slope)) > 0.5 * abs(slope[:-1]) + 0.01) & (u[2:good] > u[good] / 2)
     end = 2 + int(np.flatnonzero(kinks).min(initial=good - 2))
-    return Decay(u[:end], logs[:end], float(u[good]))
+    return Decay(u[:end], logs[:end], float(u[good]), largest_rise)
