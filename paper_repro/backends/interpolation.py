@@ -11,7 +11,7 @@ import numpy as np
 from ..native import lanes
 from ..native.instructions import bits_of, stack
 from ..native.jit import Reals, inline, specialised
-from ..native.lanes import LANES, load, muladd, store
+from ..native.lanes import IN_ONE_REGISTER, LANES, load, muladd, store
 from ..native.real import ROUNDER, clamp
 from .base import Placing, angle_of
 from .kaiser_bessel import WIDEST
@@ -81,6 +81,10 @@ def from_table(table: Reals, lowest: float, cells: Reals, offsets: Reals, parts:
             break
         if lanes.are_indices(muladd(choice, float(LANES), 0.0)):  # all in one cell, which is quick on any CPU
             total = lanes.horner_by_column(table, column, ROW, count, lanes.spread(0.0), u)
+        elif not IN_ONE_REGISTER and lanes.are_indices(muladd(choice, LANES / 2, 0.0)):  # in two, which beats a gather
+            first = lanes.horner_by_column(table, column, ROW, count, lanes.spread(0.0), u)
+            second = lanes.horner_by_column(table, column + 1, ROW, count, lanes.spread(0.0), u)
+            total = muladd(choice, second, muladd(muladd(choice, -1.0, 1.0), first, 0.0))
         else:
             total = lanes.horner_by_column(table, column, ROW, count, choice, u)
         store(out, done, muladd(load(parts, done), 1.0, total))

@@ -18,11 +18,12 @@ class Axis(NamedTuple):
 
 
 def of_dates(maturity: float | Reals) -> tuple[str, ...]:
-    longest = maturity if isinstance(maturity, float) else maturity.max(initial=0.0)
-    if not longest >= EARLIEST_DATE:
+    if not isinstance(maturity, float):
+        maturity = maturity.item(maturity.argmax()) if maturity.size else 0.0  # far quicker than `max` on a short array
+    if not maturity >= EARLIEST_DATE:
         return ()
     advice = "give the time to expiry, such as days / 365"
-    return (f"The maturity {longest:.15g} looks like a date, but was taken as years: {advice}.",)
+    return (f"The maturity {maturity:.15g} looks like a date, but was taken as years: {advice}.",)
 
 
 def _axes(column: Any) -> list[Axis]:
@@ -45,8 +46,10 @@ def _mismatch(first: list[Axis], second: list[Axis]) -> str | None:
     return None
 
 
-def of_labels(names: Iterable[str], columns: Iterable[Any]) -> tuple[str, ...]:
+def of_labels(names: Iterable[str], columns: tuple[Any, ...]) -> tuple[str, ...]:
     """pandas and xarray pair entries by their labels, and their users expect that. We pair them by position."""
+    if UNLABELLED.issuperset(map(type, columns)):
+        return ()
     named = zip(names, columns, strict=True)
     labelled = [(name, _axes(column)) for name, column in named if type(column) not in UNLABELLED]
     for (first, first_axes), (second, second_axes) in combinations(labelled, 2):

@@ -82,7 +82,7 @@ def _from_one_forward(K: Reals, F: float, x: Reals) -> bool:
         ratio = K[j] * per_forward
         x[j] = real.log_given_excess(ratio, (K[j] - F) * per_forward)
         ordinary += (ratio >= SMALLEST) & (ratio <= LARGEST)
-    interleave(1)
+    interleave(2)
     return ordinary == K.size and SMALLEST < F < LARGEST
 
 

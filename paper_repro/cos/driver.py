@@ -32,6 +32,10 @@ def block_length(book: Book, terms: int) -> int:
     return max(BLOCK, min(256 * terms, book.size // 16), 4 * terms if has_one_maturity else 0)
 
 
+def shaped(out: Reals, results: int, book: Book) -> Reals:
+    return out.reshape(book.shape)[()] if results == 1 else out.reshape(results, *book.shape)
+
+
 class Driver:
     def __init__(self, options: Options) -> None:
         self.options = options
@@ -48,19 +52,19 @@ class Driver:
         return task
 
     def run(self, builder: Builder, model: Model, book: Book) -> Reals:
-        """The results, one after another in a flat array, after the call's one warning."""
+        """The results in the book's shape, after the call's one warning. If there are several, they make axis 0."""
         task = self.task(builder, model)
         doubts: Doubts = []
         request, sampler = task.value.request, model.sampler()
-        if book.is_strip and 0 < book.size <= BLOCK:  # the usual small call, spared the blocks' bookkeeping
+        if 0 < book.size <= BLOCK:  # the usual call, spared the making of a `partial`
             out = np.empty(request.results * book.size)
-            run_block(task, model, sampler, book, doubts, (book.columns[0].ravel(), *book.columns[1:]), out)
+            run_block(task, model, sampler, book, doubts, market.all_rows(book), out)
         else:
             out = in_blocks(book, request, request.results, partial(run_block, task, model, sampler, book, doubts))
         if doubts or sampler.flaws or book.cautions:
             words = shortfall_words(doubts, self.options, sampler)
             checks.warn(all_words(doubts, self.options, sampler, words), book.cautions)
-        return out
+        return out if request.results == len(book.shape) == 1 else shaped(out, request.results, book)
 
 
 def run_block(
@@ -76,18 +80,11 @@ def run_block(
     """Fill `out` for some rows of the book, one result after another. Returns the terms that it took."""
     idle = this_thread.idle
     space = idle.pop() if idle else Workspace(this_thread.plans)
-    kernel = run_strip if book.is_strip else run_chain
+    run, (K, T, S, r, d, kind) = (run_strip if book.is_strip else run_chain).run, rows
     try:
-        return kernel.run(
-            task.reference,
-            handle(sampler),
-            model.packed,
-            steps,
-            handle(doubts),
-            space.reference,
-            book.given_as,
-            *rows,
-            out,
+        owner, log = handle(sampler), handle(doubts)
+        return run(
+            task.reference, owner, model.packed, steps, log, space.reference, book.given_as, K, T, S, r, d, kind, out
         )
     except BadContract:
         pass  # named below, so that the user sees one error
@@ -103,15 +100,18 @@ def run_block(
 
 def in_blocks(book: Book, request: Request, results: int, solve: Callable[[Rows, Reals], int]) -> Reals:
     """The results, one after another in a flat array. `solve(rows, out)` does a block, as `run_block` does."""
-    out, start, length = np.empty((results, book.size)), 0, BLOCK
+    out = np.empty(results * book.size)
+    if 0 < book.size <= BLOCK:
+        solve(market.all_rows(book), out)
+        return out
     if not book.size:
         market.check(book, request)
+    start, length = 0, BLOCK
     while start < book.size:
         stop = min(start + length, book.size)
-        place = out[:, start:stop]
-        part = place if place.flags.c_contiguous else np.empty(place.shape)
-        terms = solve(market.rows_of(book, start, stop), part.ravel())
-        if part is not place:
-            place[...] = part
+        part = out[start:stop] if results == 1 else np.empty(results * (stop - start))
+        terms = solve(market.some_rows(book, start, stop), part)
+        if results > 1:
+            out.reshape(results, -1)[:, start:stop] = part.reshape(results, -1)
         start, length = stop, block_length(book, terms)
-    return out.ravel()
+    return out

@@ -98,7 +98,7 @@ def codes(kind: Any) -> int | Codes:
     """Each label's index in `KINDS`: an int for a scalar, else a new array of the same shape."""
     if type(kind) in SCALARS and (code := SPELLINGS[kind] if kind in SPELLINGS else _code(kind)) != UNKNOWN:
         return code
-    labels = checks.unwrapped(kind)
+    labels = kind if type(kind) is np.ndarray else checks.unwrapped(kind)
     if not hasattr(labels, "shape"):
         labels = np.array(labels, object)  # so that each entry keeps its type
     found: Codes = np.empty(labels.shape, np.int8)

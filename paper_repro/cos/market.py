@@ -4,6 +4,7 @@ The kernels check the values on their way through them. Only if they object does
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -11,20 +12,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from ..checks import FINITE, NOT_NEGATIVE, POSITIVE
+from ..checks import DOUBLE, FINITE, NOT_NEGATIVE, POSITIVE
 from .cautions import EARLIEST_DATE, of_dates, of_labels
 from .contracts import AT_X, FROM_FORWARD, FROM_SPOT
 from .kinds import KINDS, codes
 from .request import Request
 
 Array = NDArray[Any]
-Rows = tuple[Any, ...]  # a book's columns, flat and cut to one block
+Rows = Sequence[Any]  # a book's columns, flat and cut to one block
 NAMES = {
     FROM_FORWARD: ("strikes", "maturity", "forward", "discount", "dividend", "kind"),
     FROM_SPOT: ("strikes", "maturity", "spot", "rate", "dividend", "kind"),
     AT_X: ("x", "maturity", "forward", "discount", "dividend", "kind"),
 }
 CODES = {kind: code for code, kind in enumerate(KINDS)}
+ONE_KIND = [np.array([code], np.int8) for code in CODES.values()]
 
 
 @dataclass(slots=True)
@@ -64,41 +66,52 @@ def points(x: Any, maturity: Any) -> Book:
     return _book(AT_X, x, maturity, 1.0, 1.0, 0.0, "put")
 
 
-def _number_or_array(name: str, value: Any) -> float | Array:
-    if type(value) is float:
-        return value
-    if type(value) is int and abs(value) < 1e300:
-        return float(value)
-    array = checks.real_array(name, value)
-    return array if array.ndim else array.item()
-
-
 def _book(given_as: int, K: Any, T: Any, S: Any, r: Any, d: Any, kind: Any) -> Book:
-    names = NAMES[given_as]
-    strikes = checks.real_array(names[0], K)
+    strikes = K if type(K) is np.ndarray and K.dtype is DOUBLE else checks.real_array(NAMES[given_as][0], K)
     if type(T) is type(S) is type(r) is type(d) is float and type(kind) is str and kind in CODES and T < EARLIEST_DATE:
         return Book(given_as, (strikes, T, S, r, d, CODES[kind]), strikes.shape, strikes.size, True)
-    columns: tuple[Any, ...] = strikes, *map(_number_or_array, names[1:], (T, S, r, d)), codes(kind)
+    names = NAMES[given_as]
+    columns: list[Any] = [strikes]
+    for column in (T, S, r, d):
+        if type(column) is int and abs(column) < 1e300:
+            column = float(column)
+        elif type(column) is not float:
+            column = checks.real_array(names[len(columns)], column)
+            column = column if column.ndim else column.item()
+        columns.append(column)
+    columns.append(codes(kind))
     shapes = [column.shape for column in columns if type(column) is np.ndarray]
     try:
-        shape = shapes[0] if shapes.count(shapes[0]) == len(shapes) else np.broadcast_shapes(*shapes)
+        shape = shapes[0] if shapes.count(shapes[0]) == len(shapes) else np.broadcast(*columns).shape
     except ValueError:
         named = zip(names, columns, strict=True)
         listed = ", ".join(f"{name} {np.shape(column)}" for name, column in named if np.ndim(column))
         raise ValueError(f"the shapes do not broadcast together: {listed}") from None
-    is_strip, cautions = len(shapes) == 1, of_dates(columns[1])
-    if not is_strip:
-        cautions += of_labels(names, (K, T, S, r, d, kind))
-    return Book(given_as, columns, shape, math.prod(shape), is_strip, cautions)
+    cautions = of_dates(columns[1]) + of_labels(names, (K, T, S, r, d, kind))
+    return Book(given_as, tuple(columns), shape, math.prod(shape), len(shapes) == 1, cautions)
 
 
-def _flat(column: Array, book: Book, start: int, stop: int) -> Array:
+def all_rows(book: Book) -> Rows:
+    """In a strip, numbers stay as they are. In a chain, they become arrays of one."""
+    if book.is_strip:
+        K, T, S, r, d, kind = book.columns
+        return K.ravel(), T, S, r, d, kind
+    rows: list[Array] = []
+    for column in book.columns:
+        if type(column) is not np.ndarray:
+            rows.append(ONE_KIND[column] if type(column) is int else np.array([column]))
+        elif column.size == book.size or (column.size == 1 and rows):  # the strikes are always written out
+            rows.append(column.ravel())
+        else:
+            whole = np.empty(book.shape, column.dtype)
+            whole[...] = column
+            rows.append(whole.ravel())
+    return rows
+
+
+def _part(column: Array, book: Book, start: int, stop: int) -> Array:
     if column.size == book.size and column.flags.c_contiguous:
         return column.ravel()[start:stop]
-    if stop - start == book.size:
-        whole = np.empty(book.shape, column.dtype)
-        whole[...] = column
-        return whole.ravel()
     # A copy of the whole would take as much memory as the result. `flat` copies a part, but slowly.
     flags: Any = ["external_loop", "buffered", "ranged", "delay_bufalloc"]
     rows: Any = np.nditer(np.broadcast_to(column, book.shape), flags, order="C", buffersize=stop - start)
@@ -106,17 +119,13 @@ def _flat(column: Array, book: Book, start: int, stop: int) -> Array:
     return np.concatenate([piece.copy() for piece in rows])
 
 
-def rows_of(book: Book, start: int, stop: int) -> Rows:
-    """Flat columns for these rows. In a strip, numbers stay as they are; in a chain, they become arrays of one."""
+def some_rows(book: Book, start: int, stop: int) -> Rows:
     strikes, *others = book.columns
-    if not book.is_strip:
-        others = [
-            _flat(column, book, start, stop)
-            if type(column) is np.ndarray and column.size > 1
-            else np.array(column, np.int8 if type(column) is int else None).ravel()
-            for column in others
-        ]
-    return _flat(strikes, book, start, stop), *others
+    for place, column in enumerate(others):
+        if type(column) is np.ndarray and column.size > 1:
+            others[place] = _part(column, book, start, stop)
+    columns = _part(strikes, book, start, stop), *others
+    return all_rows(Book(book.given_as, columns, (stop - start,), stop - start, book.is_strip))
 
 
 def check(book: Book, request: Request) -> None:

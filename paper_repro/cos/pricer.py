@@ -19,10 +19,6 @@ from .settings import Settings
 FARTHEST = math.log(1e300)  # of ln(K / F)
 
 
-def _shaped(out: Reals, shape: tuple[int, ...]) -> Reals:
-    return out if len(shape) == 1 else out.reshape(shape)[()]
-
-
 class CosPricer:
     """European options from a model's characteristic function. A pricer never changes, so threads may share one.
 
@@ -88,7 +84,7 @@ class CosPricer:
         `kind` is "call", "put", "digital_call" or "digital_put"; digitals pay 1.
         """
         book = market.contracts(strikes, maturity, forward, discount, spot, rate, dividend, kind)
-        return _shaped(self._driver.run(requests.prices, model, book), book.shape)
+        return self._driver.run(requests.prices, model, book)
 
     def greeks(
         self,
@@ -105,7 +101,7 @@ class CosPricer:
     ) -> Greeks:
         """`price`, with its delta and gamma with respect to whichever of `spot` and `forward` is given."""
         book = market.contracts(strikes, maturity, forward, discount, spot, rate, dividend, kind)
-        return Greeks._make(self._driver.run(requests.greeks, model, book).reshape(3, *book.shape))
+        return Greeks._make(self._driver.run(requests.greeks, model, book))
 
     def sensitivities(
         self,
@@ -142,17 +138,17 @@ class CosPricer:
     ) -> Reals:
         """Black volatilities, each within tol × max(1, volatility), in the wings too."""
         book = market.contracts(strikes, maturity, forward, discount, spot, rate, dividend, "call")
-        return _shaped(implied_vols(self._driver, model, book), book.shape)
+        return implied_vols(self._driver, model, book)
 
     def density(self, model: Model, x: ArrayLike, maturity: ArrayLike) -> Reals:
         """The density of X = ln(F_T / F_0) at x."""
         book = market.points(x, maturity)
-        return _shaped(self._driver.run(requests.densities, model, book), book.shape)
+        return self._driver.run(requests.densities, model, book)
 
     def cdf(self, model: Model, x: ArrayLike, maturity: ArrayLike) -> Reals:
         """P(X ≤ x), for X = ln(F_T / F_0)."""
         book = market.points(x, maturity)
-        return _shaped(self._driver.run(requests.cdfs, model, book), book.shape)
+        return self._driver.run(requests.cdfs, model, book)
 
     def settings(self, model: Model, maturity: float) -> Settings:
         """The range, the terms and the error bound for vanilla prices."""

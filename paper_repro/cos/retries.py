@@ -13,7 +13,7 @@ from . import requests
 from .contracts import FROM_SPOT
 from .differences import STEPS
 from .doubts import Doubts, all_words, shortfall_words, shortfalls
-from .driver import Driver, in_blocks, run_block
+from .driver import Driver, in_blocks, run_block, shaped
 from .market import Book, Rows
 from .options import Options
 from .settings import USUAL_CAP
@@ -124,4 +124,4 @@ def implied_vols(driver: Driver, model: Model, book: Book) -> Reals:
         every = all_words(doubts, options, sampler, words)  # a price's own shortfall matters only through a miss
         if every or book.cautions:
             checks.warn(every, book.cautions)
-    return out
+    return shaped(out, 1, book)

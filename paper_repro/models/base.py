@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import struct
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple
@@ -18,10 +17,12 @@ from ..native.instructions import INTERLEAVED, STREAMS, as_tuple, interleave, se
 from ..native.jit import Complexes, Kernel, Reals, inline, subroutine
 from ..native.memory import Shared
 from . import law
+from .constructor import constructor
 from .law import ENVELOPE, LOG_CF, MOMENTS, Cumulants, Routines, Shift
 
 Parameters = tuple[float, ...]
 LogCf = Callable[[complex, float, Parameters], complex]
+HasMoment = Callable[[float, float, Parameters], bool]
 MOST_PARAMETERS = 16
 VARIABLES = MOST_PARAMETERS + 1  # with the maturity
 
@@ -103,7 +104,7 @@ class Formulas(NamedTuple):
 
     log_cf: LogCf  # (z, T, p), for X less its drift: near a spike, the drift would swamp the digits that matter
     cumulants: Callable[[float, Parameters], Cumulants]  # (T, p), likewise
-    has_moment: Callable[[float, float, Parameters], bool]  # (s, T, p): is E[e^{sX}] finite? For s outside [0, 1]
+    has_moment: HasMoment  # (s, T, p): is E[e^{sX}] finite? For s outside [0, 1]
     spike: Callable[[float, Parameters], float] = zero  # (T, p), likewise
     drift: Callable[[float, Parameters], float] | None = None  # (T, p); by default, what makes e^X a martingale
     extend: Callable[[Parameters, bool], Parameters] = as_given  # (p, envelope): appends to p what the rest need
@@ -114,6 +115,15 @@ def evaluate(log_cf: LogCf, z: Complexes, T: float, p: Parameters, drift: float)
     """The one vectorised loop over a model's formula."""
     for k in range(z.size):
         z[k] = log_cf(z[k], T, p) + scaled(drift, times_i(z[k]))
+    interleave(STREAMS)
+
+
+@subroutine
+def _bar(has_moment: HasMoment, T: float, p: Parameters, barred: Reals) -> None:
+    """Overwrite each s with 0, or with ∞ if its moment does not exist: a formula may give finite nonsense there."""
+    for k in range(barred.size):
+        s = barred[k]
+        barred[k] = select(has_moment(s, T, p) | (abs(s - 0.5) <= 0.5), 0.0, math.inf)
     interleave(STREAMS)
 
 
@@ -132,8 +142,8 @@ def _routines(formulas: Formulas, count: int, name: str) -> Routines:
         T, p = variables[0], extend(as_tuple(variables[1:], count), question == ENVELOPE)
         moments = z.size if question == MOMENTS else 0
         for k in range(moments):
-            s = -z[k].imag
-            barred[k] = select(has_moment(s, T, p) | (abs(s - 0.5) <= 0.5), 0.0, math.inf)
+            barred[k] = -z[k].imag
+        _bar(has_moment, T, p, barred[:moments])
         evaluate(log_cf, z, T, p, drift(T, p) - origin)
         for k in range(moments):
             z[k] = z[k].real + barred[k]
@@ -155,7 +165,7 @@ def _routines(formulas: Formulas, count: int, name: str) -> Routines:
 class CompiledModel(Model):
     """A frozen dataclass of numbers, whose `formulas` are compiled on first use."""
 
-    _layout: ClassVar[struct.Struct]
+    _construct: ClassVar[Callable[..., None]]
 
     def __init_subclass__(cls, formulas: Formulas | None = None) -> None:
         if formulas is not None:
@@ -164,20 +174,15 @@ class CompiledModel(Model):
                 raise TypeError(f"a compiled model takes at most {MOST_PARAMETERS} parameters, got {count}")
             cls.routines = Shared(_routines(formulas, count, cls.__name__))
             cls.parameter_names = tuple(cls.__annotations__)
-            cls._layout = struct.Struct(f"{count}d")
+            cls.__init__ = cls._construct = constructor(cls, cls.parameter_names)  # type: ignore[method-assign]
 
     def __post_init__(self) -> None:
-        state = self.__dict__
-        for name, value in state.items():
-            if type(value) is not float or value - value:  # not finite; a calibration makes a model for every call
-                state[name] = checks.number(name, value)
-        self._check()
-        state["packed"] = self._layout.pack(*state.values())
+        """For a subclass that is made a dataclass again, and so gets an `__init__` of the usual kind."""
+        self.__setstate__(vars(self))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Only the fields count, whichever version pickled them."""
-        vars(self).update((field.name, state[field.name]) for field in dataclasses.fields(self))
-        self.__post_init__()
+        """Only the parameters count, whichever version pickled them."""
+        self._construct(*(state[name] for name in self.parameter_names))
 
     @abstractmethod
     def _check(self) -> None:

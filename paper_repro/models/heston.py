@@ -1,8 +1,8 @@
-"""Heston, in a form that never divides by σ or κ.
+"""Heston, in a form that keeps its digits as σ or κ vanishes.
 
 With q = z² + iz, β = κ - iρσz and D = √(β² + σ²q), put E = (1 - e^{-DT}) / D, r = (β - D) / σ² and h = σ² r E / 2:
 
-    ln φ(z) = -v0 q E / (2 (1 + h)) + κθ r (T - E ln(1 + h) / h)
+    ln φ(z) = -v0 q E / (2 (1 + h)) + κθ (r T - 2 ln(1 + h) / σ²)
 """
 
 import math
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..native import real
-from ..native.complexes import TINY, exp_and_expm1, inverse, log_given_excess, scaled, sqrt, times_i
+from ..native.complexes import TINY, cartesian, exp_and_expm1, inverse, log_given_excess, scaled, sqrt, times_i
 from ..native.instructions import select
 from ..native.jit import inline
 from .base import CompiledModel, Formulas, Parameters, zero
@@ -33,10 +33,12 @@ def log_cf(z: complex, T: float, p: Parameters) -> complex:
     E = -fall * inverse(D)
     aligned = beta.real * D.real + beta.imag * D.imag >= 0  # then β - D would cancel, otherwise β + D
     quotient = -q * inverse(select(aligned, beta + D, beta - D))
-    r = select(aligned, quotient, scaled(1 / sigma**2, beta - D))
-    h = scaled(0.5 * sigma**2, r * E) + TINY
-    w = select(aligned, 1 + h, decay + scaled(0.5 * sigma**2, quotient * E))  # 1 + h, which nears 0 at z = -i
-    from_theta = scaled(kappa * theta, r * (T - E * log_given_excess(w, h) * inverse(h)))
+    half_variance = 0.5 * sigma**2 + TINY
+    r = select(aligned, quotient, scaled(0.5 / half_variance, beta - D))
+    by_quotient = scaled(half_variance, quotient * E)
+    h = select(aligned, by_quotient, scaled(0.5, (beta - D) * E))
+    w = by_quotient + select(aligned, cartesian(1.0, 0.0), decay)  # 1 + h, which nears 0 at z = -i
+    from_theta = scaled(kappa * theta * T, r) - scaled(kappa * theta / half_variance, log_given_excess(w, h))
     return select(q == 0, 0j, scaled(-0.5 * v0, q * E * inverse(w)) + from_theta)
 
 

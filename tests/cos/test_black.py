@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 
 from paper_repro.cos.finish import black
-from paper_repro.native.jit import REALS, Kernel
+from paper_repro.native.jit import REAL, REALS, Kernel
 
-invert = Kernel(lambda x, s, error: black.invert(x, s, error), (REALS,) * 3, cached=False)
+invert = Kernel(lambda x, s, error, enough: black.invert(x, s, error, enough), (REALS, REALS, REALS, REAL), cached=False)
 
 
-def inverted(x, log_price, error=0.0):
+def inverted(x, log_price, error=0.0, enough=0.0):
     x, s, bound = (np.array(column, float) for column in np.broadcast_arrays(*np.atleast_1d(x, log_price, error)))
     x.flags.writeable = False
-    invert.run(x, s, bound)
+    invert.run(x, s, bound, enough)
     return s, bound
 
 
@@ -90,3 +90,14 @@ def test_any_length_gives_the_same_values_and_stays_within_its_arrays(count):
     invert.run(x[:count], s[:count], bound[:count])
     np.testing.assert_array_equal(s, np.r_[inverted(x, log_price)[0][:count], log_price[count:]])
     assert not bound[count:].any()
+
+
+@pytest.mark.parametrize("enough", [1e-6, 1e-12])
+@pytest.mark.parametrize("step", [0.0, 1e-3, 0.3], ids=["smooth", "small step", "large step"])
+def test_a_dense_smile_is_followed_only_as_far_as_it_is_smooth(enough, step):
+    x = np.linspace(-0.1, 0.1, 200)
+    log_price, s, _ = np.transpose([exact(*pair) for pair in zip(x, 0.2 + x * x + step * (x > 0.03), strict=True)])
+    found, bound = inverted(x, log_price, enough=enough)
+    assert (abs(found - s) <= bound).all()
+    assert (bound <= (enough + 1e-13) * s).all()
+    assert (found != inverted(x, log_price)[0]).any()

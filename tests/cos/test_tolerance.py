@@ -9,6 +9,7 @@ from support import HESTON, INSTALLED, accuracy_warnings, black_scholes, cases, 
 
 from paper_repro import AccuracyWarning, BlackScholes, CosPricer, VarianceGamma
 from paper_repro.backends import BACKENDS
+from paper_repro.cos.choose.tilted import MANY
 from paper_repro.models import MODELS
 from paper_repro.study import oracle
 
@@ -101,3 +102,12 @@ def test_an_optimiser_roaming_a_wide_box_gets_a_sound_price_or_a_warning(name):
                 formula,
             )
             assert np.isfinite(CosPricer(terms=64).price(model, K, T, forward=1.0)).all()
+
+
+@pytest.mark.parametrize("kind", ["put", "digital_call"])
+@pytest.mark.parametrize("tol", [1e-5, 1e-12])
+@pytest.mark.parametrize("sigma", [1e-3, 0.3])
+def test_very_many_strikes_keep_the_tolerance_by_whichever_series_is_cheaper(sigma, tol, kind):
+    K = np.exp(sigma * np.linspace(-9, 9, MANY))
+    prices = CosPricer(tol=tol).price(BlackScholes(sigma), K, 1.0, forward=1.0, kind=kind)
+    assert (abs(prices - black_scholes(kind, K, 1.0, sigma, 1.0)[0]) <= tol * np.maximum(K, 1)).all()

@@ -1,4 +1,5 @@
 import dataclasses
+import inspect
 import pickle
 
 import mpmath
@@ -141,3 +142,17 @@ def test_models_are_immutable_and_pickle(model):
 
 def test_equal_parameters_make_equal_models():
     assert len({Merton(1, 2, 0, 1), Merton(1.0, np.float32(2), np.int8(0), 1.0), Merton(1, 2, 0, 2)}) == 2
+
+
+def test_a_model_is_a_dataclass_in_every_way():
+    @dataclasses.dataclass(frozen=True)
+    class Mine(Heston):
+        pass
+
+    named = {"rho": -0.9, "v0": 0.1, "kappa": 1, "theta": 0.1, "sigma": 1}
+    assert Heston(**named) == HESTON
+    assert Mine(**named).cumulants(1) == HESTON.cumulants(1)
+    assert list(inspect.signature(Heston).parameters) == [field.name for field in dataclasses.fields(Heston)]
+    assert Merton(1e308, 1e308, 0, 0).intensity == 1e308  # their sum is not finite, but each of them is
+    with pytest.raises(TypeError, match=r"Heston\.__init__\(\) missing 1 required positional argument: 'rho'"):
+        Heston(0.1, 1, 0.1, 1)

@@ -15,6 +15,7 @@ from ..payoffs import weigh_sizes
 from ..problem import Problem, Target
 
 POINTS = INTERLEAVED  # the model's vectorised loop makes this many as cheap as a few
+ENDS = POINTS + 1  # of as many cells
 
 
 @subroutine
@@ -79,7 +80,9 @@ def weighted(log_modulus: float, weight: float) -> float:
 @subroutine
 def cell_integrals(z: Complexes, log_moduli: Reals, weights: Reals, out: Reals) -> None:
     """The integral from each point to the next, on a line of rising frequencies. The envelope falls on the way."""
-    for j in range(POINTS):  # a whole number of vectors, though the last cell means nothing
-        after = min(j + 1, POINTS - 1)
-        width = real.log(z[after].real / z[j].real)
-        out[j] = weighted(log_moduli[j], 0.5 * (weights[j] + weights[after]) * width)
+    u, heights = stack(ENDS, np.float64), stack(ENDS, np.float64)
+    for j in range(POINTS):
+        u[j], heights[j] = z[j].real, weights[j]
+    u[POINTS], heights[POINTS] = u[POINTS - 1], 0.0  # a whole number of vectors, though the last cell means nothing
+    for j in range(POINTS):
+        out[j] = weighted(log_moduli[j], 0.5 * (heights[j] + heights[j + 1]) * real.log(u[j + 1] / u[j]))

@@ -94,7 +94,7 @@ def _zoomed_in(problem: Problem, plain: Plan, log_moment: float, x: Reals, cut: 
     return plain
 
 
-@deferred
+@subroutine
 def with_terms(problem: Problem, tilt: Tilt, limits: Interval, x: Reals, slack: float) -> Plan:
     """The cheapest way to sum a tilt's series at the points x, to `slack` times the allowed error."""
     series, cap, error = tilt.series, problem.numerics.terms, SHARE * slack

@@ -29,6 +29,7 @@ FIRST_GRID = 0.7 * 1.45 ** np.arange(SIDE)
 GROWTH, FURTHEST = 16.0, 1e18  # how a side is extended, and how far
 MOST_PASSES = 30
 HUGE = 1e300
+ASTRONOMICAL = 1e200  # for ln E[e^{sX}]. A formula may stop growing beyond it, to keep from overflowing
 
 
 class OutOfRange(ArithmeticError):
@@ -113,9 +114,11 @@ def fill(problem: Problem, most_factor: float, table: Moments) -> None:
         for j in range(POINTS):
             largest[j] = max(largest[j], weights[j] * height)
     for j in range(POINTS):
+        table.log_moment[j] = logs[j].real
+    for j in range(POINTS):
         is_pole, weight = (table.s[j] == 0) | (table.s[j] == 1), largest[j] / tallest
-        exists = (abs(logs[j].real) < math.inf) & (weight < HUGE)
-        log_moment = select(is_pole, 0.0, select(exists, logs[j].real, math.inf))
+        exists = (abs(table.log_moment[j]) < ASTRONOMICAL) & (weight < HUGE)
+        log_moment = select(is_pole, 0.0, select(exists, table.log_moment[j], math.inf))
         table.log_moment[j], table.log_bound[j] = log_moment, log_moment + real.log(select(exists, weight, 1.0))
     if not table.log_moment[MIDDLE + 2] < math.inf:  # E[e^{X/2}] is at most 1
         refuse(problem.law.maturity)
@@ -143,7 +146,7 @@ def reach(tail: Tail, tilt: float, log_mass: float) -> float:
     return (tail.log_bound - log_mass) / (tail.s - tilt)
 
 
-@deferred
+@subroutine
 def best_bound(table: Moments, tilt: float, log_mass: float, side: float, innermost: float) -> int:
     """The entry with the shortest `reach` on one side (±1) of the tilt, among those from `innermost` outwards."""
     distances = stack(POINTS, np.float64)
@@ -164,7 +167,7 @@ def start_table(maturity: float, table: Moments) -> None:
         table.s[MIDDLE + j] = BETWEEN[j]
 
 
-@deferred
+@subroutine
 def _refine(table: Moments, first: int, pole: float, best: int) -> bool:
     """Spread a side's entries anew, unless its best has close neighbours. Returns whether they were moved."""
     place = best - first
@@ -185,7 +188,7 @@ def _refine(table: Moments, first: int, pole: float, best: int) -> bool:
     return True
 
 
-@deferred
+@subroutine
 def tabulate(
     problem: Problem, depth: float, left_growth: float, right_pole: float, table: Moments
 ) -> tuple[Tail, Tail]:

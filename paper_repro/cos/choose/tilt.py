@@ -12,7 +12,7 @@ import numpy as np
 from ...native import real
 from ...native.calls import deferred
 from ...native.instructions import select, stack
-from ...native.jit import inline
+from ...native.jit import inline, subroutine
 from ..differences import PRECISION
 from ..plan import TILTED, Interval, Series
 from ..problem import Problem, profile_of
@@ -60,7 +60,7 @@ def _period(left: Tail, right: Tail, s: float, log_mass: float, units: Units) ->
     return max(to_left, to_right)
 
 
-@deferred
+@subroutine
 def _tails_for(table: Moments, j: int, units: Units, depth: float) -> tuple[Tail, Tail]:
     s, log_mass = table.s[j], _log_mass(table, j, units, depth)
     return entry(table, best_bound(table, s, log_mass, -1.0, s)), entry(table, best_bound(table, s, log_mass, 1.0, s))

@@ -5,16 +5,20 @@ import math
 from ...native import real
 from ...native.calls import deferred
 from ...native.jit import Reals, subroutine
-from ..plan import Interval, Plan
+from ..plan import ONE_LEVEL, Interval, Plan, resized
 from ..points import extremes
 from ..problem import SHARE, Problem, profile_of
+from ..settings import FEWEST_TERMS
 from .cap import MOST_TRIES, loosened
 from .levels import with_terms
 from .moments import MIDDLE, depth_of, new_table, reach, tabulate
+from .paper import from_moments
 from .tails import vouched
 from .tilt import Units, choose_tilt
 
 FAR = 4.0  # from 0, for a point
+MANY = 8192  # points, from which the paper's series is worth a look
+TERM_OVER_EXPONENTIAL = 30  # the cost of a term, with its share of the FFT, over that of taking a point's tilt out
 
 
 @subroutine
@@ -35,11 +39,14 @@ def _attempt(problem: Problem, x: Reals, slack: float, gentle: bool) -> Plan:
         # However far the points lie, this tilt magnifies nothing, and E[e^{sX}] ≤ 1 between the poles.
         table.s[MIDDLE + 1], table.log_moment[MIDDLE + 1], table.log_bound[MIDDLE + 1] = 1 / max(-low, high), 0.0, 0.0
     tilt = choose_tilt(problem, table, depth, units, max(-left.s, right.s), gentle)
+    if greatest < a or least > b:  # every point takes its limit, so any series will do
+        series = resized(tilt.series, tilt.series.origin, tilt.series.step, FEWEST_TERMS)
+        return Plan(series, ONE_LEVEL, Interval(a, b), tilt.contours, 2 * SHARE * slack, 0.0, True)
     return with_terms(problem, tilt, Interval(a, b), x, slack)
 
 
-@deferred
-def tilted(problem: Problem, x: Reals) -> Plan:
+@subroutine
+def _within_cap(problem: Problem, x: Reals) -> Plan:
     slack, gentle, tries = 1.0, False, 0
     while True:
         plan, tries = _attempt(problem, x, slack, gentle), tries + 1
@@ -51,3 +58,17 @@ def tilted(problem: Problem, x: Reals) -> Plan:
         if gentle and looser == slack:
             return plan
         slack, gentle = looser, not gentle
+
+
+@deferred
+def tilted(problem: Problem, x: Reals) -> Plan:
+    """On very many points the paper's series may be the cheaper: it is longer, but needs no exponential for each."""
+    plan = _within_cap(problem, x)
+    is_smooth = plan.fits_all and not plan.levels.filtered
+    is_cheap_to_sample = problem.law.routines.is_continued  # as no user's formula is
+    if x.size < MANY or not (is_smooth and is_cheap_to_sample and profile_of(problem.targets).is_tail_bounded):
+        return plan
+    untilted = from_moments(problem, x)
+    is_met = untilted.aliasing + untilted.truncation <= 3 * SHARE
+    is_cheaper = (untilted.series.terms - plan.series.terms) * TERM_OVER_EXPONENTIAL < x.size
+    return untilted if is_met and is_cheaper else plan

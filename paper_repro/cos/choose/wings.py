@@ -65,16 +65,15 @@ def _edge(table: Moments, x: float, depth: float, side: float) -> float:
 @subroutine
 def _tabulate(problem: Problem, depth: float, low: float, high: float, table: Moments) -> float:
     """Close in on the s that matter for the points from `low` to `high`. Returns how widely those s range."""
-    start_table(problem.law.maturity, table)
     left, right = -math.inf, math.inf
-    for passes in range(1, MOST_PASSES + 1):
-        fill(problem, math.inf, table)
+    for _ in range(MOST_PASSES):
         width = right - left
         left, right = _edge(table, low, depth, -1.0), _edge(table, high, depth, 1.0)
-        if 0.3 < (right - left) / width < 1.5 or passes == MOST_PASSES or not right - left > 1e-14 * abs(left):
+        if 0.3 < (right - left) / width < 1.5 or not right - left > 1e-14 * abs(left):
             break
         for j in range(MIDDLE):
             table.s[j] = left + (right - left) * (j / (MIDDLE - 1))
+        fill(problem, math.inf, table)
     return right - left
 
 
@@ -90,6 +89,8 @@ def _last_up_to(x: Reals, low: float, high: float) -> float:
 def wings(problem: Problem, x: Reals) -> Plan:
     """A plan for the lowest of the points, and for as many more as it can serve: those up to its `series.high`."""
     table, depth, (low, high) = new_table(), depth_of(problem), extremes(x)
+    start_table(problem.law.maturity, table)
+    fill(problem, math.inf, table)
     tabulated, span, narrowings = math.inf, 0.0, 0
     while True:
         if high - low < tabulated / 4:
@@ -101,5 +102,5 @@ def wings(problem: Problem, x: Reals) -> Plan:
             return with_terms(problem, tilt, Interval(low, high), x, 1.0)
         # The magnification grows about as the square of the width.
         narrowings += 1
-        share = real.sqrt(4 / (4 + min(tilt.overload, HUGE))) if narrowings < MOST_NARROWINGS else 0.0
-        high = _last_up_to(x, low, low + (high - low) * min(share, 0.7))
+        share = real.sqrt(8 / (8 + min(tilt.overload, HUGE))) if narrowings < MOST_NARROWINGS else 0.0
+        high = _last_up_to(x, low, low + (high - low) * min(share, 0.8))

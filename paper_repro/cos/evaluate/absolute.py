@@ -9,13 +9,14 @@ from ...native.jit import Reals, subroutine
 from ..plan import CLASSIC, Plan, Series
 from ..problem import Problem, Target, profile_of
 from ..sums import RANGE, Completion, Sums, Verdict
+from .levels import fill_errors
 
 
-@deferred
+@subroutine
 def _untilt(series: Series, x: Reals, values: Reals) -> None:
     for j in range(x.size):
         values[j] *= real.exp(series.log_unit - series.tilt * x[j])
-    interleave(1)
+    interleave(2)
 
 
 @deferred
@@ -49,6 +50,7 @@ def make_absolute(problem: Problem, plan: Plan, sums: Sums) -> None:
         elif not problem.numerics.promised:
             excess = 0.0
         elif excess > 1:
+            fill_errors(plan, sums, q)
             growth = profile_of(problem.targets).left_growth if series.tilt else 0.0
             target, completion = problem.targets[q], sums.completions[q]
             excess = _worst_excess(plan, target, growth, completion, sums.x, sums.values[q], sums.errors[q])

@@ -36,18 +36,14 @@ def _total(errors: Errors) -> float:
 
 @inline
 def _with(errors: Errors, outcome: Outcome, misplaced: float) -> Errors:
-    rounding = errors.rounding + outcome.rounding + misplaced
-    return Errors(
-        errors.series, errors.transform + outcome.transform, rounding, errors.differences + outcome.differences
-    )
+    transform, rounding = errors.transform + outcome.transform, errors.rounding + outcome.rounding + misplaced
+    return Errors(errors.series, transform, rounding, errors.differences + outcome.differences)
 
 
 @subroutine
 def _cause(errors: Errors) -> int:
-    cause, largest = (
-        SERIES,
-        errors.series if errors.series > 3.5 * SHARE else 0.0,
-    )  # up to its shares, it is not to blame
+    # Up to its shares, the series is not to blame.
+    cause, largest = SERIES, errors.series if errors.series > 3.5 * SHARE else 0.0
     if errors.transform > largest:
         cause, largest = TRANSFORM, errors.transform
     if errors.rounding > largest:
@@ -65,8 +61,10 @@ def _misplacement(problem: Problem, outcome: Outcome, largest_x: float) -> float
 def _band(window: Reals, zoom: float, q_squared: float, open_ended: bool) -> None:
     """W_U - W_{U / zoom} at the frequencies of a series that ends at U."""
     q = real.sqrt(q_squared)
-    for k in range(window.size):
-        window[k] = 1.0 if open_ended else 0.5 * math.erfc(q * (2 * k / window.size - 1))
+    _fill(window, window.size, 1.0)
+    for k in range(0 if open_ended else window.size // 2 + 1):  # W_U(u) + W_U(U - u) = 1
+        small = 0.5 * math.erfc(q * (1 - 2 * k / window.size))
+        window[-k], window[k] = small, 1 - small
     for k in range(int(1.2 * window.size / zoom)):
         window[k] -= 0.5 * math.erfc(q * (2 * k * zoom / window.size - 1))
     if zoom < math.inf:
@@ -82,6 +80,12 @@ def _low_pass(window: Reals, plan: Plan) -> None:
 def _blur(plan: Plan, series: Series) -> float:
     """How far from the spike the frequencies beyond this series still matter."""
     return 4 * plan.levels.q_squared / (series.terms * series.step)
+
+
+@subroutine
+def _fill(row: Reals, count: int, value: float) -> None:
+    for j in range(count):
+        row[j] = value
 
 
 @subroutine
@@ -104,6 +108,8 @@ def _add_levels(problem: Problem, plan: Plan, sums: Sums, errors: list[Errors], 
     bands, scratch = take_table(scratch, len(targets), count)
     for j in range(count):
         near[j], places[j] = sums.x[j], j
+    for q in range(len(targets)):
+        _fill(sums.errors[q], count, _total(errors[q]))
     spike, zoom, floor = series.origin, levels.terms * math.pi / (4 * levels.q_squared), 0.0
     for level in range(1, levels.further + 1):
         d, is_last = _blur(plan, series), level == levels.further and levels.complete
@@ -132,9 +138,9 @@ def _add_levels(problem: Problem, plan: Plan, sums: Sums, errors: list[Errors], 
     return floor
 
 
-@deferred
+@subroutine
 def evaluate(problem: Problem, plan: Plan, sums: Sums, tools: Tools) -> None:
-    """Fill in `sums` at its points. The values and their errors are still in the unit of the series."""
+    """Fill in `sums` at its points, in the unit of the series. Call `fill_errors` before reading its errors."""
     series, levels, count = plan.series, plan.levels, len(problem.targets)
     outcomes, scratch = take(tools.scratch, count, Outcome)
     errors, scratch = take(scratch, count, Errors)
@@ -146,12 +152,16 @@ def evaluate(problem: Problem, plan: Plan, sums: Sums, tools: Tools) -> None:
     chosen = Errors(plan.aliasing + (plan.truncation if levels.complete else 0.0), 0.0, 0.0, 0.0)
     for q in range(count):
         errors[q] = _with(chosen, outcomes[q], _misplacement(problem, outcomes[q], max(-series.low, series.high)))
-        everywhere, row = _total(errors[q]), sums.errors[q]
-        for j in range(sums.x.size):
-            row[j] = everywhere
     floor = _add_levels(problem, plan, sums, errors, tools) if levels.filtered else 0.0
     terms = series.terms + levels.further * levels.terms
     for q in range(count):
         target, outcome, found = problem.targets[q], outcomes[q], errors[q]
         sums.completions[q] = completion_of(plan, target, outcome.real_total)
         sums.verdicts[q] = Verdict(target.allowed, _total(found), _cause(found), terms, max(floor, outcome.floor))
+
+
+@subroutine
+def fill_errors(plan: Plan, sums: Sums, q: int) -> None:
+    """With one level, every point has its verdict's error, and most calls never need that written out."""
+    if not plan.levels.filtered:
+        _fill(sums.errors[q], sums.x.size, sums.verdicts[q].excess)

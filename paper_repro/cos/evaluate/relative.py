@@ -6,11 +6,12 @@ The series' scale stays a logarithm, so nothing underflows.
 import math
 
 from ...native import real
-from ...native.calls import deferred
 from ...native.instructions import interleave, select
 from ...native.jit import Reals, inline, subroutine
 from ..plan import Plan
+from ..sums import Sums, Verdict
 from .completion import is_crossed
+from .levels import fill_errors
 
 
 @inline
@@ -33,9 +34,13 @@ def _by_parity(tilt: float, x: Reals, logs: Reals, errors: Reals) -> None:
     interleave(1)
 
 
-@deferred
-def make_relative(plan: Plan, allowed: float, x: Reals, values: Reals, errors: Reals) -> None:
-    """Overwrite the sums with ln c, and their errors with a bound on that of ln c."""
+@subroutine
+def make_relative(plan: Plan, sums: Sums) -> None:
+    """Overwrite the one target's sums with ln c, and their errors with a bound on that of ln c."""
+    fill_errors(plan, sums, 0)
+    x, values, errors = sums.x, sums.values[0], sums.errors[0]
+    allowed, _, cause, terms, floor = sums.verdicts[0]
+    sums.verdicts[0] = Verdict(allowed, 0.0, cause, terms, floor)  # whether an error matters shows in the volatility
     s, log_unit = plan.series.tilt, plan.series.log_unit
     at_zero, at_one, between = _log_aliases(plan, 0.0), _log_aliases(plan, 1.0), 0 < s < 1
     for j in range(x.size):

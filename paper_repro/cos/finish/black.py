@@ -17,8 +17,9 @@ from ...native.real import LN2, clamp, exp, expm1, log, sqrt
 
 POLE, SPAN = 5.0, 8.5  # z = SPAN / (POLE + u) - 1 maps u ≥ -0.75 to [-1, 1]
 SMALLEST, ROUNDING = 1e-300, 2e-15
+NEAR = 1.0  # deviations s. Over a longer distance, a smile is too bent for a straight line to follow
 # A block of options has one row for each of these, at fixed places, so that LLVM sees that they do not overlap.
-A, LOG_PRICE, TARGET, TARGET_ERROR, S, S_ERROR, BLOCK = (row * INTERLEAVED for row in range(7))
+A, LOG_PRICE, PRICE_ERROR, TARGET, TARGET_ERROR, S, S_ERROR, UNSETTLED, BLOCK = (row * INTERLEAVED for row in range(9))
 
 
 def _mills_slope(z: Any) -> Any:
@@ -63,7 +64,7 @@ def _start(block: Reals) -> None:
         block[S + j] = select(centred < 0, 2 * a / total, total)
         upper = log_price > -LN2
         block[TARGET + j] = target = select(upper, log(rest), log_price)
-        block[TARGET_ERROR + j] = block[TARGET_ERROR + j] * select(upper, c / rest, 1.0) + ROUNDING * (1 - target)
+        block[TARGET_ERROR + j] = block[PRICE_ERROR + j] * select(upper, c / rest, 1.0) + ROUNDING * (1 - target)
     interleave(STREAMS)
 
 
@@ -82,26 +83,48 @@ def _improve(block: Reals) -> None:
         third = second * (second - slope) - 3 * h * h - t * t
         step = newton * (1 + 0.5 * second * newton) / (1 + newton * (second + third * newton * (1 / 6)))
         block[S + j] = clamp(s + s * step, 0.0, math.inf)
-        block[S_ERROR + j] = block[TARGET_ERROR + j] * abs(over_vega) + s * (ROUNDING + step**4)
+        block[UNSETTLED + j] = unsettled = max(abs(step), abs(newton)) ** 4  # the relative error that the step leaves
+        block[S_ERROR + j] = block[TARGET_ERROR + j] * abs(over_vega) + s * (ROUNDING + unsettled)
     interleave(STREAMS)
 
 
 @subroutine
-def invert(x: Reals, log_price: Reals, error: Reals) -> None:
+def _follow_the_smile(block: Reals, x: Reals, s: Reals, start: int, enough: float) -> bool:
+    """Try one step from the line through two solved options. Returns whether that was enough for the whole block."""
+    back, last = start - INTERLEAVED // 2, start - 1
+    slope, near = (s[last] - s[back]) / (x[last] - x[back]), 0
+    for j in range(INTERLEAVED):
+        distance = x[start + j] - x[last]
+        block[S + j], block[TARGET + j] = s[last] + slope * distance, block[LOG_PRICE + j]
+        block[TARGET_ERROR + j] = block[PRICE_ERROR + j] + ROUNDING * (1 - block[LOG_PRICE + j])
+        near += (abs(distance) < NEAR * s[last]) & (block[LOG_PRICE + j] <= -LN2)
+    if near < INTERLEAVED:
+        return False
+    _improve(block)
+    settled = 0
+    for j in range(INTERLEAVED):
+        settled += block[UNSETTLED + j] <= enough
+    return settled == INTERLEAVED
+
+
+@subroutine
+def invert(x: Reals, log_price: Reals, error: Reals, enough: float) -> None:
     """Overwrite ln c with s, and a bound on the error of ln c with the bound on that of s. x is ln(K/F).
 
     c = 0 gives s = 0 exactly. Where no s gives c, s is NaN and its error infinite; so it may be below ln c = -1e100.
+    Where the strikes are dense, the inversion itself may add a relative error of `enough`.
     """
     block = stack(BLOCK, np.float64)
     for start in range(0, x.size, INTERLEAVED):
         given, values, errors = x[start : start + INTERLEAVED], log_price[start:], error[start:]
         for j in range(given.size):
-            block[A + j], block[LOG_PRICE + j], block[TARGET_ERROR + j] = abs(given[j]), values[j], errors[j]
+            block[A + j], block[LOG_PRICE + j], block[PRICE_ERROR + j] = abs(given[j]), values[j], errors[j]
         for j in range(given.size, INTERLEAVED):  # stray values in idle lanes could be slow to multiply
-            block[A + j], block[LOG_PRICE + j], block[TARGET_ERROR + j] = 1.0, -1.0, 0.0
-        _start(block)
-        _improve(block)
-        _improve(block)
+            block[A + j], block[LOG_PRICE + j], block[PRICE_ERROR + j] = 1.0, -1.0, 0.0
+        if not (start and given.size == INTERLEAVED and _follow_the_smile(block, x, log_price, start, enough)):
+            _start(block)
+            _improve(block)
+            _improve(block)
         for j in range(given.size):
             worthless, s = values[j] == -math.inf, select(values[j] < -SMALLEST, block[S + j], math.nan)
             bound = select(s + block[S_ERROR + j] >= 0, block[S_ERROR + j], math.inf)

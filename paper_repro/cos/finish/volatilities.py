@@ -24,7 +24,7 @@ def from_logs(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, 
         has_vol = ((log_price >= LEAST_LOG_PRICE) & (log_price < -1e-299)) | (log_price == -math.inf)
         stand_in = select(numerics.promised, select(log_price < LEAST_LOG_PRICE, LEAST_LOG_PRICE, GUESS), math.nan)
         vols[j], errors[j] = select(has_vol, log_price, stand_in), select(has_vol, log_errors[j], math.inf)
-    invert(sums.x, vols, errors)
+    invert(sums.x, vols, errors, sums.verdicts[0].allowed if numerics.promised else 0.0)
     per_root = 1 / real.sqrt(contracts.maturity)
     for j in range(vols.size):
         vols[j] *= per_root
@@ -35,9 +35,10 @@ def from_logs(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, 
 def from_prices(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, scratch: Scratch) -> None:
     """From a put with only an absolute bound, given in units of max(F, K). Without a digit, the bound stands in."""
     completion, values, errors = sums.completions[0], sums.values[0], sums.errors[0]
+    verdict = sums.verdicts[0]
     for j in range(values.size):
         K, F = contracts.market.strike[j], at(contracts.forward, j)
-        error = errors[j] * sums.verdicts[0].allowed * max(K, F) if numerics.promised else 0.0
+        error = verdict.excess * verdict.allowed * max(K, F) if numerics.promised else 0.0
         value = max(time_value(completion, sums.x[j], values[j], K, F), error)
         errors[j] = 2 * error / value if value > 2 * error else math.inf
         values[j] = real.log(value / min(K, F)) if 1e-300 < value / min(K, F) < math.inf else math.nan

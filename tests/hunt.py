@@ -1,0 +1,134 @@
+"""A search for silent misses that needs no oracle. `make hunt` runs it at length, and test_bounds.py briefly.
+
+A point priced alone gets the shortest series of all. It must agree with the same point in a wide strip at a tighter
+tolerance, to the sum of their two bounds, unless one of the calls warns.
+"""
+
+import sys
+import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+import draws
+import numpy as np
+from contours import spike
+from support import accuracy_warnings
+
+from paper_repro import CosPricer
+from paper_repro.models import MODELS
+
+METHODS = ("price", "greeks", "sensitivities", "implied_vol", "density", "cdf")
+FAMILIES = {"wide": draws.model, "corner": draws.corner, "market": draws.market}
+CAP = 2**14  # terms; it keeps a hopeless case quick
+
+
+class Case(NamedTuple):
+    family: str
+    model: object
+    T: float
+    x: float
+    method: str
+    kind: str
+    tol: float
+    formula: str | None
+    rate: float | None  # None for a forward of 1; otherwise the spot is 1, and the dividend is the same
+
+
+def draw(seed):
+    rng = np.random.default_rng(seed)
+    family = rng.choice(list(FAMILIES), p=[0.4, 0.45, 0.15])
+    model = FAMILIES[family](rng, rng.choice(list(MODELS)))
+    T = draws.size(rng, *((1 / 52, 10) if family == "market" else (1e-5, 40)), zero=False)
+    centre, deviation = spike(model, T), np.sqrt(model.cumulants(T)[1])
+    offset = rng.choice([-1, 1]) * 10 ** rng.uniform(-5, -1)
+    places = [deviation * rng.normal(), 4 * deviation * rng.normal(), 0.3 * rng.normal()]
+    if family != "market":
+        places += [3 * rng.normal(), centre + offset, centre + getattr(model, "jump_mean", 0) + offset / 10]
+    return Case(
+        family=str(family),
+        model=model,
+        T=T,
+        x=float(np.clip(rng.choice(places), -20, 20)),
+        method=str(rng.choice(METHODS, p=[0.15, 0.25, 0.25, 0.15, 0.1, 0.1])),
+        kind=str(rng.choice(["put", "call", "digital_put", "digital_call"])),
+        tol=float(rng.choice([1e-3, 1e-4, 1e-6, 1e-8, 1e-10])),
+        formula=rng.choice([None, "alternative", "classic"], p=[0.8, 0.15, 0.05]),
+        rate=rng.choice([None, 0.03]),
+    )
+
+
+def results(case, tol, x):
+    """Each result at the first point, undiscounted; or None if the call warns."""
+    pricer = CosPricer(tol=tol, formula=case.formula, max_terms=CAP)
+    market = {"forward": 1.0} if case.rate is None else {"spot": 1.0, "rate": case.rate, "dividend": case.rate}
+    with accuracy_warnings() as caught:
+        if case.method in ("density", "cdf"):
+            found = {case.method: getattr(pricer, case.method)(case.model, x, case.T)}
+        elif case.method == "implied_vol":
+            found = {"vol": pricer.implied_vol(case.model, np.exp(x), case.T, **market)}
+        else:
+            found = getattr(pricer, case.method)(case.model, np.exp(x), case.T, kind=case.kind, **market)
+            if case.method != "sensitivities":
+                found = found._asdict() if case.method == "greeks" else {"price": found}
+            found = {name: values * np.exp((case.rate or 0) * case.T) for name, values in found.items()}
+    assert all(np.isfinite(values).all() for values in found.values()), case
+    return None if caught else {name: values[0] for name, values in found.items()}
+
+
+def allowed(case, tol, name, found):
+    """The promises of docs/pricing.md."""
+    K, s, value = np.exp(case.x), np.clip(np.sqrt(case.model.cumulants(case.T)[1]), 1e-8, 1), abs(found[name])
+    is_digital = case.kind.startswith("digital")
+    if case.method == "sensitivities":
+        return 1e-6 * max(1 if is_digital else max(1, K), value)
+    units = {"cdf": 1, "density": max(1 / s, value), "vol": max(1, value)}
+    if is_digital:
+        units |= {"price": 1, "delta": max(1 / s, value), "gamma": 2 * max(1 / s**2, value)}
+    else:
+        units |= {"price": max(1, K), "delta": 2 * max(1, K), "gamma": max(K / s, value)}
+    return tol * units[name]
+
+
+def judge(case):
+    """The largest difference over what is allowed; or why there is none."""
+    if (alone := results(case, case.tol, np.array([case.x]))) is None:
+        return "warned"
+    tighter, deviation = max(case.tol / 1e3, 1e-11), min(np.sqrt(case.model.cumulants(case.T)[1]), 1)
+    # Far volatilities are often beyond reach, and one warning would leave the case unjudged.
+    others = case.x + deviation * np.array([-0.7, 0.4]) if case.method == "implied_vol" else [-9, -2.1, 1.3, 6.2]
+    if (together := results(case, tighter, np.r_[case.x, others])) is None:
+        return "unjudged"
+    bounds = {name: allowed(case, case.tol, name, together) + allowed(case, tighter, name, together) for name in alone}
+    return max(abs(alone[name] - together[name]) / bounds[name] for name in alone)
+
+
+def _timed(seed):
+    case, start = draw(seed), time.process_time()
+    try:
+        outcome = judge(case)
+    except (ValueError, AssertionError) as error:
+        outcome = f"failed: {error}"
+    return seed, case, outcome, time.process_time() - start
+
+
+def main(count, first=0):
+    tally, worst, slowest = Counter(), 0.0, 0.0
+    with ProcessPoolExecutor() as pool:
+        for seed, case, outcome, seconds in pool.map(_timed, range(first, first + count), chunksize=200):
+            if not isinstance(outcome, str):
+                worst, outcome = max(worst, outcome), "agreed" if outcome <= 1 else f"missed by {outcome:.3g} bounds"
+            if outcome not in ("agreed", "warned", "unjudged"):
+                print(f"seed {seed} {outcome}: {case}", flush=True)
+            tally[outcome.split()[0].rstrip(":")] += 1
+            slowest = max(slowest, seconds)
+    print(
+        f"{count} cases: {tally['agreed']} agreed, {tally['missed']} missed and {tally['failed']} failed. "
+        f"The point alone warned in {tally['warned']}, and only the strip in {tally['unjudged']}.\n"
+        f"The largest difference was {worst:.2g} of its bound, and the slowest case took {slowest:.2g} s."
+    )
+    return bool(tally["missed"] or tally["failed"])
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
