@@ -210,6 +210,13 @@ def test_the_law_is_never_taken_to_have_an_end():
     assert PRICER.implied_vol(CustomModel(formula, EVERY), K, 1.0, forward=1) == pytest.approx(0.3, abs=1e-8)
 
 
+def test_a_strike_beyond_the_laws_end_warns():
+    model = Heston(0.0014, 0.0143, 0.0492, 0.0352, -1.0)
+    with pytest.warns(AccuracyWarning, match="implied volatilities at 1 of 2 strikes"):
+        vols = PRICER.implied_vol(CustomModel(model.log_cf, (-3, np.inf)), [1, 2], 5.0, forward=1)
+    assert vols[0] == pytest.approx(EXACT.implied_vol(model, 1, 5.0, forward=1), abs=1e-8)
+
+
 @pytest.mark.parametrize("sigma", [0.3, 0.4001, 0.400001, 1.0])
 @pytest.mark.parametrize("T", [0.2, 2.0, 5.0, 10.0])
 def test_hestons_first_form_is_never_silently_wrong(sigma, T):

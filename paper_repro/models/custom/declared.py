@@ -22,7 +22,7 @@ def _decay(log_cf: LogCf, name: str, octaves: Octaves) -> Decay:
     if decay.largest_rise < DEEP or decay.failure < math.inf:
         return decay
     root = min(1 + decay.largest_rise / (10 * DEEP), HIGHEST_ROOT)
-    return survey.decay(lambda u: log_cf(u).real / root + 0j, name, octaves)
+    return survey.decay(lambda u: (log_cf(u).real / root).astype(np.complex128), name, octaves)
 
 
 class Line:
@@ -33,10 +33,10 @@ class Line:
         self.flaw: str | None = None
         self._name = f"log_cf(u{-tilt:+.4g}j, {formula.maturity:g})" if tilt else f"log_cf(u, {formula.maturity:g})"
         self._series = np.zeros(0, np.complex128)
-        self._step = 0.0
+        self._step, self._rounding = 0.0, ROUNDING * abs(log_moment)
         lowest = math.floor(math.log2(0.5 / math.sqrt(max(variance, 1e-30))))
         octaves = Octaves(lowest, lowest + OCTAVES_AT_FIRST, lowest + MOST_OCTAVES, 4, UNDERFLOW)
-        self._decay = _decay(self._at, f"{self._name} less its value at u = 0", octaves)
+        self._decay = _decay(lambda u: self._at(u) - self._rounding, f"{self._name} less its value at u = 0", octaves)
 
     def _at(self, u: Reals, shift: float = 0.0) -> Complexes:
         formula = self._formula.shifted(shift) if shift else self._formula
@@ -63,13 +63,13 @@ class Line:
         count = min(size + flaws.ORDER // 2, int(self._decay.frequencies[-1] / step) + 1)
         values = np.zeros(count, np.complex128)
         values[1:] = self._at(step * np.arange(1.0, count, dtype=np.float64))
-        (log_moduli, good), failure = survey.read(values), self._decay.failure
+        (log_moduli, good), failure = survey.read(values - self._rounding), self._decay.failure
         if good < count:
             count, failure = good, step * good
         values = np.where(log_moduli > UNDERFLOW, values, UNDERFLOW)[:count]
         if count < size and failure < math.inf and self.envelope(np.array([step * (count - 1)]))[0] > survey.NEGLIGIBLE:
             self.flaw = flaws.FAILURE.format(self._name, failure)
-        elif jump := flaws.jump_in_logs(self._at, values, step, flaws.USUAL_TOL + ROUNDING * abs(self.log_moment)):
+        elif jump := flaws.jump_in_logs(self._at, values, step, flaws.USUAL_TOL + self._rounding):
             self.flaw = flaws.verdict(self._name, jump.words(), jump.is_grave())
         return values[:size] if count >= size else np.r_[values, np.full(size - count, UNDERFLOW)]
 

@@ -26,7 +26,7 @@ LAST_COEFFICIENTS = 2 / NODES * np.cos(np.outer(np.arange(NODES - 4, NODES), ANG
 WIDEST = 10.0  # panel, in the coordinate of `Side`
 MOST_PANELS = 48  # on a side
 MARGIN = 2e-3  # the share of the way from 0 or 1 to a declared end that is left unused, since a pole may sit on it
-FURTHEST = 1e20  # no formula is believed beyond this s, so the law is never taken to have an end
+FURTHEST = 1e12  # beyond this s, rounding swamps a formula. So the law is never taken to have an end
 CONVERGED, NOISE = 3e-10, 1e-7  # Chebyshev coefficients relative to the values: at first, and at most after halvings
 SLACK = 1e-7  # by which ln M may fail to be real or convex
 ASTRONOMICAL = 1e3  # a ln M beyond which moments are of little use, and rounding or overflow may explain anything
@@ -60,7 +60,7 @@ class FalseMoments(Exception):
 
 def _require_real_and_convex(s: Reals, values: Complexes) -> None:
     logs = values.real
-    slack = SLACK * (1 + abs(logs))
+    slack = SLACK * (1 + abs(logs)) + 1e-14 * abs(s)  # drifts that cancel leave their rounding
     is_real = abs(np.sin(values.imag / 2)) <= slack  # multiples of 2πi are harmless
     gaps, rises = s[1:] - s[:-1], logs[1:] - logs[:-1]
     above_chord = (rises[:-1] * gaps[1:] - rises[1:] * gaps[:-1]) / (gaps[:-1] + gaps[1:])
