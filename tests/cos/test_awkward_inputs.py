@@ -204,7 +204,7 @@ PRICERS = [{}, {"formula": "classic"}, {"formula": "alternative"}, {"terms": 64}
 @pytest.mark.parametrize("strikes", [[0.0], [-0.0, 100.0]], ids=str)
 def test_a_strike_of_zero_gives_the_limits(model, options, strikes):
     """A call is then the share, a digital call a bond, and the puts are worthless."""
-    pricer = CosPricer(**options, **{} if "terms" in options else {"max_terms": 2**12})
+    pricer = CosPricer(**options, **{} if "terms" in options else {"max_terms": 2**8})
     T, kinds = np.array([0.7, 2.0])[:, None, None], np.array(KINDS)[:, None]
     market = {"spot": 100, "rate": 0.03, "dividend": 0.01, "kind": kinds}
     with accuracy_warnings():  # the cap binds for some

@@ -7,7 +7,9 @@ import pytest
 from paper_repro.cos.finish import black
 from paper_repro.native.jit import REAL, REALS, Kernel
 
-invert = Kernel(lambda x, s, error, enough: black.invert(x, s, error, enough), (REALS, REALS, REALS, REAL), cached=False)
+invert = Kernel(
+    lambda x, s, error, enough: black.invert(x, s, error, enough), (REALS, REALS, REALS, REAL), cached=False
+)
 
 
 def inverted(x, log_price, error=0.0, enough=0.0):

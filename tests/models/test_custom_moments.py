@@ -25,6 +25,7 @@ from paper_repro import (
 from paper_repro.models.law import ENVELOPE, MOMENTS, ask_samples
 
 PRICER, EXACT = CosPricer(), CosPricer(tol=1e-11)
+CAPPED = CosPricer(max_terms=2**12)  # for cases that would run to the usual cap
 K = np.array([0.3, 0.8, 1.0, 1.2, 2.5])
 EVERY = (-np.inf, np.inf)
 MILD = Heston(0.04, 2.0, 0.04, 0.3, -0.7)
@@ -213,7 +214,7 @@ def test_the_law_is_never_taken_to_have_an_end():
 def test_a_strike_beyond_the_laws_end_warns():
     model = Heston(0.0014, 0.0143, 0.0492, 0.0352, -1.0)
     with pytest.warns(AccuracyWarning, match="implied volatilities at 1 of 2 strikes"):
-        vols = PRICER.implied_vol(CustomModel(model.log_cf, (-3, np.inf)), [1, 2], 5.0, forward=1)
+        vols = CAPPED.implied_vol(CustomModel(model.log_cf, (-3, np.inf)), [1, 2], 5.0, forward=1)
     assert vols[0] == pytest.approx(EXACT.implied_vol(model, 1, 5.0, forward=1), abs=1e-8)
 
 
@@ -268,7 +269,7 @@ def test_the_envelope_falls_and_bounds_the_modulus(model):
 def test_an_overflow_is_not_taken_for_decay(log_ratio):
     model = CustomModel(own.meixner(log_ratio), (-5, 10))
     with pytest.warns(AccuracyWarning, match="at u = 3[56].*Rewrite it in logarithms"):
-        assert PRICER.price(model, 100, 1 / 365, forward=100) == pytest.approx(0.0822114203, abs=1e-3)
+        assert CAPPED.price(model, 100, 1 / 365, forward=100) == pytest.approx(0.0822114203, abs=1e-3)
     right = PRICER.price(CustomModel(own.meixner(log_ratio)), K, 0.5, forward=1)
     np.testing.assert_allclose(PRICER.price(model, K, 0.5, forward=1), right, rtol=0, atol=2e-8)
 
@@ -278,7 +279,7 @@ def test_solvers_are_trusted_as_far_as_they_go():
         assert_right(CustomModel(own.riccati(solve, *dataclasses.astuple(MILD)), (-5, 10)), MILD, 0.5, "price")
     wild = CustomModel(own.riccati(own.runge_kutta, 0.02, 0.5, 0.02, 1.5, -0.7), (-0.3, 3))
     with pytest.warns(AccuracyWarning, match="give its solver more steps"):
-        PRICER.price(wild, K, 2.0, forward=1.0)
+        CAPPED.price(wild, K, 2.0, forward=1.0)
 
 
 def test_slight_noise_is_no_flaw():
