@@ -1,7 +1,30 @@
+import random
+from collections import defaultdict
+
 from hypothesis import HealthCheck, settings
+
+from paper_repro.native.jit import PLAIN
 
 # Seeded, and with no deadline: a first example may have to compile a kernel.
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+PLAIN_VARIANTS = 3
+
+
+def pytest_collection_modifyitems(config, items):
+    """As plain Python, a test runs on a few of its parameters, and a heavy one not at all. Naming it runs it whole."""
+    if not PLAIN or config.option.keyword or any("::" in argument for argument in config.args):
+        return
+    variants = defaultdict(list)
+    for item in items:
+        if not item.get_closest_marker("heavy"):
+            variants[item.path.name, item.originalname].append(item)
+    kept = set()
+    for (file, name), group in variants.items():
+        is_quick = group[0].path.parent.name == "native" or file == "test_models.py"
+        kept.update(group if is_quick else random.Random(name).sample(group, min(len(group), PLAIN_VARIANTS)))
+    config.hook.pytest_deselected(items=[item for item in items if item not in kept])
+    items[:] = [item for item in items if item in kept]

@@ -11,6 +11,7 @@ from scipy.stats import norm
 from paper_repro import CGMY, NIG, AccuracyWarning, Bates, BlackScholes, Heston, Kou, Merton, VarianceGamma
 from paper_repro.backends import BACKENDS, missing
 from paper_repro.models import MODELS
+from paper_repro.native.jit import PLAIN
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -31,7 +32,13 @@ EXAMPLES = [
 
 
 def cases(*names):
-    return [case for name in names for case in json.loads((DATA / f"{name}.json").read_text())]
+    every = [case for name in names for case in json.loads((DATA / f"{name}.json").read_text())]
+    return every[:: len(every) // 8 + 1] if PLAIN else every
+
+
+def fewer_if_plain(draws):
+    """Plain Python is thousands of times slower."""
+    return max(draws // 100, 3) if PLAIN else draws
 
 
 def model_of(case):

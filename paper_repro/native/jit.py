@@ -78,20 +78,10 @@ def _renamed(function: Any, name: str) -> Callable[..., Any]:
     return copy
 
 
-def _admit_read_only(dispatcher: Any) -> None:
-    """Let the same machine code take read-only arrays, as pandas gives. Declaring them would compile helpers twice."""
-    (compiled,) = dispatcher.overloads.values()
-    declared = compiled.signature
-    kinds = tuple(kind.copy(readonly=True) if isinstance(kind, numba.types.Array) else kind for kind in declared.args)
-    if kinds != declared.args:
-        dispatcher.add_overload(compiled._replace(signature=declared.replace(args=kinds)))
-
-
 class Kernel:
     """A function that is compiled, or loaded from the disk cache, when `run` is first called.
 
-    Arrays must be flat, contiguous and of the declared dtype, or `run` raises `TypeError`. It does not check
-    that they can be written to.
+    Arrays must be flat, contiguous and of the declared dtype, or `run` raises `TypeError`.
     """
 
     result: Any = None  # inferred
@@ -114,7 +104,7 @@ class Kernel:
 
     @cached_property
     def address(self) -> int:
-        """Where the machine code lies in this process, for `calls.caller`."""
+        """Where the machine code lies in this process, for `calls.Routine`."""
         compiled = self.build().overloads[self.arguments]
         return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
@@ -146,7 +136,6 @@ class Kernel:
             with suppress(RuntimeError, OSError):  # nowhere to write the cache
                 dispatcher._cache = CheckedCache(function, f"{self.name}.{fingerprint.of_surroundings()}", version)
         dispatcher.compile(signature)
-        _admit_read_only(dispatcher)
         dispatcher.disable_compile()
         return dispatcher
 
@@ -158,4 +147,3 @@ def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Kernel]:
 
 REAL, INTEGER, FLAG = numba.float64, numba.int64, numba.boolean
 REALS, COMPLEXES = numba.float64[::1], numba.complex128[::1]
-READ_ONLY_REALS = REALS.copy(readonly=True)

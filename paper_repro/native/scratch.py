@@ -78,7 +78,7 @@ def _itemsize(_: Any, kind: Any) -> Any:
     return types.int64(kind), emit
 
 
-@intrinsic_or(lambda address, size, kind: [None] * size if issubclass(kind, tuple) else unset(size, kind))
+@intrinsic_or(lambda address, size, kind: np.empty(size, object) if issubclass(kind, tuple) else unset(size, kind))
 def _view(_: Any, address: Any, size: Any, kind: Any) -> Any:
     array = types.Array(_element(kind), 1, "C")
 

@@ -18,6 +18,7 @@ def excess(name, tol, c, angles, slope=0.0):
     return (abs(sums - exact_sum(c, angles) - slope * angles) / (tol * abs(c).sum() + rounding)).max(initial=0)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("name", INSTALLED)
 @pytest.mark.parametrize("terms", [2, 7, 100])
 def test_each_tolerance_is_met_even_by_a_single_mode(name, terms):
@@ -27,6 +28,7 @@ def test_each_tolerance_is_met_even_by_a_single_mode(name, terms):
             assert excess(name, tol, np.exp(0.7j) * np.eye(terms)[k], angles) <= 1, (tol, k)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("name", INSTALLED)
 @settings(max_examples=60)
 @given(
@@ -48,6 +50,7 @@ def test_a_library_takes_many_points_in_blocks():
     assert excess("finufft", 1e-9, np.array([1, 2j, 3]), np.linspace(-3, 3, 2**17 + 5), slope=1.0) <= 1
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("name", [name for name in INSTALLED if BACKENDS[name].floor])
 def test_a_tolerance_out_of_reach_gives_the_best_result_and_one_warning(name, capfd):
     strikes, floor = np.linspace(0.4, 1.6, 50), BACKENDS[name].floor
@@ -87,3 +90,11 @@ def test_a_missing_library_is_named(monkeypatch):
 def test_auto_sums_few_points_directly_and_many_by_the_fft():
     assert plans.direct_is_cheaper(256, 1, 1e-9)
     assert not plans.direct_is_cheaper(256, 2500, 1e-9)
+
+
+@pytest.mark.parametrize(("reach", "order"), [(1e-4, 1), (0.05, 1), (0.4, -1), (0.4, 0), (4.0, 1)])
+def test_fftw_on_points_in_one_cell_in_two_in_several_and_in_few_of_many(reach, order):
+    rng = np.random.default_rng(1)
+    angles = 0.3 + rng.uniform(-reach, reach, 64)
+    angles = np.sort(angles)[::order].copy() if order else angles
+    assert excess("fftw", 1e-10, rng.normal(size=50) + 1j * rng.normal(size=50), angles, slope=0.4) <= 1

@@ -121,6 +121,7 @@ def test_the_three_ways_give_a_library_the_same_prices(backend):
         np.testing.assert_array_equal(price(way(backend), terms=64, nufft_tol=1e-5), usual)
 
 
+@pytest.mark.heavy
 @settings(max_examples=40)
 @given(st.lists(st.tuples(st.sampled_from([0.9, 1.0, 1.1]), st.sampled_from([0.2, 0.3])), max_size=6))
 def test_kept_points_never_serve_other_strikes_or_another_range(calls):

@@ -199,6 +199,7 @@ MODELS = {
 PRICERS = [{}, {"formula": "classic"}, {"formula": "alternative"}, {"terms": 64}, {"terms": 64, "formula": "classic"}]
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 @pytest.mark.parametrize("options", PRICERS, ids=str)
 @pytest.mark.parametrize("strikes", [[0.0], [-0.0, 100.0]], ids=str)

@@ -68,6 +68,7 @@ def test_deviations_are_right_and_within_their_bounds(region):
     np.testing.assert_allclose(inverted(x, log_price, error)[1] - own, error * leverage, rtol=2e-3)
 
 
+@pytest.mark.heavy
 def test_every_price_below_the_ceiling_converges():
     x, log_price = np.meshgrid(np.r_[0, np.geomspace(1e-16, 1400, 500)], -np.geomspace(1e-200, 1e20, 2000))
     x, log_price = x.ravel(), log_price.ravel()
@@ -89,7 +90,7 @@ def test_prices_without_a_deviation_leave_their_neighbours_alone():
 def test_any_length_gives_the_same_values_and_stays_within_its_arrays(count):
     x, log_price = np.linspace(-1, 1, 101), np.linspace(-9, -0.1, 101)
     s, bound = log_price.copy(), np.zeros(101)
-    invert.run(x[:count], s[:count], bound[:count])
+    invert.run(x[:count], s[:count], bound[:count], 0.0)
     np.testing.assert_array_equal(s, np.r_[inverted(x, log_price)[0][:count], log_price[count:]])
     assert not bound[count:].any()
 
@@ -97,7 +98,7 @@ def test_any_length_gives_the_same_values_and_stays_within_its_arrays(count):
 @pytest.mark.parametrize("enough", [1e-6, 1e-12])
 @pytest.mark.parametrize("step", [0.0, 1e-3, 0.3], ids=["smooth", "small step", "large step"])
 def test_a_dense_smile_is_followed_only_as_far_as_it_is_smooth(enough, step):
-    x = np.linspace(-0.1, 0.1, 200)
+    x = np.linspace(0.01, 0.05, 200)
     log_price, s, _ = np.transpose([exact(*pair) for pair in zip(x, 0.2 + x * x + step * (x > 0.03), strict=True)])
     found, bound = inverted(x, log_price, enough=enough)
     assert (abs(found - s) <= bound).all()

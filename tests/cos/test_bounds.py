@@ -19,6 +19,7 @@ def test_a_hard_case_is_right(case):
     assert caught or abs(np.ravel(result)[case["index"]] - case["truth"]) <= case["allowed"]
 
 
+@pytest.mark.heavy
 def test_a_point_alone_agrees_with_the_same_point_in_a_wide_strip():
     outcomes = {seed: hunt.judge(hunt.draw(seed)) for seed in range(10**6, 10**6 + 2500)}
     judged = {seed: excess for seed, excess in outcomes.items() if not isinstance(excess, str)}
@@ -32,6 +33,7 @@ def test_the_cdf_on_an_atom_ends_with_a_warning(zero):
         assert 0 <= CosPricer().cdf(Heston(0, 1, 0, 0.5, -0.5), zero, 1.0) <= 1
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("model", "T", "strikes"),
     [

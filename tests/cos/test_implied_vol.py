@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from contours import spike
 from scipy.optimize import least_squares
-from support import HESTON, INSTALLED, accuracy_warnings, black_scholes, cases, model_of
+from support import HESTON, INSTALLED, accuracy_warnings, black_scholes, cases, fewer_if_plain, model_of
 
 from paper_repro import AccuracyWarning, BlackScholes, CosPricer, CustomModel, Heston, Kou, Merton, VarianceGamma
 from paper_repro.models import MODELS
@@ -29,6 +29,7 @@ def test_a_one_week_wing_on_every_double_precision_back_end(backend):
     np.testing.assert_allclose(vols, [0.28718, 0.29239, 0.30410], atol=5e-6)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("sigma", [0.01, 0.3, 4.0])
 def test_a_flat_smile_where_prices_underflow_or_all_but_reach_the_forward(sigma):
     K, T = np.geomspace(1, 1e4, 41), np.array([[1 / 365], [1], [30]])
@@ -80,7 +81,7 @@ def test_fixed_terms_invert_the_raw_series():
 def test_a_volatility_owes_nothing_to_its_neighbours(name):
     """Alone, a strike gets a tilt and a period of its own, so the two errors have nothing in common."""
     rng, judged = np.random.default_rng(3), 0
-    for _ in range(40):
+    for _ in range(count := fewer_if_plain(40)):
         model, T = draws.model(rng, name), draws.size(rng, 1e-3, 30, False)
         K = np.exp(5 * min(np.sqrt(model.cumulants(T)[1]), 1) * rng.normal(size=5))
         with accuracy_warnings() as caught:
@@ -88,7 +89,7 @@ def test_a_volatility_owes_nothing_to_its_neighbours(name):
             alone = np.array([CosPricer(tol=1e-9, max_terms=4096).implied_vol(model, each, T, forward=1) for each in K])
         assert caught or (abs(together - alone) <= 1.1e-8 * np.maximum(alone, 1)).all(), (model, T, K)
         judged += not caught
-    assert judged >= 15
+    assert judged >= 15 * count // 40
 
 
 def black(forward, K, deviation, sign):
@@ -98,7 +99,7 @@ def black(forward, K, deviation, sign):
 
 def test_merton_between_and_beyond_its_humps_is_right_or_warned_of():
     rng, judged = np.random.default_rng(4), 0
-    for _ in range(60):
+    for _ in range(count := fewer_if_plain(60)):
         sigma, intensity, std, T = np.exp(rng.uniform(np.log([0.005, 0.005, 0.01, 0.003]), np.log([0.3, 3, 0.3, 1])))
         mean, K = rng.uniform(-0.5, 0.3), np.exp(0.3 * rng.normal())
         with accuracy_warnings() as caught:
@@ -118,7 +119,7 @@ def test_merton_between_and_beyond_its_humps_is_right_or_warned_of():
                 )
             assert low <= price <= high, (sigma, intensity, mean, std, T, K)
             judged += 1
-    assert judged > 40
+    assert judged > 40 * count // 60
 
 
 def test_a_saddle_near_the_end_of_the_moments():
@@ -126,6 +127,7 @@ def test_a_saddle_near_the_end_of_the_moments():
     assert 0.4 < vol < 0.41
 
 
+@pytest.mark.heavy
 def test_least_squares_recovers_a_model_with_its_default_differences():
     K, T, known = np.linspace(70, 140, 9), np.array([[1 / 52], [0.25], [2]]), (0.04, 1.5, 0.06, 0.8, -0.7)
     quotes = PRICER.implied_vol(Heston(*known), K, T, spot=100, rate=0.02)

@@ -1,7 +1,11 @@
 """Input as people bring it."""
 
 import multiprocessing
+import os
 import pickle
+import signal
+import threading
+import traceback
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
@@ -13,6 +17,7 @@ from support import DATA, HESTON, INSTALLED, black_scholes
 
 from paper_repro import CGMY, BlackScholes, CosPricer, CustomModel, Heston
 from paper_repro.backends.finufft import Finufft
+from paper_repro.cos import driver
 from paper_repro.cos.kinds import KINDS, codes
 
 MODEL, PRICER = BlackScholes(0.3), CosPricer(tol=1e-11)
@@ -154,6 +159,7 @@ def test_bad_options_are_named(options, error, message):
         CosPricer(**options)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("backend", ["auto", "finufft"])
 def test_threads_share_a_pricer(backend):
     price = partial(CosPricer(backend=backend).price, strikes=np.linspace(0.5, 2, 5000), maturity=1.0, forward=1.0)
@@ -171,11 +177,12 @@ def test_a_used_pricer_goes_to_another_process():
         np.testing.assert_array_equal(pool.submit(price, HESTON).result(), here)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("backend", "changes"),
     [("auto", {}), ("direct", {}), ("finufft", {}), ("auto", {"kind": "digital_call"}), ("auto", {"maturity": [1.0]})],
 )
-def test_memory_stays_within_four_times_the_result(backend, changes):
+def test_memory_stays_within_one_and_a_half_times_the_result(backend, changes):
     strikes = np.linspace(0.5, 2, 2_000_000)
     price = partial(CosPricer(backend=backend).price, MODEL, **{"maturity": 1.0, "forward": 1.0} | changes)
     price(strikes[:1000])
@@ -183,9 +190,10 @@ def test_memory_stays_within_four_times_the_result(backend, changes):
     prices = price(strikes)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak <= 4 * prices.nbytes
+    assert peak <= 1.5 * np.asarray(prices).nbytes
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("layout", ["flat", "crossed", "strided"])
 def test_a_long_chain_goes_in_blocks(layout):
     rng, rows = np.random.default_rng(5), 90_000
@@ -202,15 +210,18 @@ def test_a_long_chain_goes_in_blocks(layout):
         PRICER.price(MODEL, K, T, spot=100)
 
 
-def test_a_shuffled_chain_takes_less_than_four_times_its_result():
+@pytest.mark.heavy
+@pytest.mark.parametrize("method", ["price", "greeks", "implied_vol"])
+def test_a_shuffled_chain_takes_less_than_one_and_a_half_times_its_result(method):
     rng = np.random.default_rng(6)
     K, T, kind = rng.uniform(0.5, 2, 10**6), rng.choice([0.1, 1, 2], 10**6), rng.choice(["call", "put"], 10**6)
-    PRICER.price(MODEL, K[:5000], T[:5000], spot=1, kind=kind[:5000])
+    call = partial(getattr(CosPricer(), method), MODEL, spot=1)
+    call(K[:5000], T[:5000])
     tracemalloc.start()
-    prices = PRICER.price(MODEL, K, T, spot=1, kind=kind)
+    prices = call(K, T) if method == "implied_vol" else call(K, T, kind=kind)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak <= 4 * prices.nbytes
+    assert peak <= 1.5 * np.asarray(prices).nbytes
 
 
 def test_a_users_formula_may_itself_price_or_raise():
@@ -244,3 +255,41 @@ def test_what_the_second_release_pickled_still_works():
         assert [pricer.price(model, 1, 2, forward=1) for model in (heston, custom)] == pytest.approx([price] * 2, 1e-7)
     assert pricers[2].greeks(heston, 1, 2, forward=1) == pytest.approx(greeks, abs=1e-11)
     assert pricers[2].settings(heston, 2) == pytest.approx(settings)
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize(
+    ("options", "maturities"),
+    [({"terms": 2**18}, 5000), ({"terms": 8000}, 30_000), ({"terms": 2**20, "backend": "direct"}, 1)],
+    ids=["long series", "many maturities", "one long sum"],
+)
+def test_ctrl_c_ends_a_long_call(options, maturities):
+    """The handler sees that the kernel is still at work, so the signal did not wait for it to end."""
+    price, T = partial(CosPricer(**options).price, HESTON, forward=1.0), np.linspace(1, 2, maturities)
+    price(1.0, T[:2])
+    interrupted = []
+
+    def interrupt(number, frame):
+        interrupted.append([entry.name for entry in traceback.extract_stack(frame)])
+        raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGINT, interrupt)
+    try:
+        threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+        with pytest.raises(KeyboardInterrupt):
+            price(np.ones((30_000 // maturities, 1)), T)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert interrupted[0][-1] != "run_block" and "run_block" in interrupted[0]
+    assert price(1.0, 2.0) == pytest.approx(CosPricer().price(HESTON, 1.0, 2.0, forward=1.0), abs=1e-8)
+
+
+@pytest.mark.parametrize("method", ["greeks", "implied_vol", "sensitivities"])
+def test_short_blocks_give_what_one_block_does(method, monkeypatch):
+    K, T = np.linspace(80, 120, 6)[::-1], np.array([[0.5], [2.0]])
+    whole = getattr(PRICER, method)(MODEL, K, T, spot=100, rate=0.02)
+    monkeypatch.setattr(driver, "BLOCK", 5)
+    in_blocks = getattr(PRICER, method)(MODEL, K, T, spot=100, rate=0.02)
+    if method == "sensitivities":
+        whole, in_blocks = list(whole.values()), list(in_blocks.values())
+    np.testing.assert_allclose(in_blocks, whole, rtol=0, atol=2e-4 if method == "sensitivities" else 5e-9, strict=True)

@@ -53,6 +53,7 @@ spellings = st.builds(
 )
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("column", TEXT_COLUMNS.values(), ids=TEXT_COLUMNS)
 @given(labels=st.lists(spellings, max_size=70) | st.lists(st.sampled_from(["call", "put", "Put", "c"]), max_size=200))
 def test_any_column_of_any_spellings(column, labels):
@@ -66,6 +67,7 @@ def test_signs_are_calls_and_puts_but_a_zero_is_ambiguous(column):
         codes(column([1, 1, 0, 1]))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("dtype", ["U12", "S13", object, TEXT])
 def test_shapes_and_places_survive_blocks_and_layouts(dtype):
     expected = np.random.default_rng(0).integers(0, 4, (3, BLOCK // 2))
@@ -107,6 +109,7 @@ def test_other_labels_are_named_with_their_place(kind, error, message):
         codes(kind)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("name", ["array", "objects", "series", "categorical", "strided", "T"])
 def test_memory_stays_within_two_bytes_a_row(name):
     labels = TEXT_COLUMNS[name](["call", "Put"] * 400_000)

@@ -27,6 +27,7 @@ def slope(function, h):
     return np.array([-25, 48, -36, 16, -3]) @ [function(n * h) for n in range(5)] / (12 * h)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("kind", ["put", "digital_put"])
 @pytest.mark.parametrize(("model", "T"), SMOOTH + ON_AN_EDGE + SHARP, ids=repr)
 def test_every_parameter_and_the_maturity(model, T, kind):
@@ -76,11 +77,13 @@ def test_the_market_entries_hold_the_other_arguments_fixed(pricer, kind, custom)
         np.testing.assert_allclose(value, expected, 1e-6, 1e-6 * (1 if "digital" in kind else 80), strict=True)
 
 
+@pytest.mark.heavy
 def test_they_are_smooth_in_the_parameters():
     vegas = [PRICER.sensitivities(Heston(0.1, 1, 0.1, 1 + n * 1e-3, -0.9), 1, 2, forward=1)["v0"] for n in range(30)]
     assert abs(np.diff(vegas, 3)).max() < 1e-7
 
 
+@pytest.mark.heavy
 def test_a_kink_warns_and_names_the_parameter():
     model = Kou(0.0, 2.0, 0.3, 10.0, 5.0)
     with pytest.warns(AccuracyWarning, match=r"1e-06 on the sensitivity to \w+ at maturity 0\.1"):

@@ -4,7 +4,7 @@ import draws
 import numpy as np
 import pytest
 from contours import spike, truth
-from support import VG, accuracy_warnings, cases, model_of
+from support import VG, accuracy_warnings, cases, fewer_if_plain, model_of
 
 from paper_repro import AccuracyWarning, BlackScholes, CosPricer, CustomModel, Heston, Kou, Merton
 from paper_repro.models import MODELS
@@ -25,6 +25,7 @@ def test_prices_on_and_off_the_spike_take_few_terms(case, tol):
     assert pricer.settings(model, T).terms < 5000
 
 
+@pytest.mark.heavy
 @SHARP
 def test_the_cdf_the_density_and_greeks_near_the_spike(case):
     model, x, T, density, pricer = model_of(case), case["x"], case["maturity"], np.array(case["density"]), CosPricer()
@@ -44,6 +45,7 @@ def test_a_heston_variance_that_dies_at_once():
     assert CosPricer(tol=1e-12).price(DYING_VARIANCE, 100.0001, 30, forward=100) == pytest.approx(ITS_CALL, abs=1.1e-10)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("options", [{"max_terms": 64}, {"max_terms": 600}, {"max_terms": 2**14, "formula": "classic"}])
 def test_under_the_cap_a_tighter_tolerance_is_no_worse(options):
     with accuracy_warnings() as caught:
@@ -56,6 +58,7 @@ def test_under_the_cap_a_tighter_tolerance_is_no_worse(options):
     assert abs(calls[2] - ITS_CALL) <= abs(calls[0] - ITS_CALL) + 1e-5
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("method", "model", "T"),
     [("density", VG, 0.1), ("cdf", Kou(0.0, 1.0, 0.3, 10.0, 5.0), 0.5), ("cdf", BlackScholes(0.0), 1.0)],
@@ -73,6 +76,7 @@ def test_the_warning_leads_with_the_worst_doubt():
     assert len(caught) == 1
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("jump_mean", [-0.3, -1e-2, 1e-4, 1e-6])
 @pytest.mark.parametrize("jump_std", [0, 1e-7, 1e-5, 1e-3])
 @pytest.mark.parametrize("intensity", [1e-5, 2.0])
@@ -87,7 +91,7 @@ def test_a_second_spike_never_aliases_in_silently(jump_mean, jump_std, intensity
 @pytest.mark.parametrize("name", MODELS)
 def test_every_quantity_is_within_its_bound_or_warned_of(name):
     rng, judged = np.random.default_rng(7), 0
-    for _ in range(300):
+    for _ in range(count := fewer_if_plain(300)):
         model, T = draws.model(rng, name), draws.size(rng, 1e-4, 40, False)
         tol, s, centre = rng.choice([1e-3, 1e-6, 1e-8, 1e-10, 1e-12]), spread(model, T), spike(model, T)
         near = centre + rng.choice([-1, 1], 3) * 10 ** rng.uniform(-7, -1, 3)
@@ -110,9 +114,10 @@ def test_every_quantity_is_within_its_bound_or_warned_of(name):
         expected, doubt = truth(model, T, x, quantity)
         assert caught or (abs(values - expected) <= tol * unit + doubt).all(), (model, T, tol, quantity, x)
         judged += not caught and (doubt < tol * unit).any()
-    assert judged > 170
+    assert judged > 170 * count // 300
 
 
+@pytest.mark.heavy
 def test_under_the_cap_a_sampled_model_ends_on_one_series():
     pricers, model = [CosPricer(tol=tol, max_terms=2**14) for tol in (1e-7, 1e-12)], CustomModel(DYING_VARIANCE.log_cf)
     with pytest.warns(AccuracyWarning, match="raise max_terms"):
@@ -120,6 +125,7 @@ def test_under_the_cap_a_sampled_model_ends_on_one_series():
     assert loose == pytest.approx(tight, abs=1e-6)
 
 
+@pytest.mark.heavy
 def test_a_lattice_gets_all_that_the_cap_allows():
     model, x = Merton(0, 1, -0.1, 0), np.array([-0.25, 0, 0.05])
     expected = np.exp(x) * truth(model, 1, x, "put")[0]

@@ -5,7 +5,7 @@ from functools import partial
 import draws
 import numpy as np
 import pytest
-from support import HESTON, INSTALLED, accuracy_warnings, black_scholes, cases, model_of
+from support import HESTON, INSTALLED, accuracy_warnings, black_scholes, cases, fewer_if_plain, model_of
 
 from paper_repro import AccuracyWarning, BlackScholes, CosPricer, VarianceGamma
 from paper_repro.backends import BACKENDS
@@ -82,10 +82,11 @@ def test_extreme_volatilities(sigma, formula):
     assert (abs(puts - black_scholes("put", K, 1.0, sigma, 1.0)[0]) <= 1e-12 * np.maximum(K, 1)).all()
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("name", MODELS)
 def test_an_optimiser_roaming_a_wide_box_gets_a_sound_price_or_a_warning(name):
     rng, K = np.random.default_rng(11), np.array([1e-3, 0.5, 0.99, 1.0, 1.02, 2.0, 300.0])
-    for formula in (None, "alternative", "classic") * 50:
+    for formula in (None, "alternative", "classic") * fewer_if_plain(50):
         model, T, tol = draws.model(rng, name), draws.size(rng, 1e-4, 50, False), rng.choice([1e-3, 1e-6, 1e-9])
         with accuracy_warnings() as caught:
             puts = CosPricer(tol=tol, max_terms=2**14, formula=formula).price(model, K, T, forward=1.0, kind="put")

@@ -70,11 +70,13 @@ def test_peaks_of_the_modulus_are_found(intensity, wrap):
     np.testing.assert_allclose(prices, exact(model, 1.0, strikes), rtol=0, atol=1e-6)
 
 
+@pytest.mark.heavy
 def test_an_atom_is_priced():
     model = Merton(0.0, 8.0, -0.1, 0.2)
     assert call(model.log_cf, 1.0) == pytest.approx(CosPricer().price(model, 100, 1.0, forward=100), abs=2e-6)
 
 
+@pytest.mark.heavy
 def test_a_tighter_tolerance_does_no_harm_on_a_heavy_tail():
     stable = levy(lambda z: 0.4**1.7 * (1j * z) ** 1.7 / 2)
     assert call(stable, 1.0) == pytest.approx(14.6439595282, abs=1e-6)
@@ -83,6 +85,7 @@ def test_a_tighter_tolerance_does_no_harm_on_a_heavy_tail():
             assert call(stable, 1.0, tol=tol, max_terms=2**18) == pytest.approx(14.6439595282, abs=1e-7)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     "log_ratio",
     [
@@ -114,6 +117,7 @@ def test_an_unstable_solver_is_trusted_as_far_as_it_goes():
     assert abs(price - exact(Heston(*wild), 2.0)) <= 100 * stated(caught, "estimated error is") < 0.5
 
 
+@pytest.mark.heavy
 def test_the_noise_of_an_adaptive_solver_is_no_flaw():
     assert call(riccati(adaptive, *MILD), 0.5) == pytest.approx(exact(Heston(*MILD), 0.5), abs=1e-6)
 
@@ -134,6 +138,7 @@ def test_a_jump_small_enough_to_be_a_solvers_is_warned_of():
         call(heston(0.04, 2, 0.04, 0.4001, -0.7, root=1), 5.0)  # 2κθ / σ² is almost whole
 
 
+@pytest.mark.heavy
 @settings(max_examples=40)
 @given(HESTONS, st.floats(0.1, 30))
 def test_either_form_of_heston_is_right_or_says_so(parameters, T):
@@ -176,6 +181,7 @@ def test_a_smooth_formula_is_evaluated_sparingly(model, method):
     assert sum(sizes) <= 4000 and len(sizes) <= 15
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("moments", [None, (-1, 10)])
 def test_a_nearby_maturity_stays_on_the_same_branch(moments):
     def log_cf(z, T):

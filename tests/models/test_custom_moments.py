@@ -103,6 +103,7 @@ def outcome(custom, model, T, method):
     return "right"
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("model", EXAMPLES, ids=repr)
 def test_every_method_matches_the_built_in_model(model):
     for method in METHODS:
@@ -191,6 +192,7 @@ def test_a_formula_that_fails_between_the_poles_is_refused():
         PRICER.price(CustomModel(formula, EVERY), K, 1.0, forward=1.0)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("moments", [(-0.5, 1.5), (-0.01, 1.01), (-0.5, 8)])
 @pytest.mark.parametrize("T", [1 / 52, 2.0])
 def test_a_cautious_interval_is_right_or_warns(moments, T):
@@ -240,6 +242,7 @@ def test_peaks_of_the_modulus_are_found(intensity):
     np.testing.assert_allclose(found, right, rtol=0, atol=1e-8)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("model", "T"),
     [
@@ -255,6 +258,7 @@ def test_narrow_peaks_after_deep_troughs_are_found(model, T):
         assert_right(declared(model), model, T, method)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("model", [HESTON, Merton(0.01, 60, -0.02, 1e-5), VarianceGamma(0.12, 0.3, -0.14)], ids=repr)
 def test_the_envelope_falls_and_bounds_the_modulus(model):
     z = np.geomspace(1e-3, 1e15, 20_000) - 2j
@@ -263,6 +267,7 @@ def test_the_envelope_falls_and_bounds_the_modulus(model):
     assert (envelope >= modulus - 1e-9)[modulus > -40].all()
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     "log_ratio", [lambda c, w: np.log(c) - np.log(np.cosh(w)), lambda c, w: np.log(c / np.cosh(w))], ids=["-inf", "NaN"]
 )
@@ -274,6 +279,7 @@ def test_an_overflow_is_not_taken_for_decay(log_ratio):
     np.testing.assert_allclose(PRICER.price(model, K, 0.5, forward=1), right, rtol=0, atol=2e-8)
 
 
+@pytest.mark.heavy
 def test_solvers_are_trusted_as_far_as_they_go():
     for solve in (own.runge_kutta, own.adaptive):
         assert_right(CustomModel(own.riccati(solve, *dataclasses.astuple(MILD)), (-5, 10)), MILD, 0.5, "price")

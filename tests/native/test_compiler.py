@@ -31,7 +31,7 @@ def compiled(function, *arguments):
 
 @pytest.mark.parametrize("wrong", [np.ones(4, np.float32), np.ones(8)[::2], np.ones((2, 2)), [1.0], 1.0], ids=repr)
 def test_arguments_of_the_wrong_type_are_refused(wrong, first=compiled(lambda x: x[0], REALS)):  # noqa: B008
-    assert first.run(np.frombuffer(np.ones(1).tobytes())) == 1  # which is read-only
+    assert first.run(np.ones(1)) == 1
     with pytest.raises(TypeError, match="No matching definition"):
         first.run(wrong)
 
