@@ -8,7 +8,9 @@ from paper_repro.cos.finish import black
 from paper_repro.native.jit import REAL, REALS, Kernel
 
 invert = Kernel(
-    lambda x, s, error, enough: black.invert(x, s, error, enough), (REALS, REALS, REALS, REAL), cached=False
+    lambda x, s, error, enough: black.invert(x, s, error, enough),
+    (REALS.copy(readonly=True), REALS, REALS, REAL),
+    cached=False,
 )
 
 
