@@ -83,8 +83,8 @@ def _improve(block: Reals) -> None:
         third = second * (second - slope) - 3 * h * h - t * t
         step = newton * (1 + 0.5 * second * newton) / (1 + newton * (second + third * newton * (1 / 6)))
         block[S + j] = clamp(s + s * step, 0.0, math.inf)
-        block[UNSETTLED + j] = unsettled = max(abs(step), abs(newton)) ** 4  # the relative error that the step leaves
-        block[S_ERROR + j] = block[TARGET_ERROR + j] * abs(over_vega) + s * (ROUNDING + unsettled)
+        block[UNSETTLED + j] = max(abs(step), abs(newton)) ** 4  # far from the root, the step alone could be small
+        block[S_ERROR + j] = block[TARGET_ERROR + j] * abs(over_vega) + s * (ROUNDING + step**4)
     interleave(STREAMS)
 
 
