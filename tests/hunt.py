@@ -15,7 +15,7 @@ import numpy as np
 from contours import spike
 from support import accuracy_warnings
 
-from paper_repro import CosPricer
+from paper_repro import CosPricer, CustomModel
 from paper_repro.models import MODELS
 
 METHODS = ("price", "greeks", "sensitivities", "implied_vol", "density", "cdf")
@@ -32,6 +32,7 @@ class Case(NamedTuple):
     kind: str
     tol: float
     formula: str | None
+    is_custom: bool  # whether the point alone is priced from the model's formula, as a `CustomModel`
     rate: float | None  # None for a forward of 1; otherwise the spot is 1, and the dividend is the same
 
 
@@ -55,6 +56,7 @@ def draw(seed):
         tol=float(rng.choice([1e-3, 1e-4, 1e-6, 1e-8, 1e-10])),
         formula=rng.choice([None, "alternative", "classic"], p=[0.8, 0.15, 0.05]),
         rate=rng.choice([None, 0.03]),
+        is_custom=rng.random() < 0.05,
     )
 
 
@@ -92,7 +94,8 @@ def allowed(case, tol, name, found):
 
 def judge(case):
     """The largest difference over what is allowed; or why there is none."""
-    if (alone := results(case, case.tol, np.array([case.x]))) is None:
+    as_priced = case._replace(model=CustomModel(case.model.log_cf)) if case.is_custom else case
+    if (alone := results(as_priced, case.tol, np.array([case.x]))) is None:
         return "warned"
     tighter, deviation = max(case.tol / 1e3, 1e-11), min(np.sqrt(case.model.cumulants(case.T)[1]), 1)
     # Far volatilities are often beyond reach, and one warning would leave the case unjudged.

@@ -6,7 +6,7 @@ import numpy as np
 
 from paper_repro.cos import options
 from paper_repro.cos.evaluate.absolute import make_absolute
-from paper_repro.cos.evaluate.levels import evaluate
+from paper_repro.cos.evaluate.plan import evaluate
 from paper_repro.cos.payoffs import PayoffKernel
 from paper_repro.cos.plan import Chooser, Interval, Levels, Plan, Series
 from paper_repro.cos.problem import Problem, Target

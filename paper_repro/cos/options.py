@@ -13,7 +13,7 @@ FORMULAS = ("alternative", "classic")
 
 
 class Options(NamedTuple):
-    promised: bool  # whether there is a tolerance
+    has_tolerance: bool
     tol: float  # fixed terms allow any error
     terms: int  # with a tolerance, the cap on them
     truncation: float
@@ -31,7 +31,7 @@ class Options(NamedTuple):
     def numerics(self) -> Numerics:
         backend = backends.BACKENDS[self.backend_name] if isinstance(self.backend, str) else self.backend
         return Numerics(
-            promised=self.promised,
+            has_tolerance=self.has_tolerance,
             terms=self.terms,
             truncation=self.truncation,
             classic=self.formula == "classic",

@@ -14,10 +14,13 @@ from .points import counted
 
 
 class PayoffKernel(NamedTuple):
-    """κ(ζ) = (-ζ)^at_zero (1 - ζ)^at_one. A power of -1 is a pole, and a pole at 1 needs one at 0."""
+    """κ(ζ) = (-ζ)^power_at_zero (1 - ζ)^power_at_one.
 
-    at_zero: int
-    at_one: int
+    A power of -1 is a pole, and a pole at 1 needs one at 0.
+    """
+
+    power_at_zero: int
+    power_at_one: int
 
 
 PUT = PayoffKernel(-1, -1)  # the put over its strike
@@ -29,20 +32,20 @@ DENSITY_PLUS_SLOPE = PayoffKernel(0, 1)
 @inline
 def order(kernel: PayoffKernel) -> int:
     """The power of the frequency that κ tends to."""
-    return kernel.at_zero + kernel.at_one
+    return kernel.power_at_zero + kernel.power_at_one
 
 
 @subroutine
 def weigh(kernel: PayoffKernel, tilt: float, step: float, values: Complexes, imaginary: float, out: Complexes) -> None:
     """out_k = κ(tilt + ik × step) × values_k, with the imaginary part of each value scaled by `imaginary`."""
-    one = cartesian(1.0, 0.0)
+    one, pole_at_zero, pole_at_one = cartesian(1.0, 0.0), kernel.power_at_zero < 0, kernel.power_at_one < 0
     for k in range(out.size):
         minus_zeta = cartesian(-tilt, -counted(k) * step)
-        poles = select(kernel.at_zero < 0, minus_zeta * select(kernel.at_one < 0, one + minus_zeta, one), one)
+        poles = select(pole_at_zero, minus_zeta * select(pole_at_one, one + minus_zeta, one), one)
         out[k] = cartesian(values[k].real, imaginary * values[k].imag) * inverse(poles)
     interleave(1)
-    for zero in range(max(kernel.at_zero, 0) + max(kernel.at_one, 0)):
-        place = 0.0 if zero < kernel.at_zero else 1.0
+    for zero in range(max(kernel.power_at_zero, 0) + max(kernel.power_at_one, 0)):
+        place = 0.0 if zero < kernel.power_at_zero else 1.0
         for k in range(out.size):
             out[k] *= cartesian(place - tilt, -counted(k) * step)
 
@@ -50,10 +53,11 @@ def weigh(kernel: PayoffKernel, tilt: float, step: float, values: Complexes, ima
 @subroutine
 def weigh_sizes(kernel: PayoffKernel, z: Complexes, sizes: Reals) -> None:
     """Multiply each size by |κ(iz)|."""
+    pole_at_zero, pole_at_one = kernel.power_at_zero < 0, kernel.power_at_one < 0
     for j in range(sizes.size):
         from_zero, from_one = squared_modulus(z[j]), squared_modulus(z[j] + 1j)
-        sizes[j] /= real.sqrt(select(kernel.at_zero < 0, from_zero * select(kernel.at_one < 0, from_one, 1.0), 1.0))
-    for zero in range(max(kernel.at_zero, 0) + max(kernel.at_one, 0)):
-        place = 0j if zero < kernel.at_zero else 1j
+        sizes[j] /= real.sqrt(select(pole_at_zero, from_zero * select(pole_at_one, from_one, 1.0), 1.0))
+    for zero in range(max(kernel.power_at_zero, 0) + max(kernel.power_at_one, 0)):
+        place = 0j if zero < kernel.power_at_zero else 1j
         for j in range(sizes.size):
             sizes[j] *= real.sqrt(squared_modulus(z[j] + place))

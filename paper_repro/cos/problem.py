@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..backends.plans import Choice
 from ..models.law import Law
 from ..native.jit import inline, subroutine
-from .payoffs import PayoffKernel, order
+from .payoffs import PUT, PayoffKernel, order
 
 SHARE = 0.2  # of the allowed error, for each tail, for the terms left out, for the transform and for rounding
 EPSILON = 2.0**-52
@@ -28,7 +28,7 @@ class Target(NamedTuple):
 class Numerics(NamedTuple):
     """A pricer's options, as kernels need them."""
 
-    promised: bool  # whether there is a tolerance. If not, results are the raw series
+    has_tolerance: bool  # if not, results are the raw series
     terms: int  # with a tolerance, the cap on them
     truncation: float  # the paper's L, for fixed terms
     classic: bool  # whether the paper's series takes its classic formula for a put
@@ -60,18 +60,22 @@ class Profile(NamedTuple):
     right_pole: float  # the furthest pole of any kernel, or 0
     left_growth: float  # errors are measured in units of e^{left_growth × max(-x, 0)}
     differenced: bool
+    only_puts: bool  # themselves, and no derivative
     is_tail_bounded: bool  # whether each is a put or the CDF, for which Chernoff's bound is enough
 
 
 @subroutine
 def profile_of(targets: list[Target]) -> Profile:
-    strictest, roughest, right_pole, left_growth, differenced, is_tail_bounded = math.inf, -2, 0.0, 1.0, False, True
+    strictest, roughest = math.inf, order(PUT)
+    right_pole, left_growth = 0.0, 1.0
+    differenced, is_tail_bounded = False, True
     for q in range(len(targets)):
         target = targets[q]
         strictest = min(strictest, target.allowed)
         roughest = max(roughest, order(target.kernel) + target.differenced)
-        right_pole = 1.0 if target.kernel.at_one < 0 else right_pole
+        right_pole = 1.0 if target.kernel.power_at_one < 0 else right_pole
         left_growth = left_growth if target.against_forward else 0.0
         differenced |= target.differenced
-        is_tail_bounded &= target.kernel.at_zero < 0 and target.kernel.at_one <= 0 and not target.differenced
-    return Profile(strictest, roughest, right_pole, left_growth, differenced, is_tail_bounded)
+        is_put_or_cdf = target.kernel.power_at_zero < 0 and target.kernel.power_at_one <= 0
+        is_tail_bounded &= is_put_or_cdf and not target.differenced
+    return Profile(strictest, roughest, right_pole, left_growth, differenced, roughest == order(PUT), is_tail_bounded)

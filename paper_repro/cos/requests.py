@@ -25,13 +25,13 @@ FULL_PRECISION = 4e-15
 
 
 def can_tilt(options: Options, model: Model) -> bool:
-    return options.promised and options.formula is None and model.routines.value.has_moments
+    return options.has_tolerance and options.formula is None and model.routines.value.has_moments
 
 
 def _chooser(options: Options, model: Model) -> Chooser:
     if can_tilt(options, model):
         return tilted
-    if not options.promised:
+    if not options.has_tolerance:
         return paper.from_cumulants
     return paper.from_moments if model.routines.value.has_moments else paper.from_samples
 
@@ -67,12 +67,12 @@ def greeks(options: Options, model: Model) -> Request:
 
 
 def densities(options: Options, model: Model) -> Request:
-    request = _request(options, model, [_density(options.tol)], [], distribution.density)
+    request = _request(options, model, vanilla=[_density(options.tol)], digital=[], finish=distribution.density)
     return request._replace(allows_zero_maturity=False)
 
 
 def cdfs(options: Options, model: Model) -> Request:
-    return _request(options, model, [_cdf(options.tol)], [], distribution.cdf)
+    return _request(options, model, vanilla=[_cdf(options.tol)], digital=[], finish=distribution.cdf)
 
 
 def settings(options: Options, model: Model) -> Request:
@@ -84,7 +84,7 @@ def sensitivity_subject(name: str) -> str:
 
 
 def sensitivities_at_forward(options: Options, model: Model) -> Request:
-    aim = SENSITIVITY if options.promised else math.inf
+    aim = SENSITIVITY if options.has_tolerance else math.inf
     names = enumerate(["maturity", *model.parameter_names], MATURITY)
     digital = [
         Quantity(sensitivity_subject(name), CDF, 0.6 * aim, relative=0.5 * aim, differenced=True, variable=variable)
@@ -97,7 +97,7 @@ def sensitivities_at_forward(options: Options, model: Model) -> Request:
 
 def sensitivities_at_spot(options: Options, model: Model) -> Request:
     """The two further results are made of a price and its delta, times the maturity or a rate."""
-    aim, request = SENSITIVITY if options.promised else math.inf, sensitivities_at_forward(options, model)
+    aim, request = SENSITIVITY if options.has_tolerance else math.inf, sensitivities_at_forward(options, model)
     cdf = Quantity(sensitivity_subject("rate and dividend"), CDF, 0.2 * aim, per_year=1)
     density, weighed = cdf._replace(kernel=DENSITY, relative=0.5 * aim), cdf._replace(against_forward=True)
     return request._replace(

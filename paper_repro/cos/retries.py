@@ -74,13 +74,13 @@ class _Misses(NamedTuple):
 
 def _excess(table: Reals, options: Options) -> Reals:
     vols, errors = table
-    return errors / (options.tol * np.maximum(vols, 1.0)) if options.promised else np.where(vols >= 0, 0.0, np.inf)
+    return errors / (options.tol * np.maximum(vols, 1.0)) if options.has_tolerance else np.where(vols >= 0, 0.0, np.inf)
 
 
 def _miss_words(misses: list[_Misses], size: int, options: Options, model: Model, sampler: Sampler) -> str:
     worst, number = max(misses), sum(each.number for each in misses)
     where = f"{number} of {size} strikes, such as {worst.strike:g} at maturity {worst.maturity:g}"
-    if not options.promised:
+    if not options.has_tolerance:
         return f"The raw series has no implied volatility at {where}: those are NaN. Use tol, not terms."
     remedies = [remedy] if (remedy := sampler.remedy(worst.maturity)) else []
     if options.terms < USUAL_CAP or options.nufft_tol or options.backend == "pynufft":
@@ -104,10 +104,10 @@ def implied_vols(driver: Driver, model: Model, book: Book) -> Reals:
         table = np.empty((2, out.size))
         terms = run_block(task, model, sampler, book, doubts, rows, table.ravel())
         out[:] = table[0]
-        if options.promised and table[1].max() <= options.tol:
+        if options.has_tolerance and table[1].max() <= options.tol:
             return terms
         excess = _excess(table, options)
-        if options.promised and excess.max() > 1:
+        if options.has_tolerance and excess.max() > 1:
             exact = driver.task(requests.vols_at_full_precision, model)
             run_block(exact, model, sampler, book, doubts, rows, table.ravel())
             better = (excess > 1) & (excess >= (again := _excess(table, options)))

@@ -11,7 +11,7 @@ from ..native.jit import Reals, subroutine
 from ..native.scratch import take, take_table
 from .choose.wings import support
 from .evaluate.absolute import make_absolute
-from .evaluate.levels import evaluate
+from .evaluate.plan import evaluate
 from .evaluate.relative import make_relative
 from .plan import Chooser, Interval, Plan
 from .points import extremes

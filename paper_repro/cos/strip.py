@@ -1,5 +1,6 @@
 """The stages at one maturity: contracts → points → a problem → sums, by the request's route → results."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,9 @@ from .problem import EPSILON, Problem, Target
 from .request import Quantity, Task
 from .sums import SERIES, Completion, Sums, Verdict
 from .workspace import Tools
+
+# X is 0, so every point lies outside its range. The point 0 itself counts as above it.
+AT_EXPIRY = Interval(0.0, -math.ulp(0))
 
 
 class Call(NamedTuple):
@@ -72,10 +76,9 @@ def _new_sums(count: int, points: int, scratch: Scratch) -> tuple[Sums, Scratch]
 
 @deferred
 def _at_expiry(quantities: list[Quantity], sums: Sums) -> None:
-    """X is 0, so every point lies outside an empty range. The point 0 itself counts as above it."""
     for q in range(len(quantities)):
-        right_limit = 1.0 if quantities[q].kernel.at_zero < 0 else 0.0
-        sums.completions[q] = Completion(0.0, 0.0, Interval(0.0, -5e-324), right_limit)
+        right_limit = 1.0 if quantities[q].kernel.power_at_zero < 0 else 0.0
+        sums.completions[q] = Completion(0.0, 0.0, AT_EXPIRY, right_limit)
         sums.verdicts[q] = Verdict(quantities[q].tolerance, 0.0, SERIES, 0, 0.0)
         for j in range(sums.x.size):
             sums.values[q, j] = 0.0
@@ -85,7 +88,7 @@ def _at_expiry(quantities: list[Quantity], sums: Sums) -> None:
 def price_strip(call: Call, T: float, market: Market, out: Table) -> int:
     """Write a row of `out` for each result, and return the terms that it took. Its kinds are all digital, or none."""
     request, numerics, routines = load(call.task, Task)
-    if not (0 < T < np.inf or (T == 0 and request.allows_zero_maturity)):
+    if not (0 < T < math.inf or (T == 0 and request.allows_zero_maturity)):
         refuse()
     quantities = request.digital if is_digital(market.kind[0]) else request.vanilla
     contracts, scratch = contracts_of(market, T, call.tools.scratch)
@@ -96,13 +99,14 @@ def price_strip(call: Call, T: float, market: Market, out: Table) -> int:
         _at_expiry(quantities, sums)
     else:
         law = Law(routines, call.sampler, T, call.parameters)
-        spread = _spread(law, quantities) if numerics.promised else 1.0
+        spread = _spread(law, quantities) if numerics.has_tolerance else 1.0
         targets, rest = take(scratch, len(quantities), Target)
         for q in range(len(quantities)):
             targets[q] = _target(quantities[q], T, spread, call.steps)
         point_error = 0.0 if market.given_as == AT_X else 0.5 * EPSILON  # that of K / F
         problem = Problem(law, targets, spread, point_error, numerics)
-        request.route(problem, request.choose, sums, Tools(rest, call.tools.plans))
+        tools = Tools(rest, call.tools.plans)
+        request.route(problem, request.choose, sums, tools)
     request.finish(contracts, sums, numerics, out, scratch)
 
     terms = 0

@@ -5,10 +5,12 @@ from functools import partial
 import numpy as np
 import pytest
 import stages
+from contours import spike, truth
 from scipy.stats import norm
-from support import HESTON, black_scholes
+from support import HESTON, VG, black_scholes
 
 from paper_repro import BlackScholes, reference
+from paper_repro.cos.choose.tilted import tilted
 from paper_repro.cos.payoffs import CDF, DENSITY, DENSITY_PLUS_SLOPE, PUT, PayoffKernel
 from paper_repro.cos.plan import CLASSIC, COSINE, TILTED, Series
 
@@ -52,3 +54,12 @@ def test_any_kernel_on_either_side_of_its_poles(kernel, tilt):
 def test_a_steep_tilt_owns_up_to_its_rounding():
     found, excess = stages.values(stages.problem(BlackScholes(0.3), 1.0, CDF, 1e-12), tilted_plan(18.0, 6.0, 48), X)
     assert 1 < abs(found - NORMAL[CDF]).max() / 1e-12 < excess
+
+
+@pytest.mark.parametrize("distance", [1e-2, 8e-4, 1e-5])
+def test_the_last_level_of_a_plan_counts(distance):
+    problem, x = stages.problem(VG, 0.02, CDF), spike(VG, 0.02) + np.array([distance, 0.1])
+    plan = stages.choose(tilted, problem, x)
+    found, excess = stages.values(problem, plan, x)
+    assert plan.levels.further and excess < 1
+    assert abs(found - truth(VG, 0.02, x, "cdf")[0]).max() <= 1e-8 * excess

@@ -222,3 +222,12 @@ def test_what_is_not_a_normalised_martingale_is_refused(function, message):
 def test_log_cf_must_be_callable():
     with pytest.raises(TypeError, match="log_cf must be a function"):
         CustomModel(0.2)
+
+
+@pytest.mark.parametrize("sigma", [0.01, 0.1, 0.7])
+@pytest.mark.parametrize("tol", [1e-5, 1e-7, 1e-8])
+def test_a_digitals_gamma_keeps_its_promise_at_the_ends_of_the_range(sigma, tol):
+    model = CustomModel(lambda z, T: reference.black_scholes(z, T, sigma))
+    strikes = np.exp(sigma * np.outer([-1, 1], np.linspace(4, 8, 150)))
+    gamma = CosPricer(tol=tol).greeks(model, strikes, 1.0, forward=1.0, kind="digital_call").gamma
+    assert abs(gamma - black_scholes("digital_call", strikes, 1.0, sigma, 1.0)[2]).max() <= 2 * tol / sigma**2

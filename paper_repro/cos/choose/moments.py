@@ -1,7 +1,7 @@
 """A table of ln E[e^{sX}], and what Chernoff's bound makes of it: how far the law's tails reach.
 
 For s ≤ 0, the CDF at x is at most E[e^{sX}] e^{-sx}, and so is its complement for s ≥ 0. A put or a call over its
-strike is smaller still. For other targets the table holds an estimate, which `tails.vouched` makes into a bound.
+strike is smaller still. For other targets the table holds an estimate, which `tails.line_bounds` makes into a bound.
 """
 
 import math
@@ -107,7 +107,7 @@ def fill(problem: Problem, most_factor: float, table: Moments) -> None:
             weights[j] = 1.0
         if target.differenced:
             derivative_factors(problem.law, target, MOMENTS, 0.0, z, logs, weights)
-        is_put = target.kernel.at_one < 0 and not target.differenced
+        is_put = target.kernel.power_at_one < 0 and not target.differenced
         _weigh_tails(target.kernel, table.s, problem.spread, most_factor if is_put else 1.0, weights)
         height = _height(target, problem.spread)
         tallest = max(tallest, height)

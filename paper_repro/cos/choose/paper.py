@@ -15,7 +15,7 @@ from ..problem import SHARE, Problem, profile_of
 from .cap import MOST_TRIES, loosened
 from .decay import Line, cut_off, reusable
 from .moments import depth_of, new_table, payoff_factor, reach, refuse, tabulate
-from .tails import vouched
+from .tails import line_bounds
 
 
 class Extent(NamedTuple):
@@ -25,6 +25,7 @@ class Extent(NamedTuple):
     b: float
     steps: float  # of π / (b - a), to the last frequency
     tail: float  # the sum of the terms left out, over the allowed error
+    aliasing: float  # from the mass outside the range, likewise
 
 
 @subroutine
@@ -32,7 +33,7 @@ def _classic_count(problem: Problem) -> int:
     """How many of the targets take the classic formula, which is only for a put."""
     count = 0
     for q in range(len(problem.targets)):
-        count += problem.numerics.classic and problem.targets[q].kernel.at_one < 0
+        count += problem.numerics.classic and problem.targets[q].kernel.power_at_one < 0
     return count
 
 
@@ -73,14 +74,15 @@ def _most_steps(problem: Problem) -> float:
 
 @deferred
 def _to_tolerance(problem: Problem, x: Reals, extent: Extent, slack: float) -> Plan:
-    a, b, steps, tail = extent
+    a, b, steps, tail, aliasing = extent
     cap, stretch = problem.numerics.terms, _stretch(problem)
     terms = min(reusable(steps * stretch + 1), cap)
     least, greatest = extremes(x)
     low, high = real.clamp(least, a, b), real.clamp(greatest, a, b)
     form, origin = (CLASSIC, a - b) if _is_classic(problem) else (COSINE, a)
     series = Series(form, 0.0, origin, 0.0, math.pi / (stretch * (b - a)), terms, low, high)
-    return _plan(problem, a, b, series, 2 * SHARE * slack, tail, tail <= SHARE * slack or terms <= 0.7 * cap)
+    is_met = tail + aliasing <= SHARE * slack + 2 * SHARE * slack
+    return _plan(problem, a, b, series, aliasing, tail, is_met or terms <= 0.7 * cap)
 
 
 @subroutine
@@ -89,17 +91,17 @@ def _extent_by_moments(problem: Problem, slack: float) -> Extent:
     left, right = tabulate(problem, depth, 0.0, profile.right_pole, new_table())
     a, b = reach(left, 0.0, -depth), reach(right, 0.0, -depth)
     if not profile.is_tail_bounded:
-        left, right = vouched(problem, left, right, 2 * math.pi / max(abs(b - a), 1e-14))
+        left, right = line_bounds(problem, left, right, 2 * math.pi / max(abs(b - a), 1e-14))
         a, b = reach(left, 0.0, -depth), reach(right, 0.0, -depth)
-    elif profile.left_growth and profile.roughest == -2 and not _is_classic(problem):
+    elif profile.left_growth > 0 and profile.only_puts and not _is_classic(problem):
         # Mass below a is mirrored to 2a - X, where it costs a put at most min(K, F e^{2a - X}). So the bound gains
         # e^{min(-s, 1) a}, but loses its payoff factor.
         mirrored = (a * left.s + real.log(payoff_factor(left.s))) / (left.s - min(-left.s, 1.0))
         a = min(max(a, mirrored), 0.0)
     a, b = min(a, b - 1e-14), max(b, a + 1e-14)
-    pieces = 4.0 if profile.right_pole else 2.0  # a mirror, and a put's parts in K and in F
+    pieces = 4.0 if profile.right_pole == 1 else 2.0  # a mirror, and a put's parts in K and in F
     steps, tail = cut_off(problem, Line(0.0, -real.log(pieces), math.pi / (b - a)), SHARE * slack, _most_steps(problem))
-    return Extent(a, b, steps, tail)
+    return Extent(a, b, steps, tail, 2 * SHARE * slack)
 
 
 @deferred
@@ -116,21 +118,24 @@ def from_moments(problem: Problem, x: Reals) -> Plan:
 @interpreted
 def _search(
     sampler: Handle[Any], T: float, mass: float, order: int, error: float, most_steps: float
-) -> tuple[float, float, float, float]:
+) -> tuple[float, float, float, float, float]:
     return sampler.at(T).search(mass, order, error, most_steps)
 
 
 @deferred
 def from_samples(problem: Problem, x: Reals) -> Plan:
     """For a model with no moments, whose sampler estimates what each target needs. It strikes its own balance."""
-    law, a, b, frequency, tail = problem.law, math.inf, -math.inf, 0.0, 0.0
+    law, a, b = problem.law, math.inf, -math.inf
+    frequency = tail = aliasing = 0.0
     for q in range(len(problem.targets)):
         target = problem.targets[q]
         roughness, allowed = order(target.kernel) + target.differenced, target.allowed
         if target.differenced:  # where φ dies, the derivative of its logarithm is about 20 / T
             allowed *= min(law.maturity / 20, 1.0)
-        error, pieces = SHARE * allowed, 2 if roughness == -2 else 1
+        error, pieces = SHARE * allowed, 2 if target.kernel.power_at_one < 0 and not target.differenced else 1
         found = _search(law.sampler, law.maturity, min(error, 1e-3), roughness, error / pieces, _most_steps(problem))
-        a, b, frequency = min(a, found[0]), max(b, found[1]), max(frequency, found[2])
-        tail = max(tail, pieces * found[3] / allowed)
-    return _to_tolerance(problem, x, Extent(a, b, frequency * (b - a) / math.pi + 1, tail), 1.0)
+        lower, upper, last_frequency, left_out, aliased = found
+        a, b, frequency = min(a, lower), max(b, upper), max(frequency, last_frequency)
+        tail, aliasing = max(tail, pieces * left_out / allowed), max(aliasing, pieces * aliased / allowed)
+    steps = frequency * (b - a) / math.pi + 1
+    return _to_tolerance(problem, x, Extent(a, b, steps, tail, 2 * SHARE + aliasing), 1.0)

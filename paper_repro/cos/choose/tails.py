@@ -21,7 +21,7 @@ MOST_RISE = 150.0  # e-folds. Only a formula that fails goes further, and `decay
 
 
 @deferred
-def vouched(problem: Problem, left: Tail, right: Tail, step: float) -> tuple[Tail, Tail]:
+def line_bounds(problem: Problem, left: Tail, right: Tail, step: float) -> tuple[Tail, Tail]:
     """Two entries of the table of moments, each raised to that integral if it is larger."""
     z, log_moduli = stack(POINTS, np.complex128), stack(POINTS, np.float64)
     weights, cells = stack(POINTS, np.float64), stack(POINTS, np.float64)

@@ -18,7 +18,7 @@ from ..plan import TILTED, Interval, Series
 from ..problem import Problem, profile_of
 from .integrand import POINTS
 from .moments import HUGE, Moments, Tail, best_bound, entry, least, payoff_factor, reach
-from .tails import vouched
+from .tails import line_bounds
 
 Triple = tuple[float, float, float]
 FREE_GAIN, MOST_GAIN = 2.5, 7.0  # e-folds of magnification: always accepted beyond the least, and never worth more
@@ -79,7 +79,7 @@ def choose_tilt(problem: Problem, table: Moments, depth: float, units: Units, sc
     for j in range(POINTS):  # how many e-folds larger than the unit of error the terms are
         s = table.s[j]
         first_term = step / abs(s * select(profile.right_pole > 0, s - 1, 1.0))
-        factor = select(profile.roughest == -2, payoff_factor(s), 1.0)
+        factor = select(profile.only_puts, payoff_factor(s), 1.0)
         size = real.log((1 + first_term * factor) * (1 + abs(s) * max(-low, high) / 64))
         usable = (first < s) & (s < last) & (first_term < 1e99)
         gains[j] = select(usable, table.log_bound[j] + size - _log_unit(s, units), math.inf)
@@ -100,7 +100,7 @@ def choose_tilt(problem: Problem, table: Moments, depth: float, units: Units, sc
     left, right = _tails_for(table, best, units, depth)
     period = _period(left, right, s, log_mass, units)
     if not profile.is_tail_bounded:
-        left, right = vouched(problem, left, right, 2 * math.pi / period)
+        left, right = line_bounds(problem, left, right, 2 * math.pi / period)
         period = _period(left, right, s, log_mass, units)
     series = Series(TILTED, s, 0.5 * (low + high), _log_unit(s, units), 2 * math.pi / period, 0, low, high)
     return Tilt(series, Interval(left.s, right.s), table.log_moment[best], lowest - max(room, FREE_GAIN))

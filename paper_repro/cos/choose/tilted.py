@@ -13,7 +13,7 @@ from .cap import MOST_TRIES, loosened
 from .levels import with_terms
 from .moments import MIDDLE, depth_of, new_table, reach, tabulate
 from .paper import from_moments
-from .tails import vouched
+from .tails import line_bounds
 from .tilt import Units, choose_tilt
 
 FAR = 4.0  # from 0, for a point
@@ -29,7 +29,7 @@ def _attempt(problem: Problem, x: Reals, slack: float, gentle: bool) -> Plan:
     a, b = reach(left, growth, -depth), reach(right, 0.0, -depth)
     least, greatest = extremes(x)
     if not profile.is_tail_bounded and (least < a or greatest > b):
-        left, right = vouched(problem, left, right, 2 * math.pi / max(abs(b - a), 1e-100))
+        left, right = line_bounds(problem, left, right, 2 * math.pi / max(abs(b - a), 1e-100))
         a, b = reach(left, growth, -depth), reach(right, 0.0, -depth)
     a, b = min(a, b), max(a, b)
     low, high = real.clamp(least, a, b), real.clamp(greatest, a, b)

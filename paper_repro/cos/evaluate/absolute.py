@@ -9,7 +9,7 @@ from ...native.jit import Reals, subroutine
 from ..plan import CLASSIC, Plan, Series
 from ..problem import Problem, Target, profile_of
 from ..sums import RANGE, Completion, Sums, Verdict
-from .levels import fill_errors
+from .errors import fill_errors
 
 
 @subroutine
@@ -47,7 +47,7 @@ def make_absolute(problem: Problem, plan: Plan, sums: Sums) -> None:
         allowed, excess, cause, terms, floor = sums.verdicts[q]
         if misses_zero:
             excess, cause = math.inf, RANGE
-        elif not problem.numerics.promised:
+        elif not problem.numerics.has_tolerance:
             excess = 0.0
         elif excess > 1:
             fill_errors(plan, sums, q)

@@ -29,14 +29,14 @@ def completion_of(plan: Plan, target: Target, real_total: float) -> Completion:
     """`real_total` is Σ Re c_k."""
     series, constant, per_forward = plan.series, 0.0, 0.0
     # No parameter changes E[1] or E[e^X], so a derivative has no residues.
-    residue = 1.0 if target.kernel.at_zero < 0 and not target.differenced else 0.0
+    residue = 1.0 if target.kernel.power_at_zero < 0 and not target.differenced else 0.0
     a, per_width = series.origin, series.step / math.pi
     if series.form == TILTED:
-        per_forward = -residue * _pole_weight(plan, 1.0) if target.kernel.at_one < 0 else 0.0
+        per_forward = -residue * _pole_weight(plan, 1.0) if target.kernel.power_at_one < 0 else 0.0
         constant = residue * _pole_weight(plan, 0.0) + per_forward if residue else 0.0
     elif series.form == CLASSIC:
         constant = residue * (real.expm1(a) - a) * per_width
-    elif target.kernel.at_one < 0:  # with y = x - a, the put has (y - 1 + e^{-y}) / w, and -e^{-y} Σ Re c_k
+    elif target.kernel.power_at_one < 0:  # with y = x - a, the put has (y - 1 + e^{-y}) / w, and -e^{-y} Σ Re c_k
         per_forward = real.exp(a) * (residue * per_width - real_total)
         constant = residue * real.expm1(a) * per_width - real.exp(a) * real_total
     return Completion(constant, per_forward, plan.range, residue)

@@ -11,7 +11,7 @@ from ...native.jit import Reals, inline, subroutine
 from ..plan import Plan
 from ..sums import Sums, Verdict
 from .completion import is_crossed
-from .levels import fill_errors
+from .errors import fill_errors
 
 
 @inline

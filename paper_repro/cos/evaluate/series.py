@@ -70,7 +70,7 @@ def _coefficients(series: Series, kernel: PayoffKernel, phi: Complexes, c: Compl
         _weigh_classic(series, phi, c)
     else:
         weigh(kernel, series.tilt, series.step, phi, 1.0 if series.form == TILTED else 0.0, c)
-    on_pole = series.tilt == 0 and kernel.at_zero < 0  # that term is part of the completion
+    on_pole = series.tilt == 0 and kernel.power_at_zero < 0  # that term is part of the completion
     c[0] = cartesian(0.0, 0.0) if on_pole else scaled(0.5, c[0])
 
 
@@ -173,10 +173,10 @@ def sum_series(
             differences = _differentiate(problem, target, series, logs, phi, x, c, Tools(scratch, tools.plans))
         else:
             _coefficients(series, target.kernel, phi, c)
-        size, moment, total = _totals(kept if numerics.promised or series.form == COSINE else c[:0])
+        size, moment, total = _totals(kept if numerics.has_tolerance or series.form == COSINE else c[:0])
         size, moment = size / target.allowed, moment / target.allowed
         # The mirrored series of a put or the CDF has a part y / w, which the back end adds.
-        has_ramp = series.form == COSINE and target.kernel.at_zero < 0 and not target.differenced
+        has_ramp = series.form == COSINE and target.kernel.power_at_zero < 0 and not target.differenced
         ramp, tol = -1 / math.pi if has_ramp else 0.0, _transform_tolerance(numerics, share / size)
         floor = transform(tools.plans, numerics.backend, tol, kept, x, placing, ramp, sums[q][: x.size])
         rounding = EPSILON * (size * (4 + exponents) + moment * angle_error)

@@ -1,4 +1,4 @@
-"""The density and the CDF of X, which are sums as they stand; and the settings that a series took."""
+"""The density and the CDF of X, which need only be kept within their bounds; and the settings that a series took."""
 
 import math
 
@@ -9,24 +9,24 @@ from ...native.scratch import Scratch
 from ..contracts import Contracts
 from ..problem import Numerics
 from ..sums import Sums, value_of
-from .prices import held
+from .prices import clamped
 
 
 @subroutine
-def _write_held(sums: Sums, promised: bool, most: float, out: Reals) -> None:
+def _write_within(sums: Sums, has_tolerance: bool, low: float, high: float, out: Reals) -> None:
     completion, x, totals = sums.completions[0], sums.x, sums.values[0]
     for j in range(x.size):
-        out[j] = held(promised, value_of(completion, x[j], totals[j]), most)
+        out[j] = clamped(has_tolerance, value_of(completion, x[j], totals[j]), low, high)
 
 
 @deferred
 def density(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, scratch: Scratch) -> None:
-    _write_held(sums, numerics.promised, math.inf, out[0])
+    _write_within(sums, numerics.has_tolerance, 0.0, math.inf, out[0])
 
 
 @deferred
 def cdf(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, scratch: Scratch) -> None:
-    _write_held(sums, numerics.promised, 1.0, out[0])
+    _write_within(sums, numerics.has_tolerance, 0.0, 1.0, out[0])
 
 
 @deferred

@@ -15,7 +15,7 @@ from ...native.scratch import Scratch
 from ..contracts import CALL, DIGITAL_CALL, Contracts, at, is_digital
 from ..problem import Numerics
 from ..sums import Sums, value_of
-from .prices import Columns, columns_of, held, write_prices
+from .prices import Columns, clamped, columns_of, write_prices
 
 
 class Greeks(NamedTuple):
@@ -40,11 +40,11 @@ def _scale(columns: Columns, j: int) -> float:
 
 
 @deferred
-def write_elasticities(columns: Columns, sums: Sums, q: int, promised: bool, prices: Reals, out: Reals) -> None:
+def write_elasticities(columns: Columns, sums: Sums, q: int, has_tolerance: bool, prices: Reals, out: Reals) -> None:
     """S delta, from the sums' row q: the CDF, or the density for digitals."""
     completion, x, totals, digital = sums.completions[q], sums.x, sums.values[q], is_digital(columns.kind[0])
     for j in range(x.size):
-        value = held(promised, value_of(completion, x[j], totals[j]), select(digital, math.inf, 1.0))
+        value = clamped(has_tolerance, value_of(completion, x[j], totals[j]), 0.0, select(digital, math.inf, 1.0))
         by_parity = value - select(columns.kind[j] == CALL, 1.0, 0.0)
         out[j] = select(digital, 0.0, prices[j]) - _scale(columns, j) * by_parity
 
@@ -52,13 +52,14 @@ def write_elasticities(columns: Columns, sums: Sums, q: int, promised: bool, pri
 @deferred
 def greeks(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, scratch: Scratch) -> None:
     columns, price, delta, gamma = columns_of(contracts, scratch)[0], out[0], out[1], out[2]
-    write_prices(columns, sums, 0, numerics.promised, price)
-    write_elasticities(columns, sums, 1, numerics.promised, price, delta)
+    write_prices(columns, sums, 0, numerics.has_tolerance, price)
+    write_elasticities(columns, sums, 1, numerics.has_tolerance, price, delta)
     for j in range(gamma.size):
         gamma[j] = 1 / at(contracts.market.underlying, j)
     completion, x, totals = sums.completions[2], sums.x, sums.values[2]
-    is_density = numerics.promised and not is_digital(columns.kind[0])
+    is_density = numerics.has_tolerance and not is_digital(columns.kind[0])
     for j in range(gamma.size):
-        per_underlying, curvature = gamma[j], held(is_density, value_of(completion, x[j], totals[j]), math.inf)
+        per_underlying = gamma[j]
+        curvature = clamped(is_density, value_of(completion, x[j], totals[j]), 0.0, math.inf)
         delta[j] *= per_underlying
         gamma[j] = _scale(columns, j) * curvature * per_underlying * per_underlying

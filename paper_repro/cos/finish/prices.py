@@ -46,9 +46,9 @@ def columns_of(contracts: Contracts, scratch: Scratch) -> tuple[Columns, Scratch
 
 
 @inline
-def held(promised: bool, value: float, most: float) -> float:
-    """Within the bounds that the quantity must obey, unless it is the raw series."""
-    return select(promised, real.clamp(value, 0.0, most), value)
+def clamped(applies: bool, value: float, low: float, high: float) -> float:
+    """With a tolerance, a result is kept within the bounds that it must obey. The raw series is not."""
+    return select(applies, real.clamp(value, low, high), value)
 
 
 @inline
@@ -60,25 +60,25 @@ def _vanilla(completion: Completion, x: float, total: float, kind: int, K: float
 
 
 @subroutine
-def _like_vanillas(contracts: Contracts, sums: Sums, promised: bool, out: Reals) -> None:
+def _like_vanillas(contracts: Contracts, sums: Sums, has_tolerance: bool, out: Reals) -> None:
     """The usual strip, whose contracts differ only in their strikes."""
     K, kind, F, B = contracts.market.strike, contracts.market.kind[0], contracts.forward[0], contracts.discount[0]
-    completion, x, totals, slack = sums.completions[0], sums.x, sums.values[0], 0.0 if promised else math.inf
+    completion, x, totals, slack = sums.completions[0], sums.x, sums.values[0], 0.0 if has_tolerance else math.inf
     for j in range(K.size):
         out[j] = B * _vanilla(completion, x[j], totals[j], kind, K[j], F, slack)
     interleave(1)
 
 
 @deferred
-def write_prices(columns: Columns, sums: Sums, q: int, promised: bool, out: Reals) -> None:
+def write_prices(columns: Columns, sums: Sums, q: int, has_tolerance: bool, out: Reals) -> None:
     """From the sums' row q."""
     (K, kind, F, B), completion, x, totals = columns, sums.completions[q], sums.x, sums.values[q]
     if is_digital(kind[0]):
         for j in range(K.size):
-            cdf = held(promised, value_of(completion, x[j], totals[j]), 1.0)
+            cdf = clamped(has_tolerance, value_of(completion, x[j], totals[j]), 0.0, 1.0)
             out[j] = B[j] * select(kind[j] == DIGITAL_CALL, 1 - cdf, cdf)
     else:
-        slack = 0.0 if promised else math.inf
+        slack = 0.0 if has_tolerance else math.inf
         for j in range(K.size):
             out[j] = B[j] * _vanilla(completion, x[j], totals[j], kind[j], K[j], F[j], slack)
     interleave(1)
@@ -88,6 +88,6 @@ def write_prices(columns: Columns, sums: Sums, q: int, promised: bool, out: Real
 def prices(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, scratch: Scratch) -> None:
     kinds = contracts.market.kind
     if kinds.size == contracts.forward.size == 1 and not is_digital(kinds[0]):
-        _like_vanillas(contracts, sums, numerics.promised, out[0])
+        _like_vanillas(contracts, sums, numerics.has_tolerance, out[0])
     else:
-        write_prices(columns_of(contracts, scratch)[0], sums, 0, numerics.promised, out[0])
+        write_prices(columns_of(contracts, scratch)[0], sums, 0, numerics.has_tolerance, out[0])

@@ -33,8 +33,8 @@ def at_fixed_spot(contracts: Contracts, sums: Sums, numerics: Numerics, out: Tab
     columns, count, market = columns_of(contracts, scratch)[0], len(out) - 2, contracts.market
     by_maturity, by_rate, by_dividend = out[0], out[count], out[count + 1]
     _write_derivatives(columns, sums, count, out)
-    write_prices(columns, sums, count, numerics.promised, by_rate)
-    write_elasticities(columns, sums, count + 1, numerics.promised, by_rate, by_dividend)
+    write_prices(columns, sums, count, numerics.has_tolerance, by_rate)
+    write_elasticities(columns, sums, count + 1, numerics.has_tolerance, by_rate, by_dividend)
     for j in range(by_maturity.size):
         price, elasticity, rate = by_rate[j], by_dividend[j], at(market.rate, j)
         by_maturity[j] += (rate - at(market.dividend, j)) * elasticity - rate * price

@@ -22,9 +22,9 @@ def from_logs(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, 
     for j in range(vols.size):
         log_price = log_prices[j]
         has_vol = ((log_price >= LEAST_LOG_PRICE) & (log_price < -1e-299)) | (log_price == -math.inf)
-        stand_in = select(numerics.promised, select(log_price < LEAST_LOG_PRICE, LEAST_LOG_PRICE, GUESS), math.nan)
+        stand_in = select(numerics.has_tolerance, select(log_price < LEAST_LOG_PRICE, LEAST_LOG_PRICE, GUESS), math.nan)
         vols[j], errors[j] = select(has_vol, log_price, stand_in), select(has_vol, log_errors[j], math.inf)
-    invert(sums.x, vols, errors, sums.verdicts[0].allowed if numerics.promised else 0.0)
+    invert(sums.x, vols, errors, sums.verdicts[0].allowed if numerics.has_tolerance else 0.0)
     per_root = 1 / real.sqrt(contracts.maturity)
     for j in range(vols.size):
         vols[j] *= per_root
@@ -38,7 +38,7 @@ def from_prices(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table
     verdict = sums.verdicts[0]
     for j in range(values.size):
         K, F = contracts.market.strike[j], at(contracts.forward, j)
-        error = verdict.excess * verdict.allowed * max(K, F) if numerics.promised else 0.0
+        error = verdict.excess * verdict.allowed * max(K, F) if numerics.has_tolerance else 0.0
         value = max(time_value(completion, sums.x[j], values[j], K, F), error)
         errors[j] = 2 * error / value if value > 2 * error else math.inf
         values[j] = real.log(value / min(K, F)) if 1e-300 < value / min(K, F) < math.inf else math.nan

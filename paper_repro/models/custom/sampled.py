@@ -18,15 +18,20 @@ OCTAVES = Octaves(lowest=-22, first_stop=8, highest=40, samples_in_each=8, least
 CELLS = 1024
 ROUNDING = 2e-14  # smaller masses drown in the rounding of φ
 SINE_POWER = np.array([2 * (-1) ** k * math.comb(16, 8 + k) / 4**8 for k in range(1, 9)])  # sin^16(x/2) in cos kx - 1
+THIN_TAIL = 3.0
 HEAVY = -100.0  # only a heavy tail takes a range this far
 SPARE = 33  # terms past the series' last, without which a jump near its end would not show
+
+
+Found = tuple[float, float, float, float, float]
 
 
 class Candidate(NamedTuple):
     """One way to spend the terms."""
 
     likely_error: float
-    error: float
+    truncation: float
+    aliasing: float
     frequency: float  # the last
     tail_mass: float  # beyond each end of the range
     a: float
@@ -82,13 +87,15 @@ class Sampled:
         ends = np.maximum(x[x < depth], np.log(rest + 1e-300) + depth)[CELLS - 1 - right :]
         return float(x[left]), float(ends.min(initial=depth))
 
-    def search(self, mass: float, order: int, error: float, most_steps: float) -> tuple[float, float, float, float]:
-        """[a, b], the last frequency, and a bound on the error beyond that of `mass` at each end."""
+    def search(self, mass: float, order: int, error: float, most_steps: float) -> Found:
+        """[a, b], the last frequency, the terms left out, and the aliasing beyond that of `mass` at each end."""
         u, tails = self._u, self._decay.tail_integrals(order)
         needed = min(int(np.sum(tails > error)), u.size - 1)
-        # In a density, mass from a tail is taken to stand no taller than the whole law can.
+        # In a density, mass stands as tall as the whole law can. A tail is steeper than that: a normal one by
+        # √(2 ln(1 / mass)) for each derivative, and one near the law's end by a few times more.
         height = max(float(np.exp(self._log_moduli[:needed]) @ np.diff(u[: needed + 1] ** max(order + 1, 0))), 1.0)
-        mass, floor = max(mass / height, 1e-18), max(ROUNDING, 2 * self._noise)
+        steepness = (-2 * THIN_TAIL**2 * math.log(mass / height)) ** (max(order + 1, 0) / 2)
+        mass, floor = max(mass / (height * steepness), 1e-18), max(ROUNDING, 2 * self._noise)
         tail_mass, candidates = max(mass, floor), []
         while tail_mass < 0.1:  # where the cap binds, mass left out of the range buys frequencies
             if ends := self._range(tail_mass):
@@ -97,18 +104,19 @@ class Sampled:
                 a, b = ends[0] * stretch, ends[1] * stretch
                 frequency = min(most_steps * math.pi / (b - a), float(u[needed]))
                 tail = self._tail(frequency, order)
-                aliasing = (2 * (tail_mass - mass) * (tail_mass > ROUNDING) + self._martingale_error) * height
+                excess_mass = 2 * (tail_mass - mass) if tail_mass > ROUNDING else 0.0
+                aliasing = (excess_mass * steepness + self._martingale_error) * height
                 likely = aliasing / 30 if a < HEAVY else aliasing  # little of a long tail folds back onto the strikes
-                candidates.append(Candidate(tail + likely, tail + aliasing, frequency, tail_mass, a, b))
+                candidates.append(Candidate(tail + likely, tail, aliasing, frequency, tail_mass, a, b))
                 if frequency == u[needed] or likely >= tail or (tail == math.inf and frequency > 100):
                     break
-            tail_mass = 10 ** (
-                math.floor(4 * math.log10(tail_mass) + 1.01) / 4
-            )  # fixed rungs, so every tol ends on one
+            rung = math.floor(4 * math.log10(tail_mass) + 1.01)  # the rungs are fixed, so every tol ends on one
+            tail_mass = 10 ** (rung / 4)
         if not candidates:
             raise ValueError(f"{self._name} does not describe a distribution: no range holds its mass")
-        best = min(candidates, key=lambda each: (each.likely_error, -each.frequency, each.error))
-        _, bound, frequency, tail_mass, a, b = best
+        best = min(candidates, key=lambda each: (each.likely_error, -each.frequency, each.truncation + each.aliasing))
+        _, tail, aliasing, frequency, tail_mass, a, b = best
+        bound = tail + aliasing
         self._centre, self._tols[order] = (a + b) / 2, 10 * error if error > ROUNDING else USUAL_TOL
 
         if self._decay.failure < math.inf and tails[-1] > max(error, bound / 2):
@@ -119,7 +127,7 @@ class Sampled:
             )
         elif (noise := max(self._noise, self._martingale_error)) > max(ROUNDING, mass / 2, bound / height / 10):
             self.remedy = f"{self._name} is itself off by about {noise:.0e}: compute it more exactly, or raise tol."
-        return a, b, frequency, bound
+        return a, b, frequency, tail, aliasing
 
     def answer(self, question: int, z: Complexes, shift: float) -> Complexes:
         """With no moments, the only question is a series at real frequencies. `UNDERFLOW` marks where φ is taken as 0.
