@@ -15,7 +15,7 @@ from .fftw import Fftw
 
 MOST_PLANS, MOST_PLANNED_TERMS = 256, 2**21  # for each thread; a plan takes about 100 bytes a term
 # Costs, in about nanoseconds. The direct sum gains far more from wide registers than the FFT does.
-HORNER_STEP, FFT_START, FFT_TERM, FFT_POINT = 1.0 if IN_ONE_REGISTER else 1.9, 250.0, 3.0, 3.0
+HORNER_STEP, FFT_START, FFT_TERM, FFT_POINT = 1.0 if IN_ONE_REGISTER else 1.6, 400.0, 3.0, 3.0
 FFTW_FLOOR = Fftw.floor
 SLOT_BITS, SCATTER = 10, 0x1E3779B97F4A7C15
 
