@@ -17,7 +17,7 @@ from .jit import PLAIN, inline, intrinsic_or
 from .memory import Shared, as_table, load
 
 ALIGNMENT = 64  # bytes
-FIRST_SIZE, MOST_KEPT = 2**18, 2**26  # bytes; the second is enough for 2^20 terms
+FIRST_SIZE, MOST_KEPT = 2**21, 2**26  # bytes: enough for a block of a long strip, and for 2^20 terms
 START, SIZE = range(2)
 
 

@@ -16,6 +16,7 @@ from ...native.complexes import cartesian
 from ...native.instructions import LANES, bits_of, from_bits, row, select, stack
 from ...native.jit import Reals, inline, macro, subroutine
 from ..payoffs import PayoffKernel, order
+from ..plan import Interval
 from ..problem import SHARE, Problem, Target
 from .integrand import POINTS, derivative_factors, sample_into
 
@@ -26,6 +27,7 @@ LEFT, RIGHT, MIDDLE = 0, SIDE, 2 * SIDE
 ROOM = 3 * POINTS
 # The first distances from the poles, at a maturity of 1. They suit most laws that a market implies.
 FIRST_GRID = 0.7 * 1.45 ** np.arange(SIDE)
+CLOSE, CLOSER = 1.48, 1.15  # ratios of neighbouring distances
 GROWTH, FURTHEST = 16.0, 1e18  # how a side is extended, and how far
 MOST_PASSES = 30
 HUGE = 1e300
@@ -168,8 +170,11 @@ def start_table(maturity: float, table: Moments) -> None:
 
 
 @subroutine
-def _refine(table: Moments, first: int, pole: float, best: int) -> bool:
-    """Spread a side's entries anew, unless its best has close neighbours. Returns whether they were moved."""
+def _refine(table: Moments, first: int, pole: float, best: int, is_critical: bool) -> bool:
+    """Spread a side's entries anew, unless its best has close neighbours. Returns whether they were moved.
+
+    Where the moments end, the best s lies just before that. It is worth a closer look if the side is critical.
+    """
     place = best - first
     if best >= MIDDLE or table.log_bound[best] == math.inf:  # no entry beats the pole itself
         end = table.s[first] - pole
@@ -181,7 +186,8 @@ def _refine(table: Moments, first: int, pole: float, best: int) -> bool:
             return False
     else:
         end = table.s[best + 1] - pole
-        if place > 0 and end / (table.s[best] - pole) < 1.48:
+        is_at_the_end = is_critical and table.log_bound[best + 1] == math.inf
+        if place > 0 and end / (table.s[best] - pole) < (CLOSER if is_at_the_end else CLOSE):
             return False
     for j in range(SIDE):
         table.s[first + j] = pole + end * ((j + 1) / SIDE)
@@ -190,7 +196,7 @@ def _refine(table: Moments, first: int, pole: float, best: int) -> bool:
 
 @subroutine
 def tabulate(
-    problem: Problem, depth: float, left_growth: float, right_pole: float, table: Moments
+    problem: Problem, depth: float, left_growth: float, right_pole: float, points: Interval, table: Moments
 ) -> tuple[Tail, Tail]:
     """Fill the table for tails down to e^-depth, and return the entries that bound the left and the right one best."""
     # Even where a whole price is negligible, the tails must fall by some e-folds, or their aliases would pile up.
@@ -199,6 +205,12 @@ def tabulate(
     for passes in range(1, MOST_PASSES + 1):
         fill(problem, most_factor, table)
         left, right = best_bound(table, left_growth, -depth, -1.0, 0.0), best_bound(table, 0.0, -depth, 1.0, right_pole)
-        if passes == MOST_PASSES or not _refine(table, LEFT, 0.0, left) | _refine(table, RIGHT, 1.0, right):
+        # For points that span the whole range, no tilt can make up for a loose tail.
+        a, b = reach(entry(table, left), left_growth, -depth), reach(entry(table, right), 0.0, -depth)
+        spanned = points.lower <= a and b <= points.upper
+        if passes == MOST_PASSES:
+            break
+        has_moved = _refine(table, LEFT, 0.0, left, spanned) | _refine(table, RIGHT, 1.0, right, spanned)
+        if not has_moved:
             break
     return entry(table, left), entry(table, right)

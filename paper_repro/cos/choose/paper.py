@@ -88,7 +88,7 @@ def _to_tolerance(problem: Problem, x: Reals, extent: Extent, slack: float) -> P
 @subroutine
 def _extent_by_moments(problem: Problem, slack: float) -> Extent:
     profile, depth = profile_of(problem.targets), max(depth_of(problem) - real.log(slack), 7.0)
-    left, right = tabulate(problem, depth, 0.0, profile.right_pole, new_table())
+    left, right = tabulate(problem, depth, 0.0, profile.right_pole, Interval(-math.inf, math.inf), new_table())
     a, b = reach(left, 0.0, -depth), reach(right, 0.0, -depth)
     if not profile.is_tail_bounded:
         left, right = line_bounds(problem, left, right, 2 * math.pi / max(abs(b - a), 1e-14))

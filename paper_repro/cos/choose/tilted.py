@@ -25,9 +25,9 @@ TERM_OVER_EXPONENTIAL = 30  # the cost of a term, with its share of the FFT, ove
 def _attempt(problem: Problem, x: Reals, slack: float, gentle: bool) -> Plan:
     table, profile, depth = new_table(), profile_of(problem.targets), max(depth_of(problem) - real.log(slack), 7.0)
     growth = profile.left_growth
-    left, right = tabulate(problem, depth, growth, profile.right_pole, table)
-    a, b = reach(left, growth, -depth), reach(right, 0.0, -depth)
     least, greatest = extremes(x)
+    left, right = tabulate(problem, depth, growth, profile.right_pole, Interval(least, greatest), table)
+    a, b = reach(left, growth, -depth), reach(right, 0.0, -depth)
     if not profile.is_tail_bounded and (least < a or greatest > b):
         left, right = line_bounds(problem, left, right, 2 * math.pi / max(abs(b - a), 1e-100))
         a, b = reach(left, growth, -depth), reach(right, 0.0, -depth)
@@ -65,8 +65,9 @@ def tilted(problem: Problem, x: Reals) -> Plan:
     """On very many points the paper's series may be the cheaper: it is longer, but needs no exponential for each."""
     plan = _within_cap(problem, x)
     is_smooth = plan.fits_all and not plan.levels.filtered
-    is_cheap_to_sample = problem.law.routines.is_continued  # as no user's formula is
-    if x.size < MANY or not (is_smooth and is_cheap_to_sample and profile_of(problem.targets).is_tail_bounded):
+    # A term costs far more from a user's formula, or in a back end that sums directly.
+    has_cheap_terms = problem.law.routines.is_continued and problem.numerics.backend.automatic
+    if x.size < MANY or not (is_smooth and has_cheap_terms and profile_of(problem.targets).is_tail_bounded):
         return plan
     untilted = from_moments(problem, x)
     is_met = untilted.aliasing + untilted.truncation <= 3 * SHARE
