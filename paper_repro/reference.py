@@ -77,7 +77,8 @@ def spectrum(log_cf: LogCf, a: float, b: float, M: int) -> tuple[Array, Array]:
 def classic_modes(log_cf: LogCf, a: float, b: float, M: int) -> Array:
     """f_k = φ(η_k) e^{-iη_k a} U_k for k = 0 .. M - 1, the first halved."""
     eta, phi = spectrum(log_cf, a, b, M)
-    U = (np.exp(a) + eta * np.sin(eta * a) - np.cos(eta * a)) / (1 + eta**2) - np.sin(eta * a) / eta
+    sin, cos = np.sin(eta * a), np.cos(eta * a)
+    U = (np.exp(a) + eta * sin - cos) / (1 + eta**2) - sin / eta
     return 2 / (b - a) * np.concatenate([[(np.exp(a) - 1 - a) / 2], phi * U])
 
 
@@ -85,7 +86,7 @@ def _fourier_sum(f: Array, frequencies: Array, points: Array) -> Array:
     """Σ f_k e^{-iω_k x_j}, a block of points at a time, so that 2^20 terms fit in memory."""
     size = 1 + 2**20 // f.size
     blocks = [points[start : start + size] for start in range(0, max(len(points), 1), size)]
-    return np.concatenate([(f * np.exp(-1j * np.outer(block, frequencies))).sum(axis=1) for block in blocks])
+    return np.concatenate([(f * np.exp(-1j * (block[:, None] * frequencies))).sum(axis=1) for block in blocks])
 
 
 def classic_sum(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int) -> Array:

@@ -23,7 +23,7 @@ from .request import Request, Task
 from .workspace import Workspace, this_thread
 
 Builder = Callable[[Options, Model], Request]
-BLOCK = 2**15  # rows. A long chain goes in blocks, so that the work takes less memory than the result
+BLOCK = 20_000  # rows. A long chain goes in blocks, so that the work takes less memory than the result
 
 
 def block_length(book: Book, terms: int) -> int:
