@@ -84,9 +84,9 @@ def classic_modes(log_cf: LogCf, a: float, b: float, M: int) -> Array:
 
 def _fourier_sum(f: Array, frequencies: Array, points: Array) -> Array:
     """Σ f_k e^{-iω_k x_j}, a block of points at a time, so that 2^20 terms fit in memory."""
-    size = 1 + 2**20 // f.size
+    exponents, size = -1j * frequencies, 1 + 2**20 // f.size
     blocks = [points[start : start + size] for start in range(0, max(len(points), 1), size)]
-    return np.concatenate([(f * np.exp(-1j * (block[:, None] * frequencies))).sum(axis=1) for block in blocks])
+    return np.concatenate([(f * np.exp(block[:, None] * exponents)).sum(axis=1) for block in blocks])
 
 
 def classic_sum(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int) -> Array:

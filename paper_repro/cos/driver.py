@@ -1,7 +1,7 @@
 """Hands a request, a model and a book of contracts to the kernels, a block of rows at a time."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -65,6 +65,12 @@ class Driver:
             words = shortfall_words(doubts, self.options, sampler)
             checks.warn(all_words(doubts, self.options, sampler, words), book.cautions)
         return out if request.results == len(book.shape) == 1 else shaped(out, request.results, book)
+
+
+@lru_cache(maxsize=64)
+def driver_for(options: Options) -> Driver:
+    """Laying out a request costs as much as ten small calls, so pricers with the same options share theirs."""
+    return Driver(options)
 
 
 def run_block(

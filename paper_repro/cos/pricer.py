@@ -11,7 +11,7 @@ from ..backends.library import LibraryBackend
 from ..models import Model, law
 from ..native.jit import Reals
 from . import market, options, requests
-from .driver import Driver, run_block
+from .driver import driver_for, run_block
 from .finish.greeks import Greeks
 from .retries import implied_vols, sensitivities
 from .settings import Settings
@@ -49,7 +49,7 @@ class CosPricer:
         chosen = options.checked(tol, terms, truncation, formula, backend, nufft_tol, max_terms)
         given = {"tol": tol, "terms": terms, "truncation": truncation, "nufft_tol": nufft_tol, "max_terms": max_terms}
         self._arguments: dict[str, Any] = given | {"formula": chosen.formula, "backend": chosen.backend}
-        self._driver = Driver(chosen)
+        self._driver = driver_for(chosen)
 
     def __getstate__(self) -> dict[str, Any]:
         return self._arguments

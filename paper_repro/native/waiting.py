@@ -26,7 +26,7 @@ def announce() -> None:
 
 @contextmanager
 def garbage_left() -> Iterator[None]:
-    """The compiler makes millions of objects that stay alive. Searching them for garbage takes 6% of its time."""
+    """Pause the collector, which would disturb a timing, and takes 6% of a compile's time."""
     collecting = gc.isenabled()
     gc.disable()
     try:

@@ -6,8 +6,7 @@ from ..backends import BACKENDS
 from ..study.backends import PLAN_KEPT
 from ..study.rows import Data, Row, Rows, distinct, one, where
 from .backend_rows import EXACT, PARTS, has_parts, limit, typical
-from .backend_verdict import listed
-from .blocks import microseconds, tolerance
+from .blocks import listed, microseconds, tolerance
 
 CAUSES = {
     "terms": "The limit is too few terms, so no tolerance helps: raise --terms.",

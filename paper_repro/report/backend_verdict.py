@@ -1,7 +1,7 @@
 """The back-end study's answer in sentences: which library, by how much, how accurate, and at which tolerance."""
 
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from ..study.backends import NOTHING_KEPT, PLAN_KEPT, POINTS_KEPT
 from ..study.rows import Rows, distinct, where
@@ -19,7 +19,7 @@ from .backend_rows import (
     ways_of,
     worst_errors,
 )
-from .blocks import tolerance
+from .blocks import listed, tolerance
 
 TIE = 1.1  # a smaller ratio of times is within the noise
 OPENINGS = {
@@ -32,10 +32,6 @@ QUOTED = (1e-6, 1e-10)  # the accuracies that a sentence has room for
 
 def factor(ratio: float) -> str:
     return f"{ratio:.0f}" if ratio >= 9.95 else f"{ratio:.1f}" if ratio >= 0.95 else f"{ratio:.2g}"
-
-
-def listed(items: Sequence[str], comma: str = ", ") -> str:
-    return " and ".join(items) if len(items) < 3 else f"{comma.join(items[:-1])}{comma}and {items[-1]}"
 
 
 def _median(ratios: dict[Problem, float]) -> float:

@@ -21,9 +21,8 @@ class Contest(NamedTuple):
     case: str
     strikes: int
     target: float
-    lead: (
-        Estimate | None
-    )  # the other side's time over ours: 0 or infinite if one side misses the target, None if both do
+    # The other side's time over ours: 0 or infinite if one side misses the target, and None if both do.
+    lead: Estimate | None
 
     @property
     def verdict(self) -> str:

@@ -1,6 +1,5 @@
 """The one timing method: warm up, then time the contenders in turn, round after round, on one thread."""
 
-import gc
 import math
 import time
 import warnings
@@ -12,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..checks import AccuracyWarning
+from ..native.waiting import garbage_left
 from .rows import Row
 
 Key = TypeVar("Key", bound=Hashable)
@@ -81,7 +81,7 @@ def compare(
     with beyond_floors():
         for job in jobs.values():
             job()  # imports, compiles and plans
-        with threadpool_limits(1), _without_collection():
+        with threadpool_limits(1), garbage_left():
             costs = {key: rough_cost(job, effort) for key, job in jobs.items()}
             order = list(jobs)
             for lap in progress(range(effort.rounds), "Timing, round by round"):
@@ -108,14 +108,3 @@ def rough_cost(job: Callable[[], Any], effort: Effort) -> float:
     if (first := _seconds_a_call(job, 1, effort)) > 0.1:
         return first
     return max(min(_seconds_a_call(job, 1, effort) for _ in range(2 if first > effort.seconds else 8)), 1e-7)
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
