@@ -63,7 +63,7 @@ def _steps(machine: Machine, history: History, subjects: Mapping[str, str]) -> T
         rows.append([*_name(commit, subjects[commit], history), *found])
         latest |= points
     caption = (
-        "Each benchmark is compared with the last commit above that measured it, so a row includes the commits in "
+        "Each benchmark is compared with the nearest row above that measured it, so a change may come from a commit in "
         f"between. A row names its largest change, and counts the others that pass {TIME_LIMIT}× in time or "
         f"{ERROR_LIMIT}× in error. An error that stays within its stated tolerance is no loss."
     )
