@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from .. import checks
 from ..models.base import Sampler
 from ..native.annotations import Handle
 from ..native.calls import interpreted
@@ -77,8 +78,10 @@ def shortfall_words(doubts: Doubts, options: Options, sampler: Sampler, own_aim:
     return [words + (f" Milder doubts in this call: {len(found) - 1}." if len(found) > 1 else "")]
 
 
-def all_words(doubts: Doubts, options: Options, sampler: Sampler, of_shortfalls: list[str]) -> list[str]:
-    """Every doubt, the gravest first."""
+def warn_of(
+    doubts: Doubts, options: Options, sampler: Sampler, of_shortfalls: list[str], cautions: tuple[str, ...]
+) -> None:
+    """Give the call's one warning, with the gravest doubt first, if there is anything to say."""
     ranges = [
         f"The classic formula needs 0 inside its range [{doubt.lower:.3g}, {doubt.upper:.3g}]. Raise truncation."
         for doubt in doubts
@@ -90,4 +93,6 @@ def all_words(doubts: Doubts, options: Options, sampler: Sampler, of_shortfalls:
         for doubt in doubts
         if isinstance(doubt, MissedFloor)
     ]
-    return [*ranges, *sampler.flaws, *of_shortfalls, *floors]
+    words = [*ranges, *sampler.flaws, *of_shortfalls, *floors]
+    if words or cautions:
+        checks.warn(words, cautions)

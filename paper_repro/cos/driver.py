@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
 from ..models import Model
 from ..models.base import Sampler
 from ..native.calls import handle
@@ -16,7 +15,7 @@ from . import market
 from .chain import run_chain, run_strip
 from .choose.moments import OutOfRange
 from .contracts import BadContract
-from .doubts import Doubts, all_words, shortfall_words
+from .doubts import Doubts, shortfall_words, warn_of
 from .market import Book, Rows
 from .options import Options
 from .request import Request, Task
@@ -63,7 +62,7 @@ class Driver:
             out = in_blocks(book, request, request.results, partial(run_block, task, model, sampler, book, doubts))
         if doubts or sampler.flaws or book.cautions:
             words = shortfall_words(doubts, self.options, sampler)
-            checks.warn(all_words(doubts, self.options, sampler, words), book.cautions)
+            warn_of(doubts, self.options, sampler, words, book.cautions)
         return out if request.results == len(book.shape) == 1 else shaped(out, request.results, book)
 
 

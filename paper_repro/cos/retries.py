@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import checks
 from ..models import Model
 from ..models.base import Sampler
 from ..native.jit import Reals
 from . import requests
 from .contracts import FROM_SPOT
 from .differences import STEPS
-from .doubts import Doubts, all_words, shortfall_words, shortfalls
+from .doubts import Doubts, Shortfall, shortfall_words, shortfalls, warn_of
 from .driver import Driver, in_blocks, run_block, shaped
 from .market import Book, Rows
 from .options import Options
@@ -34,31 +33,36 @@ def sensitivities(driver: Driver, model: Model, book: Book) -> dict[str, Reals]:
     request, sampler, steps = task.value.request, model.sampler(), _steps(model, FRACTIONS[0])
     doubts: Doubts = []
 
+    def attempt(rows: Rows, out: Reals) -> tuple[int, Doubts, Shortfall | None]:
+        """The terms that the present steps took, their doubts, and the worst shortfall among those."""
+        found: Doubts = []
+        packed = struct.pack(f"{len(steps)}d", *steps.values())
+        terms = run_block(task, model, sampler, book, found, rows, out, packed)
+        return terms, found, max(shortfalls(found), default=None)
+
     def solve(rows: Rows, out: Reals) -> int:
         """While a variable's difference is the worst doubt, its step is changed."""
-        trial, least_excess, kept, tries = out, np.inf, Doubts(), dict.fromkeys(steps, 1)
-        while True:  # each round uses up a fraction
-            found: Doubts = []
-            packed = struct.pack(f"{len(steps)}d", *steps.values())
-            terms = run_block(task, model, sampler, book, found, rows, trial, packed)
-            worst = max(shortfalls(found), default=None)
-            if trial is out or worst is None or worst.excess < least_excess:
-                out[:], kept, least_excess = trial, found, worst.excess if worst else 0.0
-            if worst is None or worst.cause != DIFFERENCES:
-                break
+        terms, kept, worst = attempt(rows, out)
+        least_excess = worst.excess if worst else 0.0
+        tries = dict.fromkeys(steps, 1)
+        while worst and worst.cause == DIFFERENCES:  # each round uses up a fraction
             name = next(name for name in steps if requests.sensitivity_subject(name) == worst.subject)
             if tries[name] == len(FRACTIONS):
                 break
             steps[name] = _steps(model, FRACTIONS[tries[name]])[name]
             tries[name] += 1
             trial = np.empty_like(out)
+            terms, found, worst = attempt(rows, trial)
+            excess = worst.excess if worst else 0.0
+            if excess < least_excess:
+                out[:], kept, least_excess = trial, found, excess
         doubts.extend(kept)
         return terms
 
     out = in_blocks(book, request, request.results, solve).reshape(request.results, *book.shape)
     if doubts or sampler.flaws or book.cautions:
         words = shortfall_words(doubts, driver.options, sampler, requests.SENSITIVITY)
-        checks.warn(all_words(doubts, driver.options, sampler, words), book.cautions)
+        warn_of(doubts, driver.options, sampler, words, book.cautions)
     found = dict(zip([*steps, "rate", "dividend"], out, strict=False))
     return {name: found[name] for name in (*model.parameter_names, "maturity", "rate", "dividend") if name in found}
 
@@ -120,8 +124,7 @@ def implied_vols(driver: Driver, model: Model, book: Book) -> Reals:
 
     out = in_blocks(book, task.value.request, 1, solve)
     if doubts or misses or sampler.flaws or book.cautions:
+        # A price's own shortfall matters only through a miss.
         words = [_miss_words(misses, book.size, options, model, sampler)] if misses else []
-        every = all_words(doubts, options, sampler, words)  # a price's own shortfall matters only through a miss
-        if every or book.cautions:
-            checks.warn(every, book.cautions)
+        warn_of(doubts, options, sampler, words, book.cautions)
     return shaped(out, 1, book)
