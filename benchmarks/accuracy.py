@@ -13,7 +13,7 @@ from .common import BACKENDS, CASES, MODELS, REFERENCE_METHODS, Job
 from .versions import Versioned
 
 NOISE = 1e-12  # a smaller error is rounding, and is recorded as this
-_PUTS = json.loads((Path(__file__).parents[1] / "tests" / "data" / "puts.json").read_text())
+_PUTS = json.loads((Path(__file__).parents[1] / "tests" / "data" / "puts.json").read_text(encoding="utf-8"))
 REFERENCE = [case for case in _PUTS if case["group"] == "market"]
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 KINDS = ("time", "timeraw", "track", "peakmem")
 # For each benchmark, the digests whose work is that of results stored under another version.
-SAME_WORK = json.loads(Path(__file__).with_name("same_work.json").read_text())
+SAME_WORK = json.loads(Path(__file__).with_name("same_work.json").read_text(encoding="utf-8"))
 
 
 def _tokens(node: Any) -> Iterator[str]:

@@ -110,7 +110,7 @@ def main() -> int:
     parser.add_argument("--again", action="store_true", help="also measure what has results already")
     parser.add_argument("--prepare", action="store_true", help="only compile and run each cell once, for a later run")
     arguments = parser.parse_args()
-    commits, anchors = commits_in(arguments.ranges), asv_results.ANCHORS.read_text().split()
+    commits, anchors = commits_in(arguments.ranges), asv_results.ANCHORS.read_text(encoding="utf-8").split()
     mention_uncommitted()
     with Bench(CELL_SECONDS) as bench:
         suite = bench.discover(unpack("HEAD"))

@@ -7,7 +7,6 @@ import itertools
 import json
 import os
 import pickle
-import resource
 import subprocess
 import sys
 import time
@@ -180,6 +179,8 @@ def sample(cell: Cell) -> float:
         return _seconds_a_call(method, cell.parameters)
     value = method(*cell.parameters)
     if cell.kind == "peakmem":
+        import resource  # Windows has none
+
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1.0 if sys.platform == "darwin" else 1024.0)
     return _seconds_of_process(value) if cell.kind == "timeraw" else float(value)
 

@@ -32,7 +32,7 @@ EXAMPLES = [
 
 
 def cases(*names):
-    every = [case for name in names for case in json.loads((DATA / f"{name}.json").read_text())]
+    every = [case for name in names for case in json.loads((DATA / f"{name}.json").read_text(encoding="utf-8"))]
     return every[:: len(every) // 8 + 1] if PLAIN else every
 
 

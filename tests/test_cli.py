@@ -87,7 +87,7 @@ def test_a_run_says_what_it_changed(tmp_path, capsys, monkeypatch):
     screen = run()
     assert "err by under 1e-4: fails → holds" in screen
     assert "VG 2, M = 1024, batch strikes: 6.0e-04 → 9.0e-05" in screen
-    (tmp_path / "run.json").write_text("{")
+    (tmp_path / "run.json").write_text("{", encoding="utf-8")
     assert "could not be read" in run()
 
 
@@ -141,7 +141,7 @@ def test_a_mistyped_flag_gets_one_line(stored, capsys, flags, words):
 )
 def test_a_damaged_or_newer_file_is_refused_and_nothing_is_drawn(stored, capsys, damage, words):
     path = stored / "run.json"
-    path.write_text(damage(path.read_text()))
+    path.write_text(damage(path.read_text(encoding="utf-8")), encoding="utf-8")
     line = refusal(capsys, "report")
     assert words in line
     assert "run.json" in line
@@ -177,7 +177,7 @@ def test_a_folder_without_measurements(tmp_path, capsys):
 def test_a_bad_folder_fails_before_measuring(stored, capsys, monkeypatch):
     measuring(monkeypatch, AssertionError("it measured"))
     assert "cannot write" in refusal(capsys, "run", "--out", "results/run.json/inside")
-    (stored / "README.md").write_text("My own notes")
+    (stored / "README.md").write_text("My own notes", encoding="utf-8")
     assert "would be replaced" in refusal(capsys, "run")
 
 

@@ -45,7 +45,9 @@ def test_the_file_works_alone_and_its_example_is_right(tmp_path):
         "import doctest, sys; sys.modules.update(paper_repro=None, numba=None); import reference;"
         "print(*doctest.testmod(reference))"
     )
-    run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
+    run = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, encoding="utf-8", check=True
+    )
     assert run.stdout == "0 3\n"
 
 

@@ -55,7 +55,7 @@ for names in {!r}:
 
 def python(code, folder=ROOT, **environment):
     command = [sys.executable, "-W", "error", "-c", code]
-    done = subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, encoding="utf-8")
     if done.returncode:
         raise ChildProcessError(done.stderr)
     return done.stdout

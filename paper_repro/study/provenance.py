@@ -22,7 +22,7 @@ ROOT = Path(__file__).parents[2]
 
 def _output(*command: str) -> str:
     try:
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+        return subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout.strip()
     except (OSError, subprocess.CalledProcessError):
         return ""
 
@@ -43,7 +43,7 @@ def commit() -> tuple[str | None, bool | None]:
 def cpu() -> str:
     name = ""
     with contextlib.suppress(OSError):
-        found = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+        found = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(encoding="utf-8"), re.MULTILINE)
         name = found[1] if found else ""
     name = name or _output("sysctl", "-n", "machdep.cpu.brand_string") or platform.processor() or platform.machine()
     return f"{name} ({numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()})"

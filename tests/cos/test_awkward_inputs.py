@@ -171,7 +171,7 @@ def test_labels_that_agree_give_no_warning(strikes, maturity):
 
 def test_neither_library_is_imported():
     code = "import sys, paper_repro.cos.market as m; m.points([0], [1]); print({'pandas', 'xarray'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    assert subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").strip() == "set()"
 
 
 @pytest.mark.parametrize("method", METHODS, ids=lambda method: method.__name__)

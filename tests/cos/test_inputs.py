@@ -1,7 +1,6 @@
 """Input as people bring it."""
 
 import multiprocessing
-import os
 import pickle
 import signal
 import threading
@@ -275,7 +274,7 @@ def test_ctrl_c_ends_a_long_call(options, maturities):
 
     previous = signal.signal(signal.SIGINT, interrupt)
     try:
-        threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+        threading.Timer(0.2, signal.raise_signal, (signal.SIGINT,)).start()
         with pytest.raises(KeyboardInterrupt):
             price(np.ones((30_000 // maturities, 1)), T)
     finally:

@@ -50,7 +50,7 @@ class Folder:
         before = {file: file.stat().st_mtime_ns for file in self.cached()}
         command = [sys.executable, "-W", "error", "-c", code]
         done = subprocess.run(
-            command, cwd=self.path, env=inherited | ours | settings, capture_output=True, text=True, timeout=300
+            command, cwd=self.path, env=inherited | ours | settings, capture_output=True, encoding="utf-8", timeout=300
         )
         assert done.returncode == 0, done.stderr
         self.stderr = done.stderr
@@ -62,14 +62,14 @@ class Folder:
 
     def edit(self, name, old, new):
         file = self.path / name
-        assert old in file.read_text()
-        file.write_text(file.read_text().replace(old, new))
+        assert old in file.read_text(encoding="utf-8")
+        file.write_text(file.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
 
 
 @pytest.fixture
 def folder(tmp_path):
-    (tmp_path / "kernels.py").write_text(KERNELS)
-    (tmp_path / "formula.py").write_text(FORMULA)
+    (tmp_path / "kernels.py").write_text(KERNELS, encoding="utf-8")
+    (tmp_path / "formula.py").write_text(FORMULA, encoding="utf-8")
     return Folder(tmp_path)
 
 
@@ -94,10 +94,10 @@ def test_a_reloaded_edit_is_kept_apart_from_the_original(folder, first):
 import importlib, pathlib, formula, kernels
 {first}
 file = pathlib.Path("formula.py")
-original = file.read_text()
-file.write_text(original.replace("1.2345", "5.0"))
+original = file.read_text("utf-8")
+file.write_text(original.replace("1.2345", "5.0"), "utf-8")
 importlib.reload(formula)
-file.write_text(original)
+file.write_text(original, "utf-8")
 importlib.reload(kernels)
 {RUN}
 """
@@ -113,9 +113,9 @@ def test_a_helper_that_numba_froze_before_a_change_is_not_served_later(folder):
 
 
 def test_a_model_with_the_name_of_another_keeps_its_own_formula(folder):
-    source = (ROOT / "paper_repro" / "models" / "nig.py").read_text()
+    source = (ROOT / "paper_repro" / "models" / "nig.py").read_text(encoding="utf-8")
     source = source.replace("from ..", "from paper_repro.").replace("from .base", "from paper_repro.models.base")
-    (folder.path / "mine.py").write_text(source)
+    (folder.path / "mine.py").write_text(source, encoding="utf-8")
     folder.edit("mine.py", "scaled(T * delta, iz)", "scaled(2 * T * delta, iz)")
     built_in = "import paper_repro; value = paper_repro.NIG(15, -5, 0.5).log_cf(3, 1)"
     folder.run(built_in)
@@ -124,7 +124,8 @@ def test_a_model_with_the_name_of_another_keeps_its_own_formula(folder):
 
 
 def test_helpers_of_one_name_from_two_processes_stay_apart(folder):
-    (folder.path / "twins.py").write_text("""
+    (folder.path / "twins.py").write_text(
+        """
 from paper_repro.native import real
 from paper_repro.native.jit import REAL, Kernel, subroutine
 def make(start):
@@ -135,13 +136,16 @@ def make(start):
         return start + (x > 9)
     return Kernel(lambda x: settle(x) + settle(x + 1), (REAL,), str(int(start)))
 one, two = make(1.0), make(2.0)
-""")
+""",
+        encoding="utf-8",
+    )
     folder.run("import twins; twins.one.run(3.0)")
     assert folder.run("from twins import *; print(two.run(3.0), one.run(3.0))")[0] == "4.0 2.0"
 
 
 def test_a_setting_that_changes_the_code_has_a_file_of_its_own(folder):
-    (folder.path / "reads.py").write_text("""
+    (folder.path / "reads.py").write_text(
+        """
 import numpy as np
 from paper_repro.native.instructions import interleave
 from paper_repro.native.jit import REALS, kernel
@@ -154,7 +158,9 @@ try:
     beyond.run(np.zeros(9)[:8])
 except IndexError:
     print("caught")
-""")
+""",
+        encoding="utf-8",
+    )
     assert folder.run("import reads", NUMBA_OPT="0") == ("", ["beyond"])
     assert folder.stderr == NOTICE + "\n"  # and no remark of LLVM's
     assert folder.run("import reads") == ("", ["beyond"])

@@ -147,7 +147,9 @@ def test_a_named_tuples_layout_counts_wherever_it_stands(holding):
 
 def test_only_native_extends_numba():
     """A fingerprint follows calls, so it would not find an overload that is registered elsewhere."""
-    extending = [file for file in (ROOT / "paper_repro").rglob("*.py") if "numba.extending" in file.read_text()]
+    extending = [
+        file for file in (ROOT / "paper_repro").rglob("*.py") if "numba.extending" in file.read_text(encoding="utf-8")
+    ]
     assert {file.parent.name for file in extending} == {"native"}
 
 

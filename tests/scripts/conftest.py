@@ -56,10 +56,10 @@ class Toy:
         for folder in (root / "benchmarks", root / "paper_repro", self.results):
             folder.mkdir(parents=True)
         (root / "benchmarks" / "__init__.py").touch()
-        (root / "benchmarks" / "speed.py").write_text(SUITE)
+        (root / "benchmarks" / "speed.py").write_text(SUITE, encoding="utf-8")
         self.git("init")
         self.first = self.commit("def price(): return 1e-8")
-        (self.results / "anchors.txt").write_text(self.first)
+        (self.results / "anchors.txt").write_text(self.first, encoding="utf-8")
 
     def run(self, *command, **settings):
         # Outside the toy, so that it is not in git's way; asv notes the machine under HOME.
@@ -81,13 +81,13 @@ class Toy:
         """A .venv for make, whose Python is this one and whose pip is a shell command."""
         (self.root / ".venv" / "bin").mkdir(parents=True)
         for name, command in (("python", f'exec "{sys.executable}" "$@"'), ("pip", pip)):
-            (path := self.root / ".venv" / "bin" / name).write_text(f"#!/bin/sh\n{command}\n")
+            (path := self.root / ".venv" / "bin" / name).write_text(f"#!/bin/sh\n{command}\n", encoding="utf-8")
             path.chmod(0o755)
         for name in ("pyproject.toml", "constraints.txt"):
             (self.root / name).touch()
 
     def commit(self, source, subject="A change"):
-        (self.root / "paper_repro" / "__init__.py").write_text(source)
+        (self.root / "paper_repro" / "__init__.py").write_text(source, encoding="utf-8")
         self.git("add", "--all")
         self.git("commit", "--allow-empty", f"--message={subject}")
         return self.git("rev-parse", "HEAD")
@@ -97,7 +97,7 @@ class Toy:
 
     def published(self, name):
         assert self.asv("publish").returncode == 0
-        return json.loads((self.root / ".asv" / "html" / name).read_text())
+        return json.loads((self.root / ".asv" / "html" / name).read_text(encoding="utf-8"))
 
 
 @pytest.fixture

@@ -69,7 +69,7 @@ def test_the_released_benchmarks_keep_their_work(tmp_path, monkeypatch, release)
 
 def test_every_released_point_is_published(tmp_path):
     subprocess.run([sys.executable, "-m", "asv", "publish", "--html-dir", tmp_path], cwd=ROOT, check=True)
-    index = json.loads((tmp_path / "index.json").read_text())
+    index = json.loads((tmp_path / "index.json").read_text(encoding="utf-8"))
     revisions = {commit: int(number) for number, commit in index["revision_to_hash"].items()}
     files = [
         (release, path)
@@ -82,7 +82,7 @@ def test_every_released_point_is_published(tmp_path):
         released = json.loads(git("show", f"{release}:{path}"))
         for name, (values, params, *_) in released["results"].items():
             (graph,) = tmp_path.glob(f"graphs/*/*/machine-{released['params']['machine']}/*/*/{name}.json")
-            point = dict(json.loads(graph.read_text())).get(revisions[released["commit_hash"]])
+            point = dict(json.loads(graph.read_text(encoding="utf-8"))).get(revisions[released["commit_hash"]])
             cells = itertools.product(*index["benchmarks"][name]["params"])
             shown = dict(zip(cells, point if isinstance(point, list) else itertools.repeat(point), strict=False))
             for cell, value in zip(itertools.product(*params), values, strict=True):
@@ -114,7 +114,7 @@ def test_a_browser_can_read_every_entry(monkeypatch):
 
 def test_no_stored_folder_is_named_after_a_host():
     for path in git("ls-files", "results/asv/*/machine.json").split():
-        assert set(json.loads((ROOT / path).read_text())) == {"cpu", "machine", "os", "version"}
+        assert set(json.loads((ROOT / path).read_text(encoding="utf-8"))) == {"cpu", "machine", "os", "version"}
         assert path.endswith("-cores/machine.json")
 
 
@@ -127,12 +127,14 @@ def test_a_quick_run_leaves_the_results_alone(toy):
 
 
 def test_a_plain_run_hides_no_graph_and_shows_git_no_host(toy):
-    (toy.root / "benchmarks" / "speed.py").write_text("def track_one(): return 1")
+    (toy.root / "benchmarks" / "speed.py").write_text("def track_one(): return 1", encoding="utf-8")
     shutil.copy(RESULTS / "benchmarks.json", toy.results)
     toy.commit("")
     toy.asv("machine", "--yes")
     assert toy.asv("run", "--python=same", "--set-commit-hash=HEAD").returncode == 0
-    before, after = (json.loads((folder / "benchmarks.json").read_text()) for folder in (RESULTS, toy.results))
+    before, after = (
+        json.loads((folder / "benchmarks.json").read_text(encoding="utf-8")) for folder in (RESULTS, toy.results)
+    )
     assert set(after) == {*before, "speed.track_one"}
     assert list(toy.results.glob("*/machine.json"))
     assert toy.git("status", "--porcelain") == "M results/asv/benchmarks.json"

@@ -15,7 +15,7 @@ def search(toy):
 @pytest.mark.parametrize("culprit", [1, 5, 8])
 def test_the_loss_is_found_among_eight_commits(toy, culprit):
     made = commits(toy, *[1e-8] * (culprit - 1), *[3e-8] * (9 - culprit))
-    (toy.root / "paper_repro" / "__init__.py").write_text("work in progress")
+    (toy.root / "paper_repro" / "__init__.py").write_text("work in progress", encoding="utf-8")
 
     def checkout():
         files = [path for path in toy.root.rglob("*") if path.is_file() and not {".asv", "__pycache__"} & {*path.parts}]

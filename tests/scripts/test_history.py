@@ -13,14 +13,14 @@ SMILE = "def price(): return 1e-8\ndef smile(): pass"
 
 def results_of(toy, commit):
     (path,) = toy.results.glob(f"*/{commit[:8]}-*.json")
-    return {name: row[0] for name, row in json.loads(path.read_text())["results"].items()}
+    return {name: row[0] for name, row in json.loads(path.read_text(encoding="utf-8"))["results"].items()}
 
 
 def test_a_new_benchmark_is_anchored_where_it_first_runs(toy):
     second, third = toy.commit(SMILE), toy.commit(SMILE + "\n")
     done = toy.python("scripts/history.py", f"{third}^!", second)
     assert done.returncode == 0, done.stderr
-    assert (toy.results / "anchors.txt").read_text().split() == [toy.first, second]
+    assert (toy.results / "anchors.txt").read_text(encoding="utf-8").split() == [toy.first, second]
     assert math.isnan(*results_of(toy, toy.first)["relative.New.time_call"])
     last = results_of(toy, third)
     assert last["speed.Errors.track_max"] == [1e-8, 1e-8]
@@ -40,7 +40,7 @@ def test_a_wider_history_keeps_the_stored_points(toy):
     toy.python("scripts/history.py", "HEAD")
     one, three = results_of(toy, toy.first)["speed.Old.time_call"]
     suite = toy.root / "benchmarks" / "speed.py"
-    suite.write_text(suite.read_text().replace("[[1, 3]]", "[[1, 2, 3]]"))
+    suite.write_text(suite.read_text(encoding="utf-8").replace("[[1, 3]]", "[[1, 2, 3]]"), encoding="utf-8")
 
     before = toy.files()
     prepared = toy.python("scripts/history.py", "HEAD", "--prepare")
@@ -63,7 +63,7 @@ def test_a_broken_commit_fails_and_is_tried_again(toy):
 
 
 def test_a_broken_anchor_stores_nothing(toy):
-    (toy.results / "anchors.txt").write_text(toy.commit("def price(): raise KeyError('v0')"))
+    (toy.results / "anchors.txt").write_text(toy.commit("def price(): raise KeyError('v0')"), encoding="utf-8")
     toy.commit(SMILE)
     before = toy.files()
     done = toy.python("scripts/history.py", "HEAD^!")
@@ -93,11 +93,11 @@ def test_regressions_rest_on_the_ratio(toy, group, rise, listed):
     (folder := toy.results / source.name).mkdir()
     shutil.copy(source / "machine.json", folder)
     entry = {"name": name, "params": [], "param_names": [], "unit": "", "version": None}
-    (toy.results / "benchmarks.json").write_text(json.dumps({name: entry, "version": 2}))
-    template = json.loads((source / "17c8edae-virtualenv-py3.11.json").read_text())
+    (toy.results / "benchmarks.json").write_text(json.dumps({name: entry, "version": 2}), encoding="utf-8")
+    template = json.loads((source / "17c8edae-virtualenv-py3.11.json").read_text(encoding="utf-8"))
     for commit, value in zip(commits, [1.012, 1.002, 1.007, 0.998, 0.969, rise], strict=True):
         made = template | {"commit_hash": commit, "results": {name: [[value], []]}}
-        (folder / f"{commit[:8]}.json").write_text(json.dumps(made))
+        (folder / f"{commit[:8]}.json").write_text(json.dumps(made), encoding="utf-8")
     found = toy.published("regressions.json")["regressions"]
-    revisions = json.loads((toy.root / ".asv" / "html" / "index.json").read_text())["revision_to_hash"]
+    revisions = json.loads((toy.root / ".asv" / "html" / "index.json").read_text(encoding="utf-8"))["revision_to_hash"]
     assert [(row[0], revisions[str(row[-1][0][1])]) for row in found] == [(name, commits[-1])] * listed

@@ -60,9 +60,9 @@ def test_only_points_of_todays_workload_are_read(tmp_path):
         return any(CHAIN in row for machine in history_data.load(folder).machines for row in machine.points.values())
 
     assert has_chain()
-    benchmarks = json.loads((folder / "benchmarks.json").read_text())
+    benchmarks = json.loads((folder / "benchmarks.json").read_text(encoding="utf-8"))
     benchmarks[CHAIN.benchmark]["version"] = "another"
-    (folder / "benchmarks.json").write_text(json.dumps(benchmarks))
+    (folder / "benchmarks.json").write_text(json.dumps(benchmarks), encoding="utf-8")
     assert not has_chain()
 
 
@@ -70,6 +70,6 @@ def test_a_damaged_or_missing_result_is_named(tmp_path):
     with pytest.raises(ResultsError, match="make history"):
         history_data.load(tmp_path)
     path = next(shutil.copytree(RESULTS, tmp_path / "asv").glob("*-cores/*-py*.json"))
-    path.write_text("{")
+    path.write_text("{", encoding="utf-8")
     with pytest.raises(ResultsError, match=path.name):
         history_data.load(tmp_path / "asv")

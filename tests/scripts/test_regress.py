@@ -168,7 +168,7 @@ def test_bad_arguments(toy, arguments, said):
 
 def test_a_crash_is_not_a_loss(toy):
     toy.commit("def price(): return 1e-8  # the same")
-    (toy.root / ".asv").write_text("a file where the folder belongs")
+    (toy.root / ".asv").write_text("a file where the folder belongs", encoding="utf-8")
     done = toy.python("scripts/regress.py")
     assert done.returncode == 2
     assert "NotADirectoryError" in done.stderr
@@ -180,11 +180,14 @@ def test_a_commit_is_rehearsed_once_for_each_version_of_a_benchmark(toy):
 
     def calls_so_far():
         assert toy.python("scripts/regress.py", "--only=Errors").returncode == 0
-        return len(calls.read_text())
+        return len(calls.read_text(encoding="utf-8"))
 
     assert calls_so_far() == calls_so_far() == 2
     suite = toy.root / "benchmarks" / "speed.py"
-    suite.write_text(suite.read_text().replace("return paper_repro.price()", "return 2 * paper_repro.price()"))
+    suite.write_text(
+        suite.read_text(encoding="utf-8").replace("return paper_repro.price()", "return 2 * paper_repro.price()"),
+        encoding="utf-8",
+    )
     assert calls_so_far() == 4
     for kept in toy.root.glob(".asv/trees/*/*.pickle"):
         kept.write_bytes(kept.read_bytes()[:20])

@@ -8,12 +8,12 @@ import pytest
 from support import ROOT
 
 WORKFLOWS = ROOT / ".github" / "workflows"
-(COMMAND,) = re.findall(r"- run: (.*)", (WORKFLOWS / "regress.yml").read_text())
+(COMMAND,) = re.findall(r"- run: (.*)", (WORKFLOWS / "regress.yml").read_text(encoding="utf-8"))
 
 
 @pytest.fixture(autouse=True)
 def gnu_make_4():
-    if not shutil.which("make") or "GNU Make 3" in subprocess.check_output(["make", "--version"], text=True):
+    if not shutil.which("make") or "GNU Make 3" in subprocess.check_output(["make", "--version"], encoding="utf-8"):
         pytest.skip("needs GNU Make 4")
 
 
@@ -31,7 +31,7 @@ def test_a_pull_request_is_compared_with_its_base(toy, proposed, status, said):
     head = toy.commit(proposed)
     merge = toy.git("commit-tree", "-p", base, "-p", head, "-m", "Merge", "HEAD^{tree}")
     toy.git("checkout", "--detach", merge)
-    (summary := toy.root.parent / "summary.md").write_text("An earlier step.\n")
+    (summary := toy.root.parent / "summary.md").write_text("An earlier step.\n", encoding="utf-8")
     done = toy.run("bash", "-ec", COMMAND, GITHUB_STEP_SUMMARY=str(summary), ONLY="Errors")
     assert done.returncode == status, done.stderr
     assert summary.read_text(encoding="utf-8").startswith("An earlier step.\n")
@@ -52,12 +52,12 @@ def test_a_dry_run_of_make_runs_nothing(toy):
 
 @pytest.mark.parametrize("path", sorted(WORKFLOWS.glob("*.yml")), ids=lambda path: path.name)
 def test_no_workflow_can_write_or_needs_a_secret(path):
-    text = path.read_text()
+    text = path.read_text(encoding="utf-8")
     assert "permissions:\n  contents: read\n" in text
     assert not re.search("write|secrets|pull_request_target", text)
 
 
 @pytest.mark.skipif(not shutil.which("actionlint"), reason="needs actionlint")
 def test_actionlint_accepts_the_workflows():
-    done = subprocess.run(["actionlint", *WORKFLOWS.glob("*.yml")], capture_output=True, text=True)
+    done = subprocess.run(["actionlint", *WORKFLOWS.glob("*.yml")], capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stdout

@@ -25,7 +25,7 @@ def run(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(document, "_pictures", lambda _: ())
     monkeypatch.setenv("COLUMNS", "80")
-    (tmp_path / "mine.py").write_text(EXAMPLE)
+    (tmp_path / "mine.py").write_text(EXAMPLE, encoding="utf-8")
 
     def command(flags):
         status = cli.main(["backends", "--quick", *flags.split()])
@@ -120,7 +120,7 @@ def test_the_docs_example_meets_its_floor_on_the_highest_mode(tol):
 )
 def test_a_fault_is_named_and_the_others_results_are_stored(run, tmp_path, result, fault):
     source = f"{EXAMPLE}\nclass Faulty(Spline):\n    def transform(self, modes):\n        return {result}\n"
-    (tmp_path / "mine.py").write_text(source)
+    (tmp_path / "mine.py").write_text(source, encoding="utf-8")
     status, screen = run(f"{LOGNORMAL} --terms 64 --backends mine:Faulty finufft")
     assert status == 1
     assert f"mine:Faulty failed in 3 of 3 measurements: Faulty.transform {fault}" in screen.splitlines()[-1]
@@ -143,7 +143,7 @@ def test_a_fault_is_named_and_the_others_results_are_stored(run, tmp_path, resul
     ids=["method", "class", "subclass", "module", "syntax", "exit"],
 )
 def test_a_class_that_cannot_enter_is_refused_before_anything_is_measured(run, tmp_path, source, entry, words):
-    (tmp_path / "mine.py").write_text(source)
+    (tmp_path / "mine.py").write_text(source, encoding="utf-8")
     status, screen = run(f"--backends finufft {entry}")
     (line,) = screen.splitlines()
     assert status == 1

@@ -60,7 +60,7 @@ def test_the_landing_page_is_short_and_leads_to_every_study(drawn):
 
 def test_a_page_never_replaces_someones_own_file(tmp_path):
     shutil.copy(DATA / "format_1" / "run.json", tmp_path)
-    (tmp_path / "paper.md").write_text("My own notes")
+    (tmp_path / "paper.md").write_text("My own notes", encoding="utf-8")
     with pytest.raises(store.ResultsError, match=r"paper\.md is not a report"):
         document.draw(tmp_path)
 
@@ -111,7 +111,7 @@ def test_latex_tables_fit_a_default_article(drawn):
         for path in (drawn / "tables").glob("*.tex")
     )
     head = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    (drawn / "all.tex").write_text("\n".join([head, *floats, long.latex(), r"\end{document}"]))
+    (drawn / "all.tex").write_text("\n".join([head, *floats, long.latex(), r"\end{document}"]), encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "all.tex"]
-    log = subprocess.run(command, cwd=drawn, capture_output=True, text=True, check=True).stdout
+    log = subprocess.run(command, cwd=drawn, capture_output=True, encoding="utf-8", check=True).stdout
     assert re.findall(r"Overfull.*|.*too large.*", log) == []
