@@ -126,7 +126,7 @@ def _results(trials: list[_Trial], case: Case, strikes: Reals, effort: Effort, w
     for trial in sound:
         errors = judge.errors(trial.sums, trial.price_sets)
         if all(map(math.isfinite, errors.values())):
-            times = {name: timings.get((trial, name), {}).get("seconds") for name in TIMES}
+            times = {name: timings[trial, name]["seconds"] if (trial, name) in timings else None for name in TIMES}
             results[trial] = times | errors | {"spread": timings[trial, PLAN_KEPT]["spread"]}
         else:
             trial.fault = f"{trial.contender.plan_class.__name__} gave prices that are not finite"

@@ -5,36 +5,46 @@ import time
 import warnings
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypedDict, TypeVar, overload
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..checks import AccuracyWarning
 from ..native.waiting import garbage_left
-from .rows import Row
+from . import clocks
+from .clocks import Clock, Clocks, Probe, Sample
 
 Key = TypeVar("Key", bound=Hashable)
 Item = TypeVar("Item")
 
 
-def _finest_clock() -> Callable[[], float]:
-    """The process's CPU time, unless it ticks too coarsely.
-
-    On a busy machine the wall clock is unfair: a long job is interrupted in every sample, and a short one hardly ever.
-    """
-    return time.process_time if len({time.process_time() for _ in range(200)}) > 10 else time.perf_counter
-
-
 class Effort(NamedTuple):
     rounds: int
     seconds: float  # the least that one sample lasts
-    clock: Callable[[], float] = _finest_clock()  # jobs with threads or processes of their own need the wall clock
+    clock: Callable[[], float] | None = None  # to read as elapsed time, in place of the machine's clocks
+
+    def meter(self) -> Clocks:
+        return Clocks(self.clock) if self.clock else clocks.of_this_machine()
+
+
+class Timing(TypedDict):
+    seconds: float  # a call: the median of the samples
+    spread: float  # their interquartile range, over the median
+    clock: Clock
+    disturbed: bool  # whether other work on the machine stretched the samples. It stretches no CPU time
+
+
+class PairedTiming(Timing):
+    gain: float  # the median over the rounds of the rival's time over this job's
+    gain_low: float  # the least and the greatest such median among five stretches of the rounds
+    gain_high: float
 
 
 FULL, QUICK = Effort(35, 0.001), Effort(5, 0.0005)
 STRETCHES = 5
 SLOW_STRIDE = 3
+PROBE_SHARE, SHORTEST_PROBE = 0.1, 0.01  # of a round's time, and in seconds
 
 
 class Progress(Protocol):
@@ -55,11 +65,60 @@ def beyond_floors() -> Iterator[None]:
         yield
 
 
-def _seconds_a_call(job: Callable[[], Any], calls: int, effort: Effort) -> float:
-    start = effort.clock()
-    for _ in range(calls):
-        job()
-    return (effort.clock() - start) / calls
+def _clock_for(jobs_samples: Iterable[dict[int, Sample]]) -> Clock:
+    """Jobs that are compared share a clock. It is CPU time, unless that is no measure of most samples of some job."""
+    for samples in jobs_samples:
+        if 2 * sum(sample.clock == "elapsed" for sample in samples.values()) >= len(samples):
+            return "elapsed"
+    return "cpu"
+
+
+def _take_samples(
+    jobs: Mapping[Key, Callable[[], Any]], effort: Effort, progress: Progress, slow: Container[Key]
+) -> tuple[dict[Key, dict[int, Sample]], list[Probe]]:
+    """Each job's samples by round, and a probe of the machine after each round that called for elapsed time."""
+    samples: dict[Key, dict[int, Sample]] = {key: {} for key in jobs}
+    probes = []
+    meter = effort.meter()
+    costs = {key: _rough_cost(job, effort, meter) for key, job in jobs.items()}
+    order = list(jobs)
+    for lap in progress(range(effort.rounds), "Timing, round by round"):
+        with_turns = [key for key in order if key not in slow or lap % SLOW_STRIDE == 0]
+        start = time.perf_counter()
+        for key in with_turns:
+            if costs[key] < 0.01:
+                jobs[key]()  # takes the caches back from the job before
+            samples[key][lap] = meter.sample(jobs[key], math.ceil(effort.seconds / costs[key]))
+        if _clock_for(samples.values()) == "elapsed":
+            probes.append(clocks.probe(max(SHORTEST_PROBE, PROBE_SHARE * (time.perf_counter() - start))))
+        order.reverse()  # so that no job always follows the same one
+    return samples, probes
+
+
+def _paired(timing: Timing, own: dict[int, float], rivals: dict[int, float]) -> PairedTiming:
+    ratios = np.array([rivals[lap] / own[lap] for lap in own])
+    gains = [float(np.median(part)) for part in (ratios, *np.array_split(ratios, min(STRETCHES, ratios.size)))]
+    return {**timing, "gain": gains[0], "gain_low": min(gains), "gain_high": max(gains)}
+
+
+@overload
+def compare(
+    jobs: Mapping[Key, Callable[[], Any]],
+    effort: Effort = ...,
+    rival: None = ...,
+    progress: Progress = ...,
+    slow: Container[Key] = ...,
+) -> dict[Key, Timing]: ...
+
+
+@overload
+def compare(
+    jobs: Mapping[Key, Callable[[], Any]],
+    effort: Effort = ...,
+    rival: Callable[[Key], Key] = ...,
+    progress: Progress = ...,
+    slow: Container[Key] = ...,
+) -> dict[Key, PairedTiming]: ...
 
 
 def compare(
@@ -68,43 +127,35 @@ def compare(
     rival: Callable[[Key], Key] | None = None,
     progress: Progress = silently,
     slow: Container[Key] = (),
-) -> dict[Key, Row]:
-    """For each job, the median `seconds` a call, and their `spread`: the interquartile range over the median.
+) -> Mapping[Key, Timing]:
+    """Time the jobs on one clock: elapsed time if any of them waits or has threads, and otherwise CPU time.
 
-    With `rival`, also its `gain`: the median over the rounds of the rival's time over its own. Pairing the samples
-    keeps that steady on a machine whose speed wanders. `gain_low` and `gain_high` are the least and the greatest gain
-    among five stretches of the rounds, so they show what wandering is left.
-
+    With `rival`, each also gets its gain. Pairing the samples keeps that steady on a machine whose speed wanders.
     The `slow` jobs take part only in every third round. None of them may be the rival of a job that is not slow.
     """
-    samples: dict[Key, dict[int, float]] = {key: {} for key in jobs}
     with beyond_floors():
         for job in jobs.values():
             job()  # imports, compiles and plans
         with threadpool_limits(1), garbage_left():
-            costs = {key: rough_cost(job, effort) for key, job in jobs.items()}
-            order = list(jobs)
-            for lap in progress(range(effort.rounds), "Timing, round by round"):
-                for key in order:
-                    if key in slow and lap % SLOW_STRIDE:
-                        continue
-                    if costs[key] < 0.01:
-                        jobs[key]()  # takes the caches back from the job before
-                    samples[key][lap] = _seconds_a_call(jobs[key], math.ceil(effort.seconds / costs[key]), effort)
-                order.reverse()  # so that no job always follows the same one
-    timings = {}
-    for key, seconds in samples.items():
-        low, median, high = np.percentile(list(seconds.values()), [25, 50, 75]).tolist()
-        timings[key] = {"seconds": median, "spread": (high - low) / median}
-        if rival:
-            ratios = np.array([samples[rival(key)][lap] / seconds[lap] for lap in seconds])
-            gains = [float(np.median(part)) for part in (ratios, *np.array_split(ratios, min(STRETCHES, ratios.size)))]
-            timings[key] |= {"gain": gains[0], "gain_low": min(gains), "gain_high": max(gains)}
+            samples, probes = _take_samples(jobs, effort, progress, slow)
+    clock = _clock_for(samples.values())
+    disturbed = clock == "elapsed" and clocks.were_disturbed(probes)
+    seconds = {key: {lap: sample.on(clock) for lap, sample in own.items()} for key, own in samples.items()}
+    timings: dict[Key, Timing] = {}
+    for key, own in seconds.items():
+        low, median, high = np.percentile(list(own.values()), [25, 50, 75]).tolist()
+        timing = Timing(seconds=median, spread=(high - low) / median, clock=clock, disturbed=disturbed)
+        timings[key] = _paired(timing, own, seconds[rival(key)]) if rival else timing
     return timings
 
 
-def rough_cost(job: Callable[[], Any], effort: Effort) -> float:
+def _rough_cost(job: Callable[[], Any], effort: Effort, meter: Clocks) -> float:
     """All but slow jobs get several trials, so that one hiccup cannot mislead."""
-    if (first := _seconds_a_call(job, 1, effort)) > 0.1:
+    if (first := meter.sample(job, 1).seconds) > 0.1:
         return first
-    return max(min(_seconds_a_call(job, 1, effort) for _ in range(2 if first > effort.seconds else 8)), 1e-7)
+    return max(min(meter.sample(job, 1).seconds for _ in range(2 if first > effort.seconds else 8)), 1e-7)
+
+
+def rough_cost(job: Callable[[], Any], effort: Effort) -> float:
+    """About how many seconds a call keeps its user waiting, on a quiet machine."""
+    return _rough_cost(job, effort, effort.meter())

@@ -1,6 +1,96 @@
+import time
+
 import pytest
 
-from paper_repro.study import timing
+from paper_repro.study import clocks, timing
+
+
+class Machine:
+    """Made-up clocks. When it is busy, the thread loses 4 ms after every 4 ms that it runs."""
+
+    SLICE = 0.004
+
+    def __init__(self, monkeypatch, busy=False, has_cpu_clocks=True):
+        self.busy, self.elapsed, self.thread, self.process, self.waits = busy, 0.0, 0.0, 0.0, 0
+        cpu = clocks.CpuClocks(lambda: self.thread, lambda: self.process, lambda: self.waits)
+        meter = clocks.Clocks(lambda: self.elapsed, cpu if has_cpu_clocks else None)
+        monkeypatch.setattr(clocks, "of_this_machine", lambda: meter)
+        monkeypatch.setattr(clocks, "time", self)
+        monkeypatch.setattr(timing, "time", self)
+
+    def perf_counter(self):
+        self.compute(1e-4)
+        return self.elapsed
+
+    def compute(self, seconds, threads=1):
+        turns_lost = (self.thread + seconds) // self.SLICE - self.thread // self.SLICE
+        self.elapsed += seconds + self.busy * turns_lost * self.SLICE
+        self.thread += seconds
+        self.process += threads * seconds
+
+    def wait(self, seconds):
+        self.compute(1e-4)
+        self.elapsed += seconds - 1e-4
+        self.waits += 1
+
+    def compare(self, job):
+        """The timings of a job, and of a plain one of 20 ms that is its rival."""
+        jobs = {"job": job, "plain": lambda: self.compute(0.02)}
+        return timing.compare(jobs, timing.Effort(5, 0.001), rival=lambda _: "plain").values()
+
+
+@pytest.mark.parametrize("busy", [False, True])
+def test_jobs_that_only_compute_get_cpu_time_however_busy_the_machine(monkeypatch, busy):
+    machine = Machine(monkeypatch, busy)
+    short, long = machine.compare(lambda: machine.compute(0.001))
+    assert (short["seconds"], long["seconds"], short["gain"]) == pytest.approx((0.001, 0.02, 20))
+    assert {(row["clock"], row["disturbed"]) for row in (short, long)} == {("cpu", False)}
+
+
+@pytest.mark.parametrize("has_cpu_clocks", [True, False])
+@pytest.mark.parametrize("kind", ["waits", "has threads"])
+def test_a_job_that_waits_or_has_threads_and_its_rival_get_elapsed_time(monkeypatch, kind, has_cpu_clocks):
+    machine = Machine(monkeypatch, has_cpu_clocks=has_cpu_clocks)
+    job = (lambda: machine.wait(0.008)) if kind == "waits" else (lambda: machine.compute(0.008, threads=4))
+    own, plain = machine.compare(job)
+    assert (own["seconds"], own["gain"]) == pytest.approx((0.008, 2.5))
+    assert {(row["clock"], row["disturbed"]) for row in (own, plain)} == {("elapsed", False)}
+    assert timing.rough_cost(job, timing.QUICK) == pytest.approx(0.008)
+
+
+def test_elapsed_time_on_a_busy_machine_is_disturbed(monkeypatch):
+    machine = Machine(monkeypatch, busy=True)
+    assert all(row["disturbed"] for row in machine.compare(lambda: machine.wait(0.008)))
+    machine = Machine(monkeypatch, busy=True, has_cpu_clocks=False)
+    assert all(row["disturbed"] for row in machine.compare(lambda: machine.compute(0.001)))
+
+
+def test_a_rare_or_a_brief_wait_leaves_the_clock_alone(monkeypatch):
+    machine, calls = Machine(monkeypatch), iter(range(1000))
+
+    def job():
+        machine.compute(0.02)
+        machine.wait(0.1 if next(calls) == 6 else 2e-4)
+
+    assert [row["clock"] for row in machine.compare(job)] == ["cpu", "cpu"]
+
+
+def test_one_hiccup_is_no_disturbance():
+    quiet, interrupted = clocks.Probe(0.01, 0.0), clocks.Probe(0.01, 0.05)
+    assert not clocks.were_disturbed([quiet, interrupted, quiet])
+    assert clocks.were_disturbed([quiet, interrupted, interrupted])
+
+
+def test_a_coarse_cpu_clock_is_not_used(monkeypatch):
+    monkeypatch.setattr(time, "process_time", lambda: time.perf_counter() // 0.0156 * 0.0156)
+    assert clocks.of_this_machine().cpu is None
+
+
+def test_a_real_sleep_is_counted():
+    """A sleep cannot be shorter than was asked, so no load on the machine can fail this."""
+    row = timing.compare({"sleep": lambda: time.sleep(0.004)}, timing.Effort(3, 0.001))["sleep"]
+    assert row["clock"] == "elapsed"
+    assert row["seconds"] > 0.003
 
 
 def test_contenders_are_warmed_up_and_interleaved():
@@ -17,7 +107,8 @@ def test_contenders_are_warmed_up_and_interleaved():
     timings = timing.compare(
         {"a": job("a", 3.0), "b": job("b", 1.0)}, timing.Effort(4, 0.5, lambda: clock[0]), rival=lambda _: "a"
     )
-    assert timings["b"] == pytest.approx({"seconds": 1.0, "spread": 0.0, "gain": 3, "gain_low": 3, "gain_high": 3})
+    expected = {"seconds": 1.0, "spread": 0.0, "gain": 3, "gain_low": 3, "gain_high": 3, "clock": "elapsed"}
+    assert expected.items() <= timings["b"].items()
     assert "".join(calls).endswith("abbaabba")
 
 
