@@ -13,8 +13,8 @@ from ..native.scratch import Scratch, take, take_table
 from .contracts import Codes, Market, at, is_digital
 from .doubts import Doubts
 from .finish.greeks import Greeks as Greeks  # pickles of versions 0.1 and 0.2 look for it here
-from .request import Task
 from .strip import Call, price_strip
+from .task import Task
 from .workspace import Tools
 
 SCATTER = 0x1E3779B97F4A7C15

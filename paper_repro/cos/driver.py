@@ -18,7 +18,7 @@ from .contracts import BadContract
 from .doubts import Doubts, shortfall_words, warn_of
 from .market import Book, Rows
 from .options import Options
-from .request import Request, Task
+from .task import Request, Task
 from .workspace import Workspace, this_thread
 
 Builder = Callable[[Options, Model], Request]

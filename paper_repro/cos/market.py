@@ -16,7 +16,7 @@ from ..checks import DOUBLE, FINITE, NOT_NEGATIVE, POSITIVE
 from .cautions import EARLIEST_DATE, of_dates, of_labels
 from .contracts import AT_X, FROM_FORWARD, FROM_SPOT
 from .kinds import KINDS, codes
-from .request import Request
+from .task import Request
 
 Array = NDArray[Any]
 Rows = Sequence[Any]  # a book's columns, flat and cut to one block

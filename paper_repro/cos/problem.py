@@ -13,7 +13,7 @@ EPSILON = 2.0**-52
 
 
 class Target(NamedTuple):
-    """A `request.Quantity` at one maturity."""
+    """A `task.Quantity` at one maturity."""
 
     kernel: PayoffKernel
     tolerance: float

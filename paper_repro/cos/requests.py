@@ -16,8 +16,8 @@ from .finish.prices import prices as finish_prices
 from .options import Options
 from .payoffs import CDF, DENSITY, DENSITY_PLUS_SLOPE, PUT
 from .plan import Chooser
-from .request import Finish, Quantity, Request
 from .routes import at_once, in_intervals
+from .task import Finish, Quantity, Request
 
 SENSITIVITY = 1e-6  # the accuracy of sensitivities, whatever `tol` is
 BOUND_OVER_PRICE = 100  # Chernoff's bound on a price is rarely more times too high than this

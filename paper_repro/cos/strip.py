@@ -16,8 +16,8 @@ from .contracts import AT_X, Market, contracts_of, is_digital, refuse, write_poi
 from .doubts import Doubts, note_floor, note_shortfall
 from .plan import Interval
 from .problem import EPSILON, Problem, Target
-from .request import Quantity, Task
 from .sums import SERIES, Completion, Sums, Verdict
+from .task import Quantity, Task
 from .workspace import Tools
 
 # X is 0, so every point lies outside its range. The point 0 itself counts as above it.
