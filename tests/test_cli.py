@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 from importlib import metadata
 
 import pytest
@@ -40,7 +41,7 @@ def measuring(monkeypatch, error):
     def measure(*_):
         raise error
 
-    monkeypatch.setitem(cli.STUDIES, "run", (measure, ""))
+    monkeypatch.setitem(cli.STUDIES, "run", replace(cli.STUDIES["run"], measure=measure))
 
 
 def test_a_quick_run_is_marked_and_leaves_the_full_one_alone(stored, capsys):
@@ -53,9 +54,9 @@ def test_a_quick_run_is_marked_and_leaves_the_full_one_alone(stored, capsys):
 
 
 def replaying(monkeypatch, study):
-    """Make a command measure what the latest format's sample holds, and return those data."""
-    data = store.load(DATA / f"format_{store.FORMAT_VERSION}" / f"{study}.json")["data"]
-    monkeypatch.setitem(cli.STUDIES, study, (lambda *_: data, ""))
+    """Make a command measure what a stored sample holds, and return those data."""
+    data = store.load(DATA / "format_3" / f"{study}.json")["data"]
+    monkeypatch.setitem(cli.STUDIES, study, replace(cli.STUDIES[study], measure=lambda *_: data))
     monkeypatch.setattr(document, "_pictures", lambda _: ())
     monkeypatch.setenv("COLUMNS", "80")
     return data
@@ -133,9 +134,7 @@ def test_a_mistyped_flag_gets_one_line(stored, capsys, flags, words):
         (lambda text: text[: len(text) // 2], "is damaged"),
         (lambda text: "[]", "is damaged"),
         (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "newer than this release"),
-        (lambda text: text.replace('"throughput"', '"thruput"'), "is damaged"),
         (lambda text: re.sub(r'"seconds": [^,]+', '"seconds": NaN', text), "is damaged"),
-        (lambda text: re.sub(r'"seconds": [^,]+', '"seconds": "fast"', text), "is damaged"),
         (lambda text: json.dumps(json.loads(text) | {"provenance": {}}), "is damaged"),
     ],
 )

@@ -1,10 +1,10 @@
 """The `paper-repro` command."""
 
 import argparse
+import io
 import sys
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from functools import partial
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NoReturn
@@ -13,19 +13,27 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from .. import ahead
-from ..study import backends, methods, paper, peers, store
+from ..study import store
+from ..study.flags import Given
 from ..study.provenance import provenance
-from ..study.rows import Data, Row, where
-from . import own_case
+from ..study.store import Results, ResultsError
+from ..study.studies import STUDIES, Study
 
-STUDIES: dict[str, tuple[Any, str]] = {
-    "run": (paper.measure, "measure the paper's tables, figure and claims"),
-    "backends": (backends.measure, "compare the back ends across tolerances"),
-    "peers": (peers.measure, "time other Python pricers side by side"),
-    "methods": (methods.measure, "race COS against rival methods: time against error"),
-}
 RESULTS = Path("results")
 FULL = "print every table, not a summary"
+
+
+class Refusal(Exception):
+    """The command cannot do what it was asked. The message is for the user."""
+
+
+@contextmanager
+def _refusing_bad_input() -> Iterator[None]:
+    """Where a user's flags or code are at work, a `ValueError` is about them. Anywhere else it is a bug."""
+    try:
+        yield
+    except ValueError as error:
+        raise Refusal(error) from None
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,20 +48,29 @@ def _version() -> str:
         return "(not installed, so of no known version)"
 
 
+def _add_study(command: argparse.ArgumentParser, study: Study) -> None:
+    command.add_argument("--quick", action="store_true", help="fewer samples and sizes, for a rough look")
+    own = ", results/own for your own case" if study.flags else ""
+    command.add_argument("--out", type=Path, metavar="DIR", help=f"default: results, results/quick with --quick{own}")
+    command.add_argument("--full", action="store_true", help=FULL)
+    if study.flags:
+        group = command.add_argument_group("your own case", "Separate the items of a list by spaces or commas.")
+        for name, placeholder, words, many in study.flags:
+            group.add_argument(name, dest=name, metavar=placeholder, help=words, nargs="+" if many else 1)
+
+
+def _given(arguments: argparse.Namespace, study: Study) -> Given:
+    return {flag.name: " ".join(words) for flag in study.flags if (words := getattr(arguments, flag.name))}
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="paper-repro", description='Reproduce "NUFFT for the Fast COS Method" (arXiv:2507.13186).')
     parser.add_argument("--version", action="version", version=f"paper-repro {_version()}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, (_, words) in STUDIES.items():
-        command = commands.add_parser(name, help=words, description=words, allow_abbrev=False)
-        command.add_argument("--quick", action="store_true", help="fewer samples and sizes, for a rough look")
-        own = ", results/own for your own case" if name == "backends" else ""
-        command.add_argument(
-            "--out", type=Path, metavar="DIR", help=f"default: results, results/quick with --quick{own}"
+    for study in STUDIES.values():
+        _add_study(
+            commands.add_parser(study.name, help=study.words, description=study.words, allow_abbrev=False), study
         )
-        command.add_argument("--full", action="store_true", help=FULL)
-        if name == "backends":
-            own_case.add_flags(command)
     report = commands.add_parser("report", help="draw everything again from stored measurements")
     report.add_argument("folder", nargs="?", type=Path, default=RESULTS, metavar="DIR", help="default: results")
     report.add_argument("--full", action="store_true", help=FULL)
@@ -73,45 +90,54 @@ def _progress(steps: Sequence[Any], description: str) -> Any:
             bar.advance(task)
 
 
-def _changes(path: Path, results: Row) -> list[str]:
-    """What a run changes in the one that it replaces. Only the back-end study can be given another case."""
-    from ..report import backends, screen
-
-    if results["study"] == "backends":
-        with suppress(store.ResultsError), store.reading(results):  # `screen` has the words for an unreadable run
-            stored = store.load(path)
-            if difference := backends.difference(stored["data"], results["data"]):
-                return [f"Replaced the run of {stored['provenance']['date'][:10]}. {difference}"]
-    return screen.changes(path, results)
+def _stored_at(path: Path) -> Results | None:
+    try:
+        return store.load(path)
+    except ResultsError:
+        return None
 
 
-def _advise(stored: Sequence[Row]) -> None:
-    """Last on the screen, and with its code unwrapped, so that it can be pasted."""
-    from ..report.backend_advice import advice
-
-    console = Console(markup=False, highlight=False)
-    for results in where(list(stored), study="backends"):
-        for words, code in advice(results["data"]):
-            console.print(f"\n{words}")
-            for line in code:
-                console.print(line, style="bold", soft_wrap=True)
+def _just_saved(path: Path) -> Results:
+    try:
+        return store.load(path)
+    except ResultsError as error:
+        raise RuntimeError(f"a bug: the run is saved in {path}, but does not fit its study's types") from error
 
 
-def run_study(study: str, measure: Callable[..., Data], folder: Path, quick: bool = False, full: bool = False) -> None:
-    """Measure, store, draw and show."""
+def _run_study(study: Study, arguments: argparse.Namespace) -> None:
+    """Measure, save, load, judge and present. Nothing that could fail stands between the first two."""
     from ..report import document, screen  # they load matplotlib, which --help can do without
-    from ..report.backends import faults
 
+    given, quick = _given(arguments, study), arguments.quick
+    folder = arguments.out or (RESULTS / "own" if given else RESULTS / "quick" if quick else RESULTS)
+    path = folder / f"{study.name}.json"
+    with _refusing_bad_input():
+        measure = study.from_flags(given, quick) if given and study.from_flags else study.measure
     document.check_folder(folder)
-    origin = provenance()
-    results = store.record(study, quick, measure(quick, _progress), origin)
-    changes = _changes(folder / f"{study}.json", results)
-    store.save(results, folder)
-    document.draw(folder)
-    screen.show([results], folder, full, changes)
-    _advise([results])
-    if study == "backends" and (failures := faults(results["data"])):
-        raise ValueError(f"{'. '.join(failures)}. All that did not fail is stored.")
+    replacing, earlier, origin = path.exists(), _stored_at(path), provenance()
+    with _refusing_bad_input():
+        data = measure(quick, _progress)
+    store.save(store.record(study.name, quick, data, origin, own=bool(given)), folder)
+    document.withdraw(study, folder)
+
+    results = _just_saved(path)
+    document.draw_study(results, folder)
+    stored, unread = document.read(folder)
+    for other in stored:
+        if other["study"] != study.name:
+            document.draw_study(other, folder)
+    document.draw_landing(stored, unread, folder)
+
+    changes = ["Replaced a stored run that could not be read."] if replacing else []
+    screen.show([results], folder, arguments.full, screen.changes(earlier, results) if earlier else changes)
+    if failures := [*document.report_of(results).failures(results["data"]), *map(str, unread.values())]:
+        raise Refusal(f"{'. '.join(failures)}. All that did not fail is stored and drawn.")
+
+
+def _report(arguments: argparse.Namespace) -> None:
+    from ..report import document, screen
+
+    screen.show(document.draw(arguments.folder), arguments.folder, arguments.full)
 
 
 def _compile() -> None:
@@ -125,30 +151,27 @@ def _compile() -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     if arguments.command == "compile":
-        _compile()
-        return
-    if arguments.command == "report":
-        from ..report import document, screen
+        with _refusing_bad_input():
+            _compile()
+    elif arguments.command == "report":
+        _report(arguments)
+    else:
+        _run_study(STUDIES[arguments.command], arguments)
 
-        stored = document.draw(arguments.folder)
-        screen.show(stored, arguments.folder, arguments.full)
-        _advise(stored)
-        return
-    measure, folder = STUDIES[arguments.command][0], RESULTS / "quick" if arguments.quick else RESULTS
-    if arguments.command == "backends" and (
-        grid := own_case.grid(arguments, backends.QUICK_GRID if arguments.quick else backends.FULL_GRID)
-    ):
-        measure, folder = partial(measure, grid=grid), RESULTS / "own"
-    run_study(arguments.command, measure, arguments.out or folder, arguments.quick, arguments.full)
+
+def _keep_every_letter() -> None:
+    """Windows gives a pipe or a file a code page that has no φ."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    _keep_every_letter()
     arguments = _parser().parse_args(argv)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # Greek letters must not end a run on a narrow code page
     try:
         _run(arguments)
-    except ValueError as error:
+    except (Refusal, ResultsError) as error:
         print(f"paper-repro: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

@@ -1,12 +1,11 @@
 """Advice for one case: what limits its prices, and the fastest setting that was measured to reach an accuracy."""
 
-from typing import NamedTuple
-
 from ..backends import BACKENDS
 from ..study.backends import PLAN_KEPT
 from ..study.rows import Data, Row, Rows, distinct, one, where
+from ..study.wording import listed
 from .backend_rows import EXACT, PARTS, has_parts, limit, typical
-from .blocks import listed, microseconds, tolerance
+from .blocks import Closing, microseconds, tolerance
 
 CAUSES = {
     "terms": "The limit is too few terms, so no tolerance helps: raise --terms.",
@@ -14,14 +13,6 @@ CAUSES = {
     "transform": "The limit is the transform: try tighter --tolerances, or other --backends.",
     "rounding": "The limit is rounding.",
 }
-
-
-class Advice(NamedTuple):
-    words: str
-    code: tuple[str, ...] = ()  # lines to paste
-
-    def markdown(self) -> str:
-        return "\n".join([self.words, "", "```python", *self.code, "```"]) if self.code else self.words
 
 
 def _size(error: float) -> str:
@@ -65,19 +56,19 @@ def _code(case: Row, row: Row) -> tuple[str, ...]:
     return (f"from {module} import {name}", call) if module else (call,)
 
 
-def _for_one_problem(case: Row, count: int, rows: Rows, wanted: float) -> Advice:
+def _for_one_problem(case: Row, count: int, rows: Rows, wanted: float) -> Closing:
     subject, aim = f"{case['name']} at {count} strike{'s' * (count > 1)}", tolerance(wanted)
     if not rows:
-        return Advice(f"{subject}: no setting reaches {aim}, because every back end was skipped or failed.")
+        return Closing(f"{subject}: no setting reaches {aim}, because every back end was skipped or failed.")
     if not (enough := [row for row in rows if row["price_error"] <= wanted]):
         nearest = f"The least error is {min(row['price_error'] for row in rows):.1e}."
-        return Advice(f"{subject}: no setting that was measured reaches {aim}. {nearest} {_diagnosis(rows)}")
+        return Closing(f"{subject}: no setting that was measured reaches {aim}. {nearest} {_diagnosis(rows)}")
     best = min(enough, key=lambda row: row[PLAN_KEPT])
     outcome = f"takes {microseconds(best[PLAN_KEPT])} µs a call, and errs by {best['price_error']:.1e}"
-    return Advice(f"{subject}: the fastest setting measured to reach {aim} {outcome}:", _code(case, best))
+    return Closing(f"{subject}: the fastest setting measured to reach {aim} {outcome}:", _code(case, best))
 
 
-def advice(data: Data) -> list[Advice]:
+def advice(data: Data) -> list[Closing]:
     """For each case and count of strikes. It is empty unless the run was given an accuracy."""
     if "wanted" not in data:
         return []

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from ..study.backends import NOTHING_KEPT, PLAN_KEPT, POINTS_KEPT
 from ..study.rows import Rows, distinct, where
+from ..study.wording import listed
 from .backend_rows import (
     EXACT,
     NEAR_ROUNDING,
@@ -19,7 +20,7 @@ from .backend_rows import (
     ways_of,
     worst_errors,
 )
-from .blocks import listed, tolerance
+from .blocks import tolerance
 
 TIE = 1.1  # a smaller ratio of times is within the noise
 OPENINGS = {

@@ -10,7 +10,7 @@ from . import backend_verdict as verdict
 from .backend_advice import advice, limits
 from .backend_rows import has_parts, ways_of
 from .backend_tables import at_a_glance, keeping, steps, tolerances, what_to_ask
-from .blocks import Block, Figure, Heading, tolerance
+from .blocks import Block, Figure, Heading, Report, tolerance
 
 TITLE = "Back ends against tolerances"
 
@@ -134,3 +134,19 @@ def blocks(data: Data) -> list[Block]:
         return [*opening]
     cases: list[Block] = [Heading("What was measured"), *map(described, data["cases"]), *_skips(data)]
     return [*opening, *_the_libraries(rows), *_all_back_ends(rows), *cases]
+
+
+REPORT = Report(
+    title=TITLE,
+    files=(
+        *("backend_calls", "backend_keeping", "backend_nufft_tol", "backend_steps", "backend_tolerances"),
+        *("backend_error", "backend_libraries", "backend_map", "backend_throughput", "backend_time"),
+    ),
+    answer=answer,
+    blocks=blocks,
+    summary=summary,
+    findings=findings,
+    difference=difference,
+    closing=advice,
+    failures=faults,
+)

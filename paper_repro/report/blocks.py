@@ -2,9 +2,9 @@
 
 import csv
 import io
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import matplotlib.figure
 import numpy as np
@@ -13,6 +13,7 @@ import rich.table
 import rich.text
 from tabulate import tabulate
 
+from ..study.wording import ratio
 from . import latex
 
 WORDY = 44  # a table with longer entries is ruled on the terminal, as they wrap
@@ -37,8 +38,9 @@ def tolerance(value: float) -> Number:
     return Number(value, np.format_float_scientific(value, trim="-"))
 
 
-def listed(items: Sequence[str], comma: str = ", ") -> str:
-    return " and ".join(items) if len(items) < 3 else f"{comma.join(items[:-1])}{comma}and {items[-1]}"
+def times(value: float | None) -> Number | str:
+    """A ratio, as a cell."""
+    return "" if value is None else Number(value, ratio(value))
 
 
 def coloured(text: str) -> rich.text.Text:
@@ -111,3 +113,38 @@ class Table:
 
 
 Block = Heading | Table | Figure | str
+Tables = TypeVar("Tables")
+
+
+class Closing(NamedTuple):
+    """Words for the very end of the screen, and lines that follow them unwrapped, so that they can be pasted."""
+
+    words: str
+    code: tuple[str, ...] = ()
+
+    def markdown(self) -> str:
+        return "\n".join([self.words, "", "```python", *self.code, "```"]) if self.code else self.words
+
+
+@dataclass(frozen=True)
+class Report(Generic[Tables]):
+    """How a study's tables are presented."""
+
+    title: str
+    # Every table and figure that it may draw, or that a release ever drew. Those that a run does not draw are removed.
+    files: Sequence[str]
+    # Its part of the landing page. A table or a figure in it must be among its `blocks` too.
+    answer: Callable[[Tables], Sequence[Block]]
+    # Its own page.
+    blocks: Callable[[Tables], Sequence[Block]]
+    # One screen of 80 columns and 60 lines. Where studies share the screen, only its sentences are shown.
+    summary: Callable[[Tables], Sequence[Block]]
+    # Its verdicts and error figures by name, which are compared when a run replaces another.
+    findings: Callable[[Tables], Mapping[str, str]]
+    # Why the findings of an earlier and a later run cannot be compared, if they cannot.
+    difference: Callable[[Tables, Tables], str | None] = lambda before, after: None
+    closing: Callable[[Tables], Sequence[Closing]] = lambda data: ()
+    # Sentences on what failed. If there are any, the command exits with 1 once all is stored and drawn.
+    failures: Callable[[Tables], Sequence[str]] = lambda data: ()
+    # Tables that are written as files, but that no page shows.
+    appendix: Callable[[Tables], Sequence[Table]] = lambda data: ()

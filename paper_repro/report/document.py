@@ -1,64 +1,49 @@
-"""The whole report, as files beside the measurements: a landing page, and a page for each study.
+"""The whole report, as files beside the measurements: a landing page, and a page for each study."""
 
-Each study has a section: a module with
-
-- `TITLE`;
-- `answer(data)`: its part of the landing page, which has 120 lines for all the studies. Any figure in it must be
-  among its blocks too;
-- `blocks(data)`: all that it reports, for its own page;
-- `summary(data)`: one screen of 80 columns, 60 lines at most. Where several studies share the screen its tables are
-  left out, so its sentences must stand alone, in about 10 lines;
-- `findings(data)`: its verdicts and error figures as text, by name. They are compared when a run replaces another.
-"""
-
+import importlib
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from types import ModuleType
+from typing import Any
 
 import matplotlib
 
 from ..study import store
-from ..study.rows import Row
-from ..study.store import ResultsError, reading
-from . import backends, methods, paper, peers
-from .blocks import Block, Figure, Heading, Table
+from ..study.store import Results, ResultsError, study_of
+from ..study.studies import STUDIES, Study
+from . import origin
+from .blocks import Block, Figure, Heading, Report, Table
 
-SECTIONS: dict[str, ModuleType] = {"run": paper, "backends": backends, "peers": peers, "methods": methods}
 LANDING = "README.md"
-PAGES = {"run": "paper.md", "backends": "backends.md", "peers": "peers.md", "methods": "methods.md"}
 HISTORY = "history.md"  # drawn by `make history`, from asv's results
 MARK = "<!-- Drawn by `paper-repro report` from the JSON files beside it. -->"
+FORMS = ("tables/{}.md", "tables/{}.csv", "tables/{}.tex", "figures/{}.png", "figures/{}.svg")
+
+
+def _report(study: Study) -> Report[Any]:
+    return importlib.import_module(f".{study.report}", __package__).REPORT
+
+
+def report_of(results: Results) -> Report[Any]:
+    return _report(study_of(results))
 
 
 def check_folder(folder: Path) -> None:
     """Refuse a folder that cannot be written, or in which a page would replace someone's own file."""
     store.prepare(folder)
-    for page in (folder / name for name in (LANDING, *PAGES.values())):
+    for page in (folder / name for name in (LANDING, *(study.page for study in STUDIES.values()))):
         if page.exists() and not (page.is_file() and page.read_bytes().startswith(MARK.encode())):
             raise ResultsError(f"{page} is not a report, and would be replaced: choose another folder")
 
 
-def _origin(results: Row) -> str:
-    p = results["provenance"]
-    commit = (
-        f"commit {p['commit'][:10]}{' with uncommitted changes' if p['dirty'] else ''}"
-        if p["commit"]
-        else "an unknown commit"
-    )
-    quick = "QUICK RUN: few samples, so the timings are rough. " if results["quick"] else ""
-    return f"{quick}Measured on {p['date'][:10]} at {commit}, on {p['threads']} thread of {p['cpu']}."
+def blocks(results: Results) -> list[Block]:
+    """A study's page."""
+    measured = f"{origin.measured(results)} {origin.versions(results)}"
+    return [measured, *origin.cautions(results), *report_of(results).blocks(results["data"])]
 
 
-def _versions(results: Row) -> str:
-    p = results["provenance"]
-    libraries = ", ".join(f"{name} {version}" for name, version in p["libraries"].items())
-    return f"It used Python {p['python']}, {libraries}."
-
-
-def blocks(results: Row) -> list[Block]:
-    with reading(results):
-        return [f"{_origin(results)} {_versions(results)}", *SECTIONS[results["study"]].blocks(results["data"])]
+def with_appendix(results: Results) -> list[Block]:
+    return [*blocks(results), *report_of(results).appendix(results["data"])]
 
 
 def _pictures(block: Figure) -> Iterator[tuple[str, bytes]]:
@@ -83,44 +68,97 @@ def _page(title: str, content: Sequence[Block]) -> bytes:
     return ("\n\n".join([MARK, f"# {title}", *map(_markdown, content)]) + "\n").encode()
 
 
-def _study_files(results: Row) -> Iterator[tuple[str, bytes]]:
+def _files(block: Table | Figure) -> Iterator[tuple[str, bytes]]:
+    if isinstance(block, Figure):
+        yield from _pictures(block)
+    else:
+        for suffix, text in (("md", block.markdown() + "\n"), ("csv", block.csv()), ("tex", block.latex())):
+            yield f"tables/{block.name}.{suffix}", text.encode()
+
+
+def _study_files(results: Results) -> dict[str, bytes]:
     """A study's page, and a file for each of its tables and figures in each format."""
-    study, content = results["study"], blocks(results)
-    yield PAGES[study], _page(SECTIONS[study].TITLE, [f"[All results]({LANDING})", *content])
-    for block in content:
-        if isinstance(block, Table):
-            for suffix, text in (("md", block.markdown() + "\n"), ("csv", block.csv()), ("tex", block.latex())):
-                yield f"tables/{block.name}.{suffix}", text.encode()
-        elif isinstance(block, Figure):
-            yield from _pictures(block)
+    report, content = report_of(results), blocks(results)
+    files = {study_of(results).page: _page(report.title, [f"[All results]({LANDING})", *content])}
+    for block in (*content, *report.appendix(results["data"])):
+        if isinstance(block, Table | Figure):
+            if block.name not in report.files:
+                raise LookupError(f"{block.name} is not among its report's `files`, so it could go stale")
+            files.update(_files(block))
+    return files
 
 
-def _landing(stored: Sequence[Row], folder: Path) -> Iterator[Block]:
-    yield "`tables/` holds each table as Markdown, CSV and LaTeX, and `figures/` each figure as PNG and SVG."
+def _landing(stored: Sequence[Results], unread: Iterable[str], folder: Path) -> Iterator[Block]:
     for results in stored:
-        study = results["study"]
-        yield Heading(SECTIONS[study].TITLE)
-        with reading(results):
-            yield from SECTIONS[study].answer(results["data"])
-        yield f"**[The whole study]({PAGES[study]}).** {_origin(results)}"
+        report = report_of(results)
+        yield Heading(report.title)
+        yield from origin.cautions(results)
+        yield from report.answer(results["data"])
+        yield f"**[The whole study]({study_of(results).page}).** {origin.measured(results)}"
+    for name in unread:
+        yield f"**`{name}.json` could not be read, so its study is left out.** `paper-repro report` says why."
     if (folder / HISTORY).exists():
         yield Heading("Speed and accuracy, commit by commit")
         figure = "figures/history.png"
         link = f", with [its figure]({figure})" if (folder / figure).exists() else ""
         yield f"**[The history]({HISTORY})** is drawn from asv's stored results{link}."
+    yield "`tables/` holds each table as Markdown, CSV and LaTeX, and `figures/` each figure as PNG and SVG."
 
 
-def draw(folder: Path) -> list[Row]:
-    """Draw from the measurements in `folder`, and return them. Nothing is written unless all can be drawn."""
-    stored = [store.load(path) for study in SECTIONS if (path := folder / f"{study}.json").exists()]
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise ResultsError(f"cannot remove {path}, which is out of date: {error.strerror}") from None
+
+
+def _drawn_for(study: Study, folder: Path) -> list[Path]:
+    names = [name for each in (study, study.own) if each for name in _report(each).files]
+    return [*(folder / form.format(name) for name in names for form in FORMS), folder / study.page]
+
+
+def withdraw(study: Study, folder: Path) -> None:
+    """Remove all that shows a study's earlier run, so that none of it is left if drawing the new one fails."""
+    _remove([folder / LANDING, *_drawn_for(study, folder)])
+
+
+def read(folder: Path) -> tuple[list[Results], dict[str, ResultsError]]:
+    """The measurements in `folder`, and by study why any others cannot be read."""
+    stored, unread = [], {}
+    for name in STUDIES:
+        if (path := folder / f"{name}.json").exists():
+            try:
+                stored.append(store.load(path))
+            except ResultsError as error:
+                unread[name] = error
+    return stored, unread
+
+
+def draw_study(results: Results, folder: Path) -> None:
+    files = {folder / name: content for name, content in _study_files(results).items()}
+    _remove(path for path in _drawn_for(STUDIES[results["study"]], folder) if path not in files)
+    for path, content in files.items():
+        store.write(path, content)
+
+
+def draw_landing(stored: Sequence[Results], unread: Iterable[str], folder: Path) -> None:
+    """Also remove what was drawn from a file that is now gone."""
+    for study in STUDIES.values():
+        if (folder / study.page).exists() and not (folder / f"{study.name}.json").exists():
+            _remove(_drawn_for(study, folder))
+    store.write(folder / LANDING, _page("Results", list(_landing(stored, unread, folder))))
+
+
+def draw(folder: Path) -> list[Results]:
+    """Draw from the measurements in `folder`, and return them. Nothing is written unless all can be read."""
+    stored, unread = read(folder)
+    if unread:
+        raise ResultsError("; ".join(map(str, unread.values())))
     if not stored:
         raise ResultsError(f"no measurements in {folder}: make some with `paper-repro run`")
     check_folder(folder)
-    files: dict[str, bytes] = {}
     for results in stored:
-        with reading(results):
-            files.update(_study_files(results))
-    files[LANDING] = _page("Results", list(_landing(stored, folder)))
-    for name, content in files.items():
-        store.write(folder / name, content)
+        draw_study(results, folder)
+    draw_landing(stored, unread, folder)
     return stored

@@ -11,7 +11,7 @@ from ..study.methods import COMPILED
 from ..study.rivals import COS, RIVALS
 from ..study.rows import Data, Row, distinct, where
 from . import style
-from .blocks import Block, Figure, Heading, Table, number
+from .blocks import Block, Figure, Heading, Report, Table, number
 from .methods_verdicts import (
     SEARCH_SLACK,
     TIES,
@@ -199,3 +199,17 @@ def summary(data: Data) -> list[Block]:
 
 def findings(data: Data) -> dict[str, str]:
     return {f"COS on {c.case}, {c.strikes} strikes, {c.target:.0e}": c.verdict for c in _race(data, "premise")}
+
+
+REPORT = Report(
+    title=TITLE,
+    files=(
+        *("methods", "methods_times", "methods_fastest"),
+        *("methods_premise", "methods_premise_kept", "methods_premise_type_2"),
+        *("methods_samples_2500", "methods_times_10", "methods_times_2500"),
+    ),
+    answer=answer,
+    blocks=blocks,
+    summary=summary,
+    findings=findings,
+)

@@ -11,7 +11,7 @@ from ..study.methods import COMPILED
 from ..study.rivals import COS, FILTERED
 from ..study.rows import Data, Rows, distinct, where
 from ..study.verdicts import FAILS, HOLDS, INCONCLUSIVE, Estimate, gain
-from .blocks import listed
+from ..study.wording import listed
 
 WINS, TIES, LOSES, NEITHER = "wins", "ties", "loses", "both miss"
 SEARCH_SLACK = 1.15  # a lead this small may be the search's luck: see docs/rivals.md

@@ -21,7 +21,7 @@ from ..study.rows import Data, Rows, distinct, one, per_second, where
 from ..study.speed_claims import span
 from ..study.verdicts import Claim
 from . import paper_figures, verdicts
-from .blocks import Block, Figure, Heading
+from .blocks import Block, Figure, Heading, Report
 from .paper_tables import crossovers, heston, like_the_paper, tuned_throughput, vg_cases, vg_errors, vg_throughput
 from .style import ROUNDING
 
@@ -215,3 +215,17 @@ def findings(data: Data) -> dict[str, str]:
         for row in where(data["vg_errors"], case=case, terms=M, truncation=L):
             found[f"{case}, M = {M}, {row['where']} strikes"] = f"{row['max']:.1e}"
     return found
+
+
+REPORT = Report(
+    title=TITLE,
+    files=(
+        *("claims", "claims_accuracy", "claims_speed", "claims_tuned", "further_checks", "crossovers"),
+        *("vg_cases", "vg_throughput", "vg_errors", "vg_error", "heston", "formulas"),
+        *("heston_throughput", "reference_throughput", "tuned_throughput"),
+    ),
+    answer=answer,
+    blocks=blocks,
+    summary=summary,
+    findings=findings,
+)

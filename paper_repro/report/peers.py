@@ -9,7 +9,7 @@ import matplotlib.figure
 from ..study.peers import ACCURATE, OURS
 from ..study.rows import Data, Row, Rows, distinct, where
 from . import style
-from .blocks import Block, Figure, Number, Table, microseconds, number
+from .blocks import Block, Figure, Number, Report, Table, microseconds, number
 
 TITLE = "The engine against other Python pricers"
 NOT_PEERS = (OURS, "reference.py")
@@ -199,3 +199,13 @@ def summary(data: Data) -> list[Block]:
 def findings(data: Data) -> dict[str, str]:
     rows = where(data["cells"], skipped=None)
     return {f"{r['case']}, {r['strikes']}, {r['pricer']}, {r['setting']}": f"{r['error']:.0e}" for r in rows}
+
+
+REPORT = Report(
+    title=TITLE,
+    files=("peer_leads", "peer_settings", "peers", "peers_sharp"),
+    answer=answer,
+    blocks=blocks,
+    summary=summary,
+    findings=findings,
+)

@@ -5,30 +5,22 @@ from pathlib import Path
 
 from rich.console import Console
 
-from ..study import store
-from ..study.rows import Row
-from ..study.store import reading
+from ..study.store import Results, study_of
+from . import origin
 from .blocks import Block, Table, coloured
-from .document import SECTIONS, blocks
+from .document import report_of, with_appendix
 
 MOST_CHANGES = 6
 
 
-def _findings(results: Row) -> dict[str, str]:
-    with reading(results):
-        return SECTIONS[results["study"]].findings(results["data"])
-
-
-def changes(path: Path, results: Row) -> list[str]:
-    """A heading, and how the verdicts and error figures differ from those stored at `path`. Empty if none are."""
-    if not path.exists():
-        return []
-    try:
-        stored = store.load(path)
-        before = _findings(stored)
-    except store.ResultsError:
-        return ["Replaced a stored run that could not be read."]
-    after, heading = _findings(results), f"Replaced the run of {str(stored['provenance'].get('date'))[:10]}."
+def changes(earlier: Results, results: Results) -> list[str]:
+    """A heading, and how the verdicts and error figures differ from those of the run that was replaced."""
+    report, heading = report_of(results), f"Replaced the run of {earlier['provenance']['date'][:10]}."
+    if study_of(earlier) is not study_of(results):
+        return [f"{heading} It was of a different case, so nothing is compared."]
+    if difference := report.difference(earlier["data"], results["data"]):
+        return [f"{heading} {difference}"]
+    before, after = report.findings(earlier["data"]), report.findings(results["data"])
     shared = [name for name in after if name in before]
     changed = [f"  {name}: {before[name]} → {after[name]}" for name in shared if before[name] != after[name]]
     count = f"{len(changed) or 'None'} of {len(shared)} verdicts and errors changed"
@@ -36,17 +28,16 @@ def changes(path: Path, results: Row) -> list[str]:
     return [f"{heading} {count}{new}{':' if changed else '.'}", *changed]
 
 
-def _summary(results: Row, alone: bool) -> list[Block]:
-    with reading(results):
-        summary = SECTIONS[results["study"]].summary(results["data"])
+def _summary(results: Results, alone: bool) -> list[Block]:
+    summary = [*report_of(results).summary(results["data"]), *origin.cautions(results)]
     return [block for block in summary if alone or isinstance(block, str)]
 
 
-def show(stored: Sequence[Row], folder: Path, full: bool, changed: Sequence[str] = ()) -> None:
-    console, alone = Console(markup=False, highlight=False), len(stored) == 1
+def show(stored: Sequence[Results], folder: Path, full: bool, changed: Sequence[str] = ()) -> None:
+    console, alone = Console(markup=False, highlight=False, emoji=False), len(stored) == 1
     for results in stored:
-        console.rule(SECTIONS[results["study"]].TITLE + " (QUICK RUN: rough timings)" * results["quick"])
-        for block in blocks(results) if full else _summary(results, alone):
+        console.rule(report_of(results).title + " (QUICK RUN: rough timings)" * results["quick"])
+        for block in with_appendix(results) if full else _summary(results, alone):
             if isinstance(block, Table):
                 console.print(block.caption, style="bold")
                 console.print(block.terminal())
@@ -62,3 +53,8 @@ def show(stored: Sequence[Row], folder: Path, full: bool, changed: Sequence[str]
         console.print(line)
     hint = "" if full else "; --full prints all its tables"
     console.print(f"The full report is {folder / 'README.md'}{hint}", soft_wrap=True)
+    for results in stored:
+        for words, code in report_of(results).closing(results["data"]):
+            console.print(f"\n{words}")
+            for line in code:
+                console.print(line, style="bold", soft_wrap=True)

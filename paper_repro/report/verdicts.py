@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..study.verdicts import FAILS, HOLDS, INCONCLUSIVE, Check, Claim
-from .blocks import Table, listed
+from ..study.wording import listed
+from .blocks import Table
 
 METHOD = (
     "A claim fails if any of its checks fails. A figure that rests on timings has an interval, in brackets, and its "

@@ -1,8 +1,5 @@
 """Who takes part in the back-end study: our own back ends by name, and anyone's `LibraryBackend`."""
 
-import importlib
-import os
-import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +7,7 @@ from .. import checks
 from ..backends import BACKENDS, library, missing
 from ..backends.base import Backend
 from ..backends.library import LibraryBackend
+from . import users_code
 
 Entry = str | type[LibraryBackend]  # one of `BACKENDS`, "module:Class", or a class
 
@@ -30,17 +28,8 @@ class Contender(NamedTuple):
 
 
 def _imported(entry: str) -> type[LibraryBackend]:
-    module_name, _, class_name = entry.partition(":")
-    if os.getcwd() not in sys.path:
-        sys.path.insert(0, os.getcwd())  # as `python -m` does, and an installed command does not
-    importlib.invalidate_caches()
-    try:
-        module = importlib.import_module(module_name)
-    except (Exception, SystemExit) as error:  # it is the user's code that runs
-        raise ValueError(f"cannot import {module_name!r} for {entry}: {type(error).__name__}: {error}") from None
-    if not hasattr(module, class_name):
-        raise ValueError(f"cannot enter {entry}: the module {module_name} has no class {class_name!r}")
-    if not isinstance(found := getattr(module, class_name), type) or not issubclass(found, LibraryBackend):
+    class_name = entry.partition(":")[2]
+    if not isinstance(found := users_code.imported(entry, "class"), type) or not issubclass(found, LibraryBackend):
         raise ValueError(f"cannot enter {entry}: {class_name} is not a subclass of paper_repro.LibraryBackend")
     try:
         return library.checked(found)

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, TypedDict, cast
 
 import numpy as np
 
@@ -11,11 +11,28 @@ from ..backends.library import LibraryBackend
 from ..cos.pricer import CosPricer
 from ..models import MODELS, Model
 from ..native.jit import Reals
-from . import oracle
+from . import oracle, users_code
+from .schema import Count, Positive
 
 STRIKE_COUNTS = (10, 25, 100, 500, 2500)
 NUFFT_TOL = 1e-9  # the default of the paper's library
 TIGHTEST_TOL = 1e-16
+
+
+class CaseRow(TypedDict):
+    """A `Case`, as it is stored."""
+
+    name: str
+    model_name: str
+    parameters: dict[str, float]
+    maturity: Positive
+    spot: Positive
+    rate: float
+    strike_range: tuple[Positive, Positive]
+    terms: Count
+    truncation: Positive
+    kind: str
+    quoted_strikes: tuple[Positive, ...]
 
 
 @dataclass(frozen=True)
@@ -23,7 +40,7 @@ class Case:
     """A model, a market, a stretch of strikes, and the paper's M (`terms`) and L (`truncation`)."""
 
     name: str
-    model_name: str
+    model_name: str  # one of `MODELS`, or MODULE:OBJECT for a user's model object, which has no `parameters` here
     parameters: dict[str, float] = field(hash=False)
     maturity: float
     spot: float
@@ -34,6 +51,28 @@ class Case:
     kind: str = "put"
     quoted_strikes: tuple[float, ...] = ()  # those of test/variancegamma.jl in the author's CharFuncPricing.jl
 
+    @classmethod
+    def from_row(cls, row: CaseRow) -> "Case":
+        stored = cast(dict[str, Any], row)
+        case = cls(**{each.name: stored[each.name] for each in fields(cls)})
+        return case.but(strike_range=tuple(case.strike_range), quoted_strikes=tuple(case.quoted_strikes))
+
+    def row(self) -> CaseRow:
+        return cast(CaseRow, asdict(self))
+
+    def described(self) -> str:
+        """All but M, which studies vary. Like all that a report uses, it needs no file of the user's."""
+        parameters = ", ".join(f"{name} = {value:g}" for name, value in self.parameters.items())
+        low, high = self.strike_range
+        return (
+            f"{self.name}: {parameters or 'a model of your own'}; T = {self.maturity:g}, spot {self.spot:g}, "
+            f"rate {self.rate:g}, {self.kind}s struck from {low:g} to {high:g}, L = {self.truncation:g}."
+        )
+
+    @property
+    def has_users_model(self) -> bool:
+        return ":" in self.model_name
+
     @property
     def forward(self) -> float:
         return self.spot * math.exp(self.rate * self.maturity)
@@ -43,7 +82,14 @@ class Case:
         return math.exp(-self.rate * self.maturity)
 
     def model(self) -> Model:
-        return MODELS[self.model_name](**self.parameters)
+        if not self.has_users_model:
+            return MODELS[self.model_name](**self.parameters)
+        if not isinstance(found := users_code.imported(self.model_name, "object"), Model):
+            raise ValueError(
+                f"cannot enter {self.model_name}: it must be a model object, such as CustomModel(log_cf) or "
+                f"Kou(...), and is of type {type(found).__name__}"
+            )
+        return found
 
     def strikes(self, count: int) -> Reals:
         return np.linspace(*self.strike_range, count)
@@ -56,9 +102,12 @@ class Case:
         )
 
     def job(self, pricer: CosPricer, strikes: Reals) -> Callable[[], Reals]:
-        """What is timed: from the model's parameters to prices."""
-        model_class, parameters, T, kind = MODELS[self.model_name], self.parameters, self.maturity, self.kind
-        F, B = self.forward, self.discount
+        """What is timed: from the model's parameters to prices. A user's model object is made only once."""
+        T, F, B, kind = self.maturity, self.forward, self.discount, self.kind
+        if self.has_users_model:
+            model = self.model()
+            return lambda: pricer.price(model, strikes, T, forward=F, discount=B, kind=kind)
+        model_class, parameters = MODELS[self.model_name], self.parameters
         return lambda: pricer.price(model_class(**parameters), strikes, T, forward=F, discount=B, kind=kind)
 
     def from_unit_puts(self, puts: Reals, strikes: Reals) -> Reals:

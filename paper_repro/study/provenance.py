@@ -9,15 +9,26 @@ import re
 import subprocess
 from importlib import metadata
 from pathlib import Path
+from typing import TypedDict
 
 import llvmlite.binding
 import numba
 
-from .rows import Row
-
 LIBRARIES = ("nufft-cos", "numpy", "scipy", "numba", "pyFFTW", "finufft", "pynufft", "ducc0")
 PEER_LIBRARIES = ("QuantLib", "pyfeng", "fourier-option-pricer")
 ROOT = Path(__file__).parents[2]
+
+
+class Provenance(TypedDict):
+    date: str
+    commit: str | None
+    dirty: bool | None
+    cpu: str
+    cores: int | None
+    threads: int
+    system: str
+    python: str
+    libraries: dict[str, str]
 
 
 def _output(*command: str) -> str:
@@ -49,7 +60,7 @@ def cpu() -> str:
     return f"{name} ({numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()})"
 
 
-def provenance() -> Row:
+def provenance() -> Provenance:
     versions = {}
     for library in LIBRARIES + PEER_LIBRARIES:
         with contextlib.suppress(metadata.PackageNotFoundError):

@@ -1,27 +1,31 @@
-"""Looking things up in tables of rows."""
+"""Looking things up in tables of rows. Each table's row type is a `TypedDict` beside the code that measures it."""
 
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+AnyRow = Mapping[str, Any]
+R = TypeVar("R", bound=AnyRow)
 
 Row = dict[str, Any]
 Rows = list[Row]
 Data = dict[str, Rows]
 
 
-def where(rows: Rows, **values: Any) -> Rows:
+def where(rows: Iterable[R], **values: object) -> list[R]:
     return [row for row in rows if all(row[name] == value for name, value in values.items())]
 
 
-def one(rows: Rows, **values: Any) -> Row:
+def one(rows: Iterable[R], **values: object) -> R:
     if len(found := where(rows, **values)) != 1:
         raise LookupError(f"{len(found)} rows have {values}")
     return found[0]
 
 
-def distinct(rows: Rows, name: str) -> list[Any]:
+def distinct(rows: Iterable[AnyRow], name: str) -> list[Any]:
     """The values of a column, in the order in which they first appear."""
     return list(dict.fromkeys(row[name] for row in rows))
 
 
-def per_second(row: Row) -> float:
+def per_second(row: AnyRow) -> float:
     """Options a second."""
     return row["strikes"] / row["seconds"]

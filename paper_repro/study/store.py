@@ -5,39 +5,49 @@ import math
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
+from . import schema
+from .provenance import Provenance
 from .rows import Data, Row
+from .schema import Damage
+from .studies import STUDIES, Study
 
-FORMAT_VERSION = 3
-FIELDS = {"study": str, "quick": bool, "provenance": dict, "data": dict}
+FORMAT_VERSION = 4
+
+
+class Results(TypedDict):
+    format_version: int  # of the file. What `load` returns has been brought to the latest
+    study: str
+    quick: bool
+    own: NotRequired[bool]  # whether flags gave it a user's own case
+    provenance: Provenance
+    data: Any  # the study's tables
 
 
 class ResultsError(ValueError):
     """Results cannot be read or written. The message is for the user."""
 
 
-@contextmanager
-def reading(results: Row) -> Iterator[None]:
-    """Whatever goes wrong in using stored data is damage to its file."""
-    try:
-        yield
-    except ResultsError:
-        raise
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        raise ResultsError(f"{results['study']}.json is damaged: {type(error).__name__}: {error}") from None
+def record(study: str, quick: bool, data: Any, origin: Provenance, own: bool = False) -> Results:
+    return Results(format_version=FORMAT_VERSION, study=study, quick=quick, own=own, provenance=origin, data=data)
 
 
-def record(study: str, quick: bool, data: Data, origin: Row) -> Row:
-    return {
-        "format_version": FORMAT_VERSION,
-        "study": study,
-        "quick": quick,
-        "provenance": origin,
-        "data": data,
-    }
+def study_of(results: Results) -> Study:
+    study = STUDIES[results["study"]]
+    return study.own if study.own and results.get("own") else study
+
+
+def timed_rows(data: Data) -> Iterator[Row]:
+    return (row for rows in data.values() for row in rows if "spread" in row)
+
+
+def lacks(results: Results) -> list[str]:
+    """What the results lack because an earlier release measured them."""
+    unclocked = any(row["clock"] == "unrecorded" for row in timed_rows(results["data"]))
+    of_the_clock = ["a record of the clock, and of whether the machine was busy"] if unclocked else []
+    return [*study_of(results).lacks(results["data"]), *of_the_clock]
 
 
 def prepare(folder: Path) -> None:
@@ -66,7 +76,7 @@ def write(path: Path, content: bytes) -> None:
             draft.unlink()
 
 
-def save(results: Row, folder: Path) -> None:
+def save(results: Results, folder: Path) -> None:
     """A row a line, so that the file reads well in a diff."""
     head = json.dumps({name: value for name, value in results.items() if name != "data"}, indent=1, allow_nan=False)
     tables = (
@@ -87,7 +97,9 @@ def _from_format_1(study: str, data: Data) -> None:
     """It timed all of the paper's rows against `direct`, and kept no interval: a row's spread stands in for one."""
     for row in data.get("throughput", ()):
         row["rival"] = "direct"
-    for row in (row for rows in data.values() for row in rows if "gain" in row):
+    for row in (row for row in timed_rows(data) if "gain" in row):
+        schema.check(row["gain"], float, "a gain")
+        schema.check(row["spread"], schema.NotNegative, "a spread")
         row |= {"gain_low": row["gain"] / (1 + row["spread"]), "gain_high": row["gain"] * (1 + row["spread"])}
 
 
@@ -98,29 +110,58 @@ def _from_format_2(study: str, data: Data) -> None:
             row["method"] = "finufft, plan kept"
 
 
-MIGRATIONS = (_from_format_1, _from_format_2)  # each leads to the next format
+def _from_format_3(study: str, data: Data) -> None:
+    """It did not say which clock had timed a row."""
+    for row in timed_rows(data):
+        row |= {"clock": "unrecorded", "disturbed": False}
 
 
-def load(path: Path) -> Row:
+MIGRATIONS = (_from_format_1, _from_format_2, _from_format_3)  # each leads to the next format
+
+
+def _parsed(path: Path) -> Any:
     try:
-        results: Any = json.loads(path.read_bytes(), parse_constant=_finite, parse_float=_finite)
+        return json.loads(path.read_bytes(), parse_constant=_finite, parse_float=_finite)
     except OSError as error:
         raise ResultsError(f"cannot read {path}: {error.strerror}") from None
     except ValueError as error:
-        raise ResultsError(f"{path} is damaged: {error}") from None
+        raise Damage(error) from None
+
+
+def _check_tables(results: Results) -> None:
+    study, data = study_of(results), results["data"]
+    schema.check(data, study.tables, "data")
+    for table, rows in data.items():
+        if not rows:
+            raise Damage(f"data.{table} is empty")
+    names = [case.get("name") for case in data.get("cases", ())]
+    for table, rows in data.items():
+        if strangers := [row["case"] for row in rows if "case" in row and row["case"] not in names]:
+            raise Damage(f"data.{table} has a row of the case {strangers[0]!r}, which is not in data.cases")
+    study.check(data)
+
+
+def _checked(results: Any, path: Path) -> Results:
     version = results.get("format_version") if isinstance(results, dict) else None
     if type(version) is not int or version < 1:
-        raise ResultsError(f"{path} is damaged: its format_version is {version!r}")
+        raise Damage(f"its format_version is {version!r}")
     if version > FORMAT_VERSION:
         raise ResultsError(
             f"{path} has format version {version}, newer than this release's {FORMAT_VERSION}: upgrade nufft-cos"
         )
-    for name, kind in FIELDS.items():
-        if not isinstance(results.get(name), kind):
-            raise ResultsError(f"{path} is damaged: {name!r} is missing or not a {kind.__name__}")
-    if results["study"] != path.stem:
-        raise ResultsError(f"{path} is damaged: it holds the study {results['study']!r}")
-    with reading(results):
-        for migrate in MIGRATIONS[version - 1 :]:
-            migrate(results["study"], results["data"])
+    schema.check(results, Results, "the file")
+    schema.check(results["data"], Data, "data")
+    if results["study"] != path.stem or path.stem not in STUDIES:
+        raise Damage(f"it holds the study {results['study']!r}")
+    for migrate in MIGRATIONS[version - 1 :]:
+        migrate(results["study"], results["data"])
+    _check_tables(results)
     return results
+
+
+def load(path: Path) -> Results:
+    """Read, migrate and check a file. This alone may call it damaged: whatever goes wrong later is a bug."""
+    try:
+        return _checked(_parsed(path), path)
+    except Damage as damage:
+        raise ResultsError(f"{path} is damaged: {damage}") from None

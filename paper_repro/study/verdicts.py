@@ -1,10 +1,10 @@
-"""How a measurement and a rule become a verdict."""
+"""How a measurement and a rule become a verdict. Every study is judged in `study/`, and `report/` only words it."""
 
 import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from .rows import Row
+from .rows import AnyRow
 
 HOLDS, INCONCLUSIVE, FAILS = "holds", "inconclusive", "fails"
 # A ratio of times moves by about this factor from one process to the next, which no one run can see.
@@ -38,13 +38,18 @@ class Estimate(NamedTuple):
         return HOLDS if low <= self.low and self.high <= high else INCONCLUSIVE
 
 
-def gain(row: Row) -> Estimate:
+def gain(row: AnyRow) -> Estimate:
     """How many times faster than its rival a timed row is."""
     return Estimate(row["gain"], row["gain_low"] / DRIFT, row["gain_high"] * DRIFT)
 
 
 def exactly(holds: bool) -> str:
     return HOLDS if holds else FAILS
+
+
+def excused(verdict: str, rows: Iterable[AnyRow]) -> str:
+    """Nothing fails on timed rows whose samples were disturbed."""
+    return INCONCLUSIVE if verdict == FAILS and any(row["disturbed"] for row in rows) else verdict
 
 
 def worst(verdicts: Iterable[str]) -> str:

@@ -1,0 +1,23 @@
+"""The one way to print a ratio, a range of figures and a list."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+
+def ratio(value: float) -> str:
+    """0.004×, 0.47×, 1.03×, 6.0×, 78×."""
+    if math.isinf(value):
+        return "∞×"
+    form = ".0f" if value >= 9.95 else ".1f" if value >= 1.995 else ".2f" if value >= 0.01 else ".1g"
+    return f"{value:{form}}×"
+
+
+def span(values: Iterable[float], text: Callable[[float], str] = ratio) -> str:
+    """From the least to the greatest, as in "12 to 78×", or one figure if they print alike."""
+    values = list(values)
+    low, high = text(min(values)), text(max(values))
+    return high if low == high else f"{low.removesuffix('×')} to {high}"
+
+
+def listed(items: Sequence[str], comma: str = ", ") -> str:
+    return " and ".join(items) if len(items) < 3 else f"{comma.join(items[:-1])}{comma}and {items[-1]}"
