@@ -1,6 +1,6 @@
 """Holding tables to their expected text, and reading figures back as data.
 
-After a change that is meant to alter a table, run its test with UPDATE_GOLDEN=1, and read the diff of tests/data/golden.
+To alter a table on purpose, run its test with UPDATE_GOLDEN=1, and read the diff of tests/data/golden.
 """
 
 import os

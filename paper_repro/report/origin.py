@@ -5,10 +5,10 @@ from ..study.store import Results
 from ..study.wording import listed
 
 CLOCKS = {
-    frozenset({"cpu"}): "The clock was the process's CPU time.",
+    frozenset({"cpu"}): "The clock was CPU time.",
     frozenset({"elapsed"}): "The clock was elapsed time.",
     frozenset({"cpu", "elapsed"}): (
-        "The clock was elapsed time wherever a contender waited or had threads, and the process's CPU time elsewhere."
+        "The clock was elapsed time wherever a contender waited or had threads, and CPU time elsewhere."
     ),
 }
 
@@ -20,7 +20,7 @@ def measured(results: Results) -> str:
         commit = f"commit {origin['commit'][:10]}{' with uncommitted changes' if origin['dirty'] else ''}"
     quick = "QUICK RUN: few samples, so the timings are rough. " if results["quick"] else ""
     place = f"on {origin['date'][:10]} at {commit}, on {origin['threads']} thread of {origin['cpu']}"
-    clocks = frozenset(row["clock"] for row in store.timed_rows(results["data"]))
+    clocks = frozenset(row["clock"] for row in store.rows_with(results["data"], "clock"))
     return f"{quick}Measured {place}. {CLOCKS.get(clocks, '')}".rstrip()
 
 
@@ -33,7 +33,7 @@ def versions(results: Results) -> str:
 def cautions(results: Results) -> list[str]:
     """Paragraphs on disturbed samples, and on what an earlier release did not measure."""
     paragraphs = []
-    disturbed = [row["disturbed"] for row in store.timed_rows(results["data"])]
+    disturbed = [row["disturbed"] for row in store.rows_with(results["data"], "disturbed")]
     if any(disturbed):
         paragraphs.append(
             f"The machine was busy, and disturbed the samples of {sum(disturbed)} of {len(disturbed)} timings. "

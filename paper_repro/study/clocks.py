@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
-Clock = Literal["cpu", "elapsed"]
+Clock = Literal["cpu", "elapsed", "unrecorded"]  # the last in results of formats 1 to 3
 CLOCK_NAMES: dict[Clock, str] = {"cpu": "CPU time", "elapsed": "elapsed time"}
 AGREEMENT = 1.1  # two clocks agree if they are within this factor
 READING = 2e-5  # seconds by which clocks that are read one after another may differ

@@ -39,13 +39,13 @@ def study_of(results: Results) -> Study:
     return study.own if study.own and results.get("own") else study
 
 
-def timed_rows(data: Data) -> Iterator[Row]:
-    return (row for rows in data.values() for row in rows if "spread" in row)
+def rows_with(data: Data, column: str) -> Iterator[Row]:
+    return (row for rows in data.values() for row in rows if column in row)
 
 
 def lacks(results: Results) -> list[str]:
     """What the results lack because an earlier release measured them."""
-    unclocked = any(row["clock"] == "unrecorded" for row in timed_rows(results["data"]))
+    unclocked = any(row["clock"] == "unrecorded" for row in rows_with(results["data"], "clock"))
     of_the_clock = ["a record of the clock, and of whether the machine was busy"] if unclocked else []
     return [*study_of(results).lacks(results["data"]), *of_the_clock]
 
@@ -97,9 +97,9 @@ def _from_format_1(study: str, data: Data) -> None:
     """It timed all of the paper's rows against `direct`, and kept no interval: a row's spread stands in for one."""
     for row in data.get("throughput", ()):
         row["rival"] = "direct"
-    for row in (row for row in timed_rows(data) if "gain" in row):
+    for row in rows_with(data, "gain"):
         schema.check(row["gain"], float, "a gain")
-        schema.check(row["spread"], schema.NotNegative, "a spread")
+        schema.check(row.get("spread"), schema.NotNegative, "a spread")
         row |= {"gain_low": row["gain"] / (1 + row["spread"]), "gain_high": row["gain"] * (1 + row["spread"])}
 
 
@@ -112,7 +112,7 @@ def _from_format_2(study: str, data: Data) -> None:
 
 def _from_format_3(study: str, data: Data) -> None:
     """It did not say which clock had timed a row."""
-    for row in timed_rows(data):
+    for row in rows_with(data, "spread"):
         row |= {"clock": "unrecorded", "disturbed": False}
 
 
