@@ -22,7 +22,7 @@ class Finufft(LibraryBackend):
                 isign=1,
                 nthreads=1,  # threads slow small transforms down
                 spread_sort=0,
-                upsampfac=2.0,  # left to choose, it plans again whenever the points are set
+                upsampfac=2.0,  # left to choose, it misses the tolerance by up to 2.7 times
                 allow_tol_too_small=1,  # its own floor counts the rounding of the angles
                 showwarn=0,
             )

@@ -25,9 +25,14 @@ class _Variant(BackendClass):
 copyreg.pickle(_Variant, lambda variant: variant.recipe)
 
 
+def plain_class(backend: type[LibraryBackend]) -> type[LibraryBackend]:
+    """The class that does the work, whatever is kept."""
+    return backend.plain if issubclass(backend, _PlansLater) else backend
+
+
 def _variant(maker: Callable[..., Any], mixin: type, backend: type[LibraryBackend]) -> Any:
-    if issubclass(backend := checked(backend), _PlansLater):  # the latest way of keeping holds
-        return maker(backend.plain)
+    if (plain := plain_class(checked(backend))) is not backend:  # the latest way of keeping holds
+        return maker(plain)
     name = f"{maker.__name__}({backend.__name__})"
     members = {"plain": backend, "recipe": (maker, (backend,)), "__module__": __name__}
     return _Variant(name, (mixin, backend), members)

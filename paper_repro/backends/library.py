@@ -73,7 +73,8 @@ class LibraryBackend(Backend, metaclass=BackendClass):
         if values.shape != (self._point_count,):
             raise BackendError(f"{name}.transform must return shape {(self._point_count,)}, got {values.shape}")
         sums = values.real
-        if not np.isfinite(sums).all() and np.isfinite(coefficients).all():
+        finite = np.count_nonzero(np.isfinite(sums))  # far quicker than `all` on a short array
+        if finite < sums.size and np.isfinite(coefficients).all():
             bad = sums[~np.isfinite(sums)]
             raise BackendError(f"{name}.transform returned {bad[0]} at {bad.size} of {sums.size} points")
         return sums
@@ -84,8 +85,11 @@ class LibraryBackend(Backend, metaclass=BackendClass):
         for start in range(0, angles.size, size):
             block = angles[start : start + size]
             sums = self.sums_at(coefficients, block)
-            block *= slope
-            block += sums
+            if slope:
+                block *= slope
+                block += sums
+            else:
+                block[:] = sums
 
     def sums_at(self, coefficients: Complexes, angles: Reals) -> Reals:
         self.place(angles)

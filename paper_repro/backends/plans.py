@@ -9,9 +9,13 @@ from ..native.instructions import bits_of
 from ..native.jit import Complexes, Reals, inline, subroutine
 from ..native.lanes import IN_ONE_REGISTER, LANES
 from ..native.memory import Shared, SharedList, load
+from . import BACKENDS
 from .base import NO_STATE, Backend, CompiledPlan, Placing
 from .direct import sum_directly
 from .fftw import Fftw
+from .keeping import plain_class
+from .library import LibraryBackend
+from .trial import Miss, miss_of
 
 MOST_PLANS, MOST_PLANNED_TERMS = 256, 2**21  # for each thread; a plan takes about 100 bytes a term
 # Costs, in about nanoseconds. The direct sum gains far more from wide registers than the FFT does.
@@ -41,11 +45,23 @@ class _Index(NamedTuple):
 EMPTY = Slot(None, 0, 0.0, CompiledPlan(sum_directly, NO_STATE), 0.0)
 
 
+class _Unsound(Backend):
+    """A plan that missed the exact sum. Each use of it is noted, so that every call which rests on it warns."""
+
+    def __init__(self, plan: Backend, miss: Miss, misses: list[Miss]) -> None:
+        self._plan, self._miss, self._misses = plan, miss, misses
+
+    def evaluate(self, coefficients: Complexes, angles: Reals, slope: float) -> None:
+        self._plan.evaluate(coefficients, angles, slope)
+        self._misses.append(self._miss)
+
+
 class Plans:
     """One thread's plans, since a plan owns its buffers. Kernels find those used last in a hash table."""
 
     def __init__(self) -> None:
         self.kept: dict[tuple[type[Backend], int, float], Backend] = {}
+        self.misses: list[Miss] = []  # of the plans used since the caller last emptied it
         self._slots = SharedList(Slot, [EMPTY] * 2**SLOT_BITS)
         self._places: dict[tuple[type[Backend], int, float], int] = {}
         self._index = Shared(_Index(self, self._slots))
@@ -59,8 +75,16 @@ class Plans:
                 if oldest in self._places:
                     self._slots.replace(self._places.pop(oldest), EMPTY)
                 del kept[oldest]
-            found = kept[backend, terms, tol] = backend(terms, tol)
+            found = kept[backend, terms, tol] = self._new_plan(backend, terms, tol)
         return found
+
+    def _new_plan(self, backend: type[Backend], terms: int, tol: float) -> Backend:
+        """A back end from outside is tried first. Our own are held to the exact sum by their tests."""
+        plan = backend(terms, tol)
+        if not issubclass(backend, LibraryBackend) or (library := plain_class(backend)) in BACKENDS.values():
+            return plan
+        miss = miss_of(library, terms, tol)
+        return _Unsound(plan, miss, self.misses) if miss else plan
 
     def fill(self, place: int, backend: type[Backend], terms: int, tol: float) -> None:
         plan = self.get(backend, terms, tol)

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from .. import checks
+from ..backends.trial import Miss
 from ..models.base import Sampler
 from ..native.annotations import Handle
 from ..native.calls import interpreted
@@ -31,7 +32,7 @@ class MissedZero(NamedTuple):
     upper: float
 
 
-Doubts = list[Shortfall | MissedFloor | MissedZero]
+Doubts = list[Shortfall | MissedFloor | MissedZero | Miss]
 
 
 @interpreted
@@ -93,6 +94,7 @@ def warn_of(
         for doubt in doubts
         if isinstance(doubt, MissedFloor)
     ]
-    words = [*ranges, *sampler.flaws, *of_shortfalls, *floors]
+    misses = sorted(doubt for doubt in doubts if isinstance(doubt, Miss))
+    words = [*(worst.words for worst in misses[-1:]), *ranges, *sampler.flaws, *of_shortfalls, *floors]
     if words or cautions:
         checks.warn(words, cautions)

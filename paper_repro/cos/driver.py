@@ -98,6 +98,9 @@ def run_block(
     finally:
         if space.arena.lent:
             space.arena.settle()
+        if space.misses:
+            doubts.append(max(space.misses))
+            space.misses.clear()
         idle.append(space)
     market.check(book, task.value.request)
     raise AssertionError("a kernel refused a contract that the checks allow")

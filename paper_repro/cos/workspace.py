@@ -18,7 +18,7 @@ class Workspace:
     """Serves one call at a time, on the thread that made it."""
 
     def __init__(self, plans: Plans) -> None:
-        self.arena = Arena()
+        self.arena, self.misses = Arena(), plans.misses
         self._tools = Shared(Tools(self.arena.scratch, plans.reference))
         self.reference = self._tools.reference
 

@@ -45,7 +45,8 @@ def test_threads_do_not_share_its_plans():
 def test_two_classes_of_one_name_have_their_own_plans():
     right, wrong = like_matrix(), like_matrix(transform=lambda self, modes: 2 * self.waves @ modes)
     assert price(right, terms=128) == pytest.approx(TRUTH, abs=1e-12)
-    assert abs(price(wrong, terms=128) - TRUTH).max() > 1e-3
+    with pytest.warns(AccuracyWarning):
+        assert abs(price(wrong, terms=128) - TRUTH).max() > 1e-3
 
 
 def test_it_may_overwrite_the_angles():
@@ -99,7 +100,7 @@ def test_a_fault_names_the_class_and_leaves_the_engine_working(members, words, w
 
 @pytest.mark.parametrize(
     ("way", "counts"),
-    [(planned_in_each_call, [3, 3, 3]), (lambda backend: backend, [1, 3, 3]), (with_points_kept, [1, 1, 3])],
+    [(planned_in_each_call, [3, 3, 3]), (lambda backend: backend, [0, 3, 3]), (with_points_kept, [0, 0, 3])],
 )
 def test_each_way_repeats_only_what_it_does_not_keep(way, counts):
     calls = []
@@ -109,6 +110,8 @@ def test_each_way_repeats_only_what_it_does_not_keep(way, counts):
 
     steps = ("__init__", "set_points", "transform")
     backend = way(like_matrix(**{step: counted(step) for step in steps}))
+    price(backend, terms=128)  # the first call also tries the plan
+    calls.clear()
     for _ in range(3):
         price(backend, terms=128)
     assert [calls.count(step) for step in steps] == counts
