@@ -8,17 +8,21 @@ import numpy as np
 
 from paper_repro import CosPricer
 
-from . import common
-from .common import BACKENDS, CASES, MODELS, REFERENCE_METHODS, Job
+from . import common, functions, truth
+from .common import BACKENDS, REFERENCE_METHODS, Job
+from .inputs import CASES, MODELS, market_of
 from .versions import Versioned
 
 NOISE = 1e-12  # a smaller error is rounding, and is recorded as this
-_PUTS = json.loads((Path(__file__).parents[1] / "tests" / "data" / "puts.json").read_text(encoding="utf-8"))
-REFERENCE = [case for case in _PUTS if case["group"] == "market"]
+PUTS = json.loads((Path(__file__).parents[1] / "tests" / "data" / "puts.json").read_text(encoding="utf-8"))
+MARKET_CASES = {
+    name: [case for case in PUTS if case["group"] == "market" and case["model"].replace("_", "") == name.lower()]
+    for name in MODELS
+}
 
 
 class _Errors(common.Prepared):
-    """Against the oracle, over the paper's largest batch."""
+    """Against prices by quadrature, over the paper's largest batch."""
 
     unit = "absolute error"
 
@@ -31,25 +35,42 @@ class _Errors(common.Prepared):
 
 class PaperErrors(_Errors):
     param_names = ("case", "formula")
-    params = (CASES, ["classic", "alternative"])
+    params = (list(CASES), ["classic", "alternative"])
 
     def prepare(self, name: str, formula: str) -> Job:
-        case = common.case(name)
-        strikes = case.strikes(2500)
-        errors = case.job(case.pricer("auto", 1e-12, formula), strikes)() - case.truth(strikes)
+        case = CASES[name]
+        job = common.case_strip(common.paper_pricer(case, "auto", 1e-12, formula), case, 2500)
+        errors = job() - truth.prices(name, 2500)
         return lambda: errors
 
 
 class ReferenceErrors(_Errors):
     param_names = ("case", "method")
-    params = (CASES, REFERENCE_METHODS)
+    params = (list(CASES), REFERENCE_METHODS)
 
     def prepare(self, name: str, method: str) -> Job:
-        case = common.case(name).but(kind="put")  # by parity, a call has the same error
-        strikes = case.strikes(2500)
-        puts = case.discount * case.forward * common.reference_puts(case, method, strikes)()
-        errors = puts - case.truth(strikes)
+        case = CASES[name]
+        forward, discount = market_of(case)
+        # By parity, a call has the error of its put.
+        errors = discount * forward * (common.reference_puts(case, method, 2500)() - truth.unit_puts(name, 2500))
         return lambda: errors
+
+
+class ReferenceFunctionErrors(Versioned):
+    """The largest error in anything that a function returns, as a share of that result's largest value."""
+
+    param_names = ("function",)
+    params = (list(functions.CALLS),)
+    unit = "relative error"
+
+    def setup(self, name: str) -> None:
+        self.job, self.expected = functions.call_of(name)
+
+    def track_max(self, name: str) -> float:
+        found, expected = self.job(), self.expected
+        pairs = zip(found, expected, strict=True) if isinstance(expected, tuple) else [(found, expected)]
+        errors = [np.max(abs(result - true)) / np.max(abs(true)) for result, true in pairs]
+        return float(np.max([*errors, 100 * NOISE]))  # a fourth cumulant keeps fewer digits than a price
 
 
 class TransformErrors(common.Prepared):
@@ -78,9 +99,8 @@ class StatedTolerance(Versioned):
     history = (["VarianceGamma", "Heston"], params[1])
 
     def setup(self, name: str, tol: float) -> None:
-        model_class, self.pricer = type(common.model(name)), CosPricer(tol=tol)
-        cases = (case for case in REFERENCE if case["model"].replace("_", "") == name.lower())
-        self.cases = [(model_class(**case["params"]), case) for case in cases]
+        model_class, self.pricer = common.model_class(name), CosPricer(tol=tol)
+        self.cases = [(model_class(**case["params"]), case) for case in common.need(MARKET_CASES[name])]
 
     def track_max(self, *parameters: Any) -> float:
         worst = [NOISE]

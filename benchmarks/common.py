@@ -17,20 +17,11 @@ import numpy as np
 import paper_repro
 from paper_repro import AccuracyWarning, CosPricer, CustomModel, reference
 
+from . import truth
+from .inputs import HESTON_MOMENTS, MODELS, Case, market_of, strikes_of
 from .versions import Versioned
 
 Job = Callable[[], Any]
-MODELS = {
-    "BlackScholes": (0.25,),
-    "VarianceGamma": (0.12136, 0.3, -0.1436),
-    "Heston": (0.1, 1.0, 0.1, 1.0, -0.9),
-    "Merton": (0.15, 0.7, -0.12, 0.18),
-    "Bates": (0.04, 1.5, 0.05, 0.5, -0.7, 0.4, -0.1, 0.15),
-    "Kou": (0.15, 3.0, 0.2, 25.0, 10.0),
-    "NIG": (15.0, -5.0, 0.5),
-    "CGMY": (1.0, 5.0, 5.0, 1.5),
-}
-HESTON_MOMENTS = (-1.1, 17.0)  # at two years, its moments are finite from -1.135 to 17.66
 REFERENCE_METHODS = ["classic", "finufft", "pynufft"]
 
 
@@ -41,11 +32,12 @@ def _offered(module: str, name: str) -> Any:
         return ()
 
 
-_REGISTRY = _offered("backends", "BACKENDS")
-_CASES = {case.name: case for case in _offered("study.cases", "TIMED_CASES")}
+def _registry() -> Any:
+    return _offered("backends", "BACKENDS")
+
+
 # asv finds a parameter by its position, so the known names keep their places and new ones go last.
-BACKENDS = list(dict.fromkeys(["direct", "finufft", "pynufft", "fftw", "ducc", *_REGISTRY]))
-CASES = list(dict.fromkeys(["VG 1", "VG 2", "VG 5", "Heston 256", "Heston 1024", *_CASES]))
+BACKENDS = list(dict.fromkeys(["direct", "finufft", "pynufft", "fftw", "ducc", "termwise", *_registry()]))
 
 
 def need(feature: Any) -> Any:
@@ -55,21 +47,21 @@ def need(feature: Any) -> Any:
     return feature
 
 
+def model_class(name: str) -> Any:
+    return need(getattr(paper_repro, name, None))
+
+
 def model(name: str) -> Any:
-    return need(getattr(paper_repro, name, None))(*MODELS[name])
-
-
-def case(name: str) -> Any:
-    return need(_CASES.get(name))
+    return model_class(name)(*MODELS[name])
 
 
 def registered(backend: str) -> str:
-    need(backend in _REGISTRY)
+    need(backend in _registry())
     return backend
 
 
 def pricer(backend: str, **options: Any) -> CosPricer:
-    need(backend == "auto" or backend in _REGISTRY)
+    need(backend == "auto" or backend in _registry())
     try:
         return CosPricer(backend=backend, **options)
     except ImportError as error:
@@ -78,15 +70,28 @@ def pricer(backend: str, **options: Any) -> CosPricer:
 
 def strip(chosen: CosPricer, count: int, name: str = "Heston", shuffled: bool = False) -> Job:
     """The whole job, from a model's parameters to prices."""
-    strikes, new_model, parameters = np.linspace(0.4, 1.6, count), type(model(name)), MODELS[name]
+    strikes, new_model, parameters = np.linspace(0.4, 1.6, count), model_class(name), MODELS[name]
     if shuffled:
         np.random.default_rng(0).shuffle(strikes)
     return lambda: chosen.price(new_model(*parameters), strikes, 2.0, forward=1.0, kind="put")
 
 
+def paper_pricer(case: Case, backend: Any, nufft_tol: float = 1e-9, formula: str = "classic") -> CosPricer:
+    return CosPricer(
+        terms=case.terms, truncation=case.truncation, formula=formula, backend=backend, nufft_tol=nufft_tol
+    )
+
+
+def case_strip(chosen: CosPricer, case: Case, count: int) -> Job:
+    """`strip` for a case of the paper."""
+    new_model, parameters, maturity, kind = model_class(case.model), case.parameters, case.maturity, case.kind
+    strikes, (F, B) = strikes_of(case, count), market_of(case)
+    return lambda: chosen.price(new_model(**parameters), strikes, maturity, forward=F, discount=B, kind=kind)
+
+
 def planned_in_each_call(name: str) -> Any:
     """What to pass as `backend` for a library that keeps nothing between calls."""
-    library = _REGISTRY[name]
+    library = _registry()[name]
     if variant_of := _offered("backends.keeping", "planned_in_each_call"):
         return variant_of(library)
 
@@ -98,18 +103,23 @@ def planned_in_each_call(name: str) -> Any:
         def evaluate(self, *arguments: Any) -> None:
             library(*self.request).evaluate(*arguments)
 
-    _REGISTRY[f"replanned {name}"] = Replanned
+    _registry()[f"replanned {name}"] = Replanned
     return f"replanned {name}"
 
 
-def reference_puts(case: Any, method: str, strikes: Any) -> Job:
+def reference_formula(case: Case) -> Callable[..., Any]:
+    return functools.partial(getattr(reference, case.formula), T=case.maturity, **case.parameters)
+
+
+def reference_puts(case: Case, method: str, count: int) -> Job:
     """Undiscounted puts for a forward of 1, at the paper's terms. The range is given, and is not part of the job."""
-    log_cf = functools.partial(getattr(reference, case.model_name), T=case.maturity, **case.parameters)
-    # Up to release 0.2.0, only the engine has cumulants.
-    own_cumulants = getattr(reference, "cumulants", None)
-    c1, c2, c4 = own_cumulants(log_cf) if own_cumulants else case.model().cumulants(case.maturity)
+    log_cf = reference_formula(case)
+    if hasattr(reference, "cumulants"):
+        c1, c2, c4 = reference.cumulants(log_cf)
+    else:  # up to release 0.2.0, only the engine has them
+        c1, c2, c4 = model_class(case.model)(**case.parameters).cumulants(case.maturity)
     a, b = reference.truncation_range(c1, c2, c4, case.truncation)
-    problem = log_cf, strikes / case.forward, a, b, case.terms
+    problem = log_cf, strikes_of(case, count) / market_of(case)[0], a, b, case.terms
     if method == "classic":
         return lambda: reference.classic_sum(*problem)
     library, tol = {"finufft": ("nufft", 1e-9), "pynufft": ("pynufft", 1e-6)}[method]
@@ -118,7 +128,7 @@ def reference_puts(case: Any, method: str, strikes: Any) -> Job:
 
 
 def heston_formula(z: Any, maturity: float) -> Any:
-    return reference.heston(z, maturity, *MODELS["Heston"])
+    return truth.heston(z, maturity, *MODELS["Heston"])
 
 
 def own_strip(log_cf: Callable[..., Any], moments: str, count: int) -> Job:

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from paper_repro import CosPricer, Heston, VarianceGamma
+from paper_repro import CosPricer, Heston, VarianceGamma, reference
 
-from . import common
-from .common import BACKENDS, CASES, MODELS, REFERENCE_METHODS, Job, need, pricer, strip
+from . import common, functions
+from .common import BACKENDS, REFERENCE_METHODS, Job, case_strip, need, paper_pricer, pricer, strip
+from .inputs import CASES, MODELS, market_of, strikes_of
 from .versions import Versioned
 
 TABLE_STRIKES = [10, 25, 100, 500, 2500]
@@ -28,37 +29,70 @@ class PaperTables(_Timed):
     """The paper's Classic is `termwise`. Here a library keeps its plan, if it can."""
 
     param_names = ("case", "backend", "strikes")
-    params = (CASES, ["direct", "fftw", "finufft", "pynufft", "termwise"], TABLE_STRIKES)
-    history = (["VG 1", "Heston 256"], params[1], [10, 2500])
+    params = (list(CASES), ["direct", "fftw", "finufft", "pynufft", "termwise"], TABLE_STRIKES)
+    history = (["VG 1", "Heston 256"], params[1], [10, 100, 2500])
     beyond_reach = True  # PyNUFFT cannot reach the paper's tolerance
 
     def prepare(self, name: str, backend: str, count: int) -> Job:
-        case = common.case(name)
-        return case.job(case.pricer(common.registered(backend)), case.strikes(count))
+        case = CASES[name]
+        return case_strip(paper_pricer(case, common.registered(backend)), case, count)
 
 
 class PlannedInEachCall(_Timed):
     """The paper's NUFFT rows as its author ran them: FINUFFT, with nothing kept."""
 
     param_names = ("case", "strikes")
-    params = (CASES, TABLE_STRIKES)
+    params = (list(CASES), TABLE_STRIKES)
     history = (["VG 1", "Heston 256"], [10, 2500])
 
     def prepare(self, name: str, count: int) -> Job:
-        case = common.case(name)
-        return case.job(case.pricer(common.planned_in_each_call("finufft")), case.strikes(count))
+        case = CASES[name]
+        return case_strip(paper_pricer(case, common.planned_in_each_call("finufft")), case, count)
 
 
 class Reference(_Timed):
     """The paper in plain NumPy, from the model's parameters and a range to prices."""
 
     param_names = ("case", "method", "strikes")
-    params = (CASES, REFERENCE_METHODS, [10, 2500])
+    params = (list(CASES), REFERENCE_METHODS, [10, 2500])
     history = (["Heston 256"], params[1], [2500])
 
     def prepare(self, name: str, method: str, count: int) -> Job:
-        case = common.case(name)
-        return common.reference_puts(case, method, case.strikes(count))
+        return common.reference_puts(CASES[name], method, count)
+
+
+class ReferenceWholeCall(_Timed):
+    """The same from the parameters alone: the cumulants, the range, and the prices by each of the paper's formulas."""
+
+    param_names = ("case", "function", "strikes")
+    params = (
+        ["VG 1", "Heston 256"],
+        ["classic_sum", "alternative_sum", "classic_nufft", "alternative_nufft"],
+        [10, 500],
+    )
+    history = (["Heston 256"], params[1], [10])
+
+    def prepare(self, name: str, function: str, count: int) -> Job:
+        case, cumulants = CASES[name], need(getattr(reference, "cumulants", None))
+        log_cf, strikes = common.reference_formula(case), strikes_of(case, count) / market_of(case)[0]
+        puts = getattr(reference, function)
+        options = {"transform": reference.nufft} if function.endswith("nufft") else {}
+
+        def whole_call() -> Any:
+            a, b = reference.truncation_range(*cumulants(log_cf), case.truncation)
+            return puts(log_cf, strikes, a, b, case.terms, **options)
+
+        return whole_call
+
+
+class ReferenceFunctions(_Timed):
+    """Each function alone, since a loss in a small one hides in a whole call."""
+
+    param_names = ("function",)
+    params = (list(functions.CALLS),)
+
+    def prepare(self, name: str) -> Job:
+        return functions.call_of(name)[0]
 
 
 class Tolerances(_Timed):
@@ -173,6 +207,18 @@ class SharpVG(_Timed):
         maturity = 1 / 365 if name == "one day" else 0.1
         price, strikes = CosPricer(tol=tol).price, np.linspace(0.6, 1.4, 100)
         return lambda: price(VarianceGamma(*parameters), strikes, maturity, forward=1.0)
+
+
+class SharpStrip(_Timed):
+    """The paper's VG case 2 at a tolerance near the floor of `fftw`, where the choice of back end matters most."""
+
+    param_names = ("tol", "strikes")
+    params = ([1e-12], [500, 2500, 8000])
+    history = (params[0], [2500])
+    beyond_reach = True
+
+    def prepare(self, tol: float, count: int) -> Job:
+        return case_strip(CosPricer(tol=tol), CASES["VG 2"], count)
 
 
 class ImpliedVols(_Timed):

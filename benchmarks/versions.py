@@ -1,4 +1,8 @@
-"""A version for each benchmark that follows its workload. asv's own sees only the method and `setup`."""
+"""A version for each benchmark that follows its work. asv's own sees only the method and `setup`.
+
+A benchmark's work has parts: its methods, and the suite's functions, constants and table entries that they reach.
+asv stores their digests with the results. The stored version holds until one of the stored parts changes.
+"""
 
 import ast
 import functools
@@ -9,11 +13,26 @@ import textwrap
 import types
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-KINDS = ("time", "timeraw", "track", "peakmem")
-# For each benchmark, the digests whose work is that of results stored under another version.
-SAME_WORK = json.loads(Path(__file__).with_name("same_work.json").read_text(encoding="utf-8"))
+import numpy as np
+
+KINDS = ("time", "timeraw", "track", "mem", "peakmem")
+STEPS = ("setup_cache", "setup", "teardown")
+NOT_WORK = ("beyond_reach", "params", "history", "_jobs")
+DATA = dict | list | tuple | str | int | float | complex | np.ndarray
+LISTING = Path(__file__).resolve().parents[1] / "results" / "asv" / "benchmarks.json"
+STORED = json.loads(LISTING.read_text(encoding="utf-8")) if LISTING.exists() else {}
+
+
+class _Code(NamedTuple):
+    """What one function says, and what it names."""
+
+    tokens: list[str]
+    literals: list[Any]
+    named: dict[str, Any]  # the suite's functions and constants
+    tables: dict[str, dict[Any, Any]]  # the dictionaries in which it looks something up
+    attributes: list[str]  # those of `self`
 
 
 def _tokens(node: Any) -> Iterator[str]:
@@ -31,47 +50,84 @@ def _tokens(node: Any) -> Iterator[str]:
         yield "end"
 
 
-@functools.cache
-def _read(function: Callable[..., Any]) -> tuple[list[str], list[Callable[..., Any]]]:
-    """A function's code and the public constants that it names, and the suite's functions that it names."""
-    tree = ast.parse(textwrap.dedent(inspect.getsource(function)))
-    work, scope = list(_tokens(tree)), function.__globals__
-    helpers: list[Callable[..., Any]] = []
-    for node in ast.walk(tree):
-        match node:
-            case ast.Name(name):
-                value = scope.get(name)
-            case ast.Attribute(ast.Name(module), name) if inspect.ismodule(scope.get(module)):
-                value = getattr(scope[module], name) if _in_suite(scope[module]) else None
-            case _:
-                continue
-        if inspect.isfunction(value) and _in_suite(value):
-            helpers.append(value)
-        elif isinstance(value, dict | list | tuple | str | int | float) and not name.startswith("_"):
-            work.append(repr(value))
-    return work, helpers
-
-
-def _digest(functions: list[Callable[..., Any]]) -> str:
-    for function in functions:  # the list grows until it holds every helper
-        functions.extend(helper for helper in _read(function)[1] if helper not in functions)
-    return hashlib.sha256(repr([_read(function)[0] for function in functions]).encode()).hexdigest()[:16]
-
-
 def _in_suite(thing: Any) -> bool:
     return getattr(inspect.getmodule(thing), "__package__", None) == __package__
 
 
+def _is_helper(thing: Any) -> bool:
+    return inspect.isfunction(inspect.unwrap(thing)) and _in_suite(thing)
+
+
+@functools.cache
+def _read(function: Callable[..., Any]) -> _Code:
+    tree, scope = ast.parse(textwrap.dedent(inspect.getsource(function))), inspect.unwrap(function).__globals__
+    nodes = list(ast.walk(tree))
+    subscripted = [node.value for node in nodes if isinstance(node, ast.Subscript)]
+    code = _Code(list(_tokens(tree)), [node.value for node in nodes if isinstance(node, ast.Constant)], {}, {}, [])
+    for node in nodes:
+        match node:
+            case ast.Attribute(ast.Name("self"), name):
+                code.attributes.append(name)
+                continue
+            case ast.Attribute(ast.Name(module), name) if inspect.ismodule(scope.get(module)):
+                home = vars(scope[module]) if _in_suite(scope[module]) else {}
+            case ast.Name(name):
+                home = scope
+            case _:
+                continue
+        value = home.get(name)
+        if isinstance(value, DATA) or _is_helper(value):
+            found = code.tables if isinstance(value, dict) and node in subscripted else code.named
+            found[f"{home['__name__'].partition('.')[2]}.{name}"] = value
+    return code
+
+
+def _parts(group: type, method: str) -> dict[str, Any]:
+    """Of a table, only the entries count whose keys are among the benchmark's parameters or written in its code."""
+    params = getattr(group, "params", [])
+    choices = [value for axis in params for value in (axis if isinstance(axis, list | tuple) else [axis])]
+    parts = {step: getattr(group, step, None) for step in (method, *STEPS)}
+    while True:
+        codes = [_read(part) for part in parts.values() if _is_helper(part)]
+        keys = choices + [literal for code in codes for literal in code.literals]
+        reached = {}
+        for code in codes:
+            reached |= code.named
+            for name, table in code.tables.items():
+                reached |= {f"{name}[{key}]": entry for key, entry in table.items() if key in keys}
+            for name in code.attributes:
+                member = getattr(group, name, None)
+                if name not in NOT_WORK and (isinstance(member, DATA) or _is_helper(member)):
+                    reached[name] = member
+        if reached.keys() <= parts.keys():
+            return parts
+        parts |= reached
+
+
+def _digest(part: Any) -> str:
+    content = _read(part).tokens if _is_helper(part) else part.tolist() if isinstance(part, np.ndarray) else part
+    return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
+
+
+def _version(name: str, work: dict[str, str]) -> str:
+    if name in STORED and all(
+        work.get(part, digest) == digest for part, digest in STORED[name].get("work", {}).items()
+    ):
+        return STORED[name]["version"]
+    return _digest(sorted(work.items()))
+
+
 class Versioned:
-    """Gives each benchmark of a subclass a digest of its method, `setup`, `prepare` and all that they use."""
+    """Gives each benchmark of a subclass its `work` and its `version`."""
 
     def __init_subclass__(cls) -> None:
         for name, method in inspect.getmembers(cls, inspect.isfunction):
             if name.split("_")[0] in KINDS:
-                steps = (getattr(cls, step, None) for step in (name, "setup", "prepare", *method.__code__.co_names))
-                digest = _digest([step for step in steps if inspect.isfunction(step)])
+                work = {part: _digest(content) for part, content in _parts(cls, name).items()}
+                version = _version(f"{cls.__module__.partition('.')[2]}.{cls.__name__}.{name}", work)
                 # A copy, since classes that inherit one method need a version each.
-                own = types.FunctionType(method.__code__, method.__globals__, name, None, method.__closure__)
-                version = SAME_WORK.get(f"{cls.__name__}.{name}", {}).get(digest, digest)
-                vars(own).update(vars(method), version=version)
+                own = types.FunctionType(
+                    method.__code__, method.__globals__, name, method.__defaults__, method.__closure__
+                )
+                vars(own).update(vars(method), work=work, version=version)
                 setattr(cls, name, own)

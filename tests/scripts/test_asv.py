@@ -17,8 +17,15 @@ from paper_repro.report.history_figure import ERROR_PANEL, SPEED_PANELS
 
 RELEASES = {"4a6d774": 12, "56ddf6e": 15}  # and the commits for which each stored results
 RESULTS = ROOT / "results" / "asv"
-ON_THE_PAPERS_CASES = {"PaperTables", "PlannedInEachCall", "Reference", "PaperErrors", "ReferenceErrors"}
-ERRORS = {"PaperErrors", "ReferenceErrors", "TransformErrors", "StatedTolerance"}
+ON_THE_PAPERS_CASES = {
+    "ReferenceWholeCall",
+    "PaperTables",
+    "PlannedInEachCall",
+    "Reference",
+    "PaperErrors",
+    "ReferenceErrors",
+}
+ERRORS = {"ReferenceFunctionErrors", "PaperErrors", "ReferenceErrors", "TransformErrors", "StatedTolerance"}
 _copies = itertools.count()
 
 
@@ -27,6 +34,7 @@ def versions(folder, monkeypatch, file="speed.py", old="", new=""):
     package = shutil.copytree(ROOT / "benchmarks", folder / f"suite_{next(_copies)}")
     if not (folder / "tests").exists():
         (folder / "tests").symlink_to(ROOT / "tests")
+        (folder / "results").symlink_to(ROOT / "results")
     source = (package / file).read_text(encoding="utf-8")
     assert old in source
     (package / file).write_text(source.replace(old, new, 1), encoding="utf-8")
@@ -46,9 +54,12 @@ def versions(folder, monkeypatch, file="speed.py", old="", new=""):
     [
         ("speed.py", "CosPricer(), 100, name", "CosPricer(), 100_000, name", {"Models"}),
         ("speed.py", "call(Heston(", "call(Bates(", {"FlatChain", "Shapes", "ImpliedVols", "Sensitivities"}),
-        ("common.py", "_CASES.get(name)", "_CASES.get(name.strip())", ON_THE_PAPERS_CASES),
-        ("common.py", "(-1.1, 17.0)", "(-1.0, 17.0)", {"OwnFormula", "OwnFormulaSamples"}),
+        ("inputs.py", "rate=0.1, terms=128", "rate=0.1, terms=512", ON_THE_PAPERS_CASES),
+        ("inputs.py", "(-1.1, 17.0)", "(-1.0, 17.0)", {"OwnFormula", "OwnFormulaSamples"}),
         ("accuracy.py", "NOISE = 1e-12", "NOISE = 1e-10", ERRORS),
+        ("inputs.py", '"Kou": (0.15,', '"Kou": (0.25,', {"Models"}),
+        ("inputs.py", '    "Kou":', '    "Meixner": (0.3, -0.5, 1.0),\n    "Kou":', set()),
+        ("inputs.py", '    "Heston 256":', '    "Heston 64": _heston(terms=64),\n    "Heston 256":', set()),
         ("speed.py", "[1, 100, 10_000,", "[1, 7, 100, 10_000,", set()),
         ("common.py", '"""The whole job, from', '# A comment.\n    """All of the job, from', set()),
     ],
