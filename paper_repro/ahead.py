@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 from collections.abc import Callable
+from functools import partial
 
 from . import backends, cos, models
 from .native.jit import PLAIN, Kernel
@@ -15,10 +16,17 @@ def _make_every_kernel() -> None:
             importlib.import_module(module.name)
 
 
+def _refuse(reason: str) -> None:
+    raise ValueError(reason)
+
+
 def steps() -> list[tuple[str, Callable[[], object]]]:
-    """Each kernel's name, and a function that compiles it into the disk cache unless it is there already."""
+    """Each kernel's name, and a function that compiles it into the disk cache unless it is there already.
+
+    That function raises a `ValueError`, which names the folders, if the kernel cannot be saved.
+    """
     if PLAIN:
         return []
     _make_every_kernel()
     prefix = f"{__package__}."
-    return [(name.removeprefix(prefix), kernel.build) for name, kernel in Kernel.registry.items()]
+    return [(name.removeprefix(prefix), partial(kernel.build, _refuse)) for name, kernel in Kernel.registry.items()]

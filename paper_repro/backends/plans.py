@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from ..native.annotations import Handle, Reference
 from ..native.calls import identity, interpreted
 from ..native.instructions import bits_of
-from ..native.jit import Complexes, Reals, inline, subroutine
+from ..native.jit import FILTERS_LOCK, Complexes, Reals, inline, subroutine
 from ..native.lanes import IN_ONE_REGISTER, LANES
 from ..native.memory import Shared, SharedList, load
 from . import BACKENDS
@@ -80,6 +80,9 @@ class Plans:
 
     def _new_plan(self, backend: type[Backend], terms: int, tol: float) -> Backend:
         """A back end from outside is tried first. Our own are held to the exact sum by their tests."""
+        if backend in BACKENDS.values():
+            with FILTERS_LOCK:  # so that no fork finds a library half imported, or its planner locked
+                return backend(terms, tol)
         plan = backend(terms, tol)
         if not issubclass(backend, LibraryBackend) or (library := plain_class(backend)) in BACKENDS.values():
             return plan

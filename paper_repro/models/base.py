@@ -16,6 +16,7 @@ from ..native.complexes import scaled, times_i
 from ..native.instructions import INTERLEAVED, STREAMS, as_tuple, interleave, select, stack
 from ..native.jit import Complexes, Kernel, Reals, inline, subroutine
 from ..native.memory import Shared
+from ..native.sending import Portable
 from . import law
 from .constructor import constructor
 from .law import ENVELOPE, LOG_CF, MOMENTS, Cumulants, Routines, Shift
@@ -172,7 +173,7 @@ class CompiledModel(Model):
             count = len(cls.__annotations__)
             if count > MOST_PARAMETERS:
                 raise TypeError(f"a compiled model takes at most {MOST_PARAMETERS} parameters, got {count}")
-            cls.routines = Shared(_routines(formulas, count, cls.__name__))
+            cls.routines = Portable(_routines, formulas, count, cls.__name__)
             cls.parameter_names = tuple(cls.__annotations__)
             cls.__init__ = cls._construct = constructor(cls, cls.parameter_names)  # type: ignore[method-assign]
 

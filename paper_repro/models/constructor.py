@@ -18,19 +18,25 @@ def __init__(self, {names}):
     _state = self.__dict__
     {assignments}
     self._check()
-    _state["packed"] = _pack({names})
+    _state["packed"] = _pack("{count}d", {names})
 """
 
 
 def constructor(model: type, names: tuple[str, ...]) -> Callable[..., None]:
     source = TEMPLATE.format(
         names=", ".join(names),
+        count=len(names),
         types=" is ".join(f"type({name})" for name in names),
         total=" + ".join(names),
         assignments="; ".join(f"_state[{name!r}] = {name}" for name in names),
     )
-    pack = struct.Struct(f"{len(names)}d").pack
-    scope: dict[str, Any] = {"_isfinite": math.isfinite, "_number": checks.number, "_names": names, "_pack": pack}
+    # joblib and dask pickle this scope with a class from a notebook, so it cannot hold a `struct.Struct`.
+    scope: dict[str, Any] = {
+        "_isfinite": math.isfinite,
+        "_number": checks.number,
+        "_names": names,
+        "_pack": struct.pack,
+    }
     exec(source, scope)
     function = scope["__init__"]
     function.__qualname__ = f"{model.__qualname__}.__init__"

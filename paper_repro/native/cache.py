@@ -1,47 +1,113 @@
-"""The disk cache of machine code. numba's own trusts its files, sees changes to one source only, and never tidies."""
+"""The disk cache of machine code.
+
+numba's own trusts its files, sees changes to one source only, never tidies, and reads only folders that it can write.
+"""
 
 import hashlib
+import os
 import pickle
+import re
 import time
-from collections.abc import Callable
+import uuid
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache
+from numba import config
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
+from numba.misc.appdirs import AppDirs
+
+from .fingerprint import digest
 
 GRACE = 3600  # seconds for which another version's file stays, so that two in use do not keep evicting each other
+# Paths on Windows end at 260 characters, of which the Microsoft Store's Python leaves about 80 for a file's name.
+LONGEST_LABEL = 24
+CHECKSUM_SIZE = hashlib.sha256().digest_size
+
+
+def _is_writable(folder: Path) -> bool:
+    nearest = next(filter(os.path.exists, (folder, *folder.parents)), folder)
+    return os.path.isdir(nearest) and os.access(nearest, os.W_OK)
+
+
+def folders_for(source: Path) -> list[Path]:
+    """Where the kernels of a source file may lie. They are read from any of these, and saved in the first that can."""
+    own = f"{source.parent.name}_{digest(str(source.parent))}"
+    usual = [source.parent / "__pycache__", Path(AppDirs("numba", appauthor=False).user_cache_dir, own)]
+    if not config.CACHE_DIR:
+        return usual
+    named = Path(config.CACHE_DIR, own).absolute()
+    # The named folder takes the place of the usual ones, but not of what an image was built with.
+    return [named, *(folder for folder in usual if not (_is_writable(named) and _is_writable(folder)))]
 
 
 def _checksum(payload: bytes) -> bytes:
     return hashlib.sha256(payload).digest()
 
 
-class CheckedCache(FunctionCache):
+def _log(event: str, file: Path) -> None:
+    if config.DEBUG_CACHE:
+        print(f"[cache] data {event} {str(file)!r}")
+
+
+class CheckedCache(NullCache):
     """One file for a kernel, with a checksum. A damaged file counts as missing, and is written anew."""
 
-    def __init__(self, function: Callable[..., Any], name: str, version: str) -> None:
-        """A file replaces those with the same name and another version."""
-        super().__init__(function)
-        self.prefix, self.file_name = f"{name}.", f"{name}.{version}.nbc"
+    def __init__(self, source: Path, name: str, surroundings: str, version: str) -> None:
+        """A file replaces those of another version with the same name and surroundings."""
+        label = re.sub(r"\W", "", name.rpartition(".")[2])[:LONGEST_LABEL]
+        self.folders = folders_for(source)
+        self.prefix = f"{label}.{digest(name, surroundings)[:8]}."
+        self.file_name = f"{self.prefix}{digest(surroundings, version)}.nbc"
+        self.refusals: dict[Path, OSError] = {}  # of every folder, if the kernel could not be saved
 
-    def _load_overload(self, arguments: Any, context: Any) -> Any:
-        with suppress(Exception):  # unpickling damaged bytes can raise nearly anything
-            checksum, payload = self._cache_file._load_data(self.file_name)
-            if checksum == _checksum(payload):
-                return self._impl.rebuild(context, pickle.loads(payload))
+    def load_overload(self, arguments: Any, context: Any) -> Any:
+        context.refresh()
+        for file in (folder / self.file_name for folder in self.folders):
+            with suppress(Exception):  # unpickling can raise nearly anything
+                content = file.read_bytes()
+                checksum, payload = content[:CHECKSUM_SIZE], content[CHECKSUM_SIZE:]
+                if checksum == _checksum(payload):
+                    _log("loaded from", file)
+                    return CompileResult._rebuild(context, *pickle.loads(payload))
         return None
 
-    def _save_overload(self, arguments: Any, compiled: Any) -> None:
-        if self._impl.check_cachable(compiled):
-            payload = dumps(self._impl.reduce(compiled))
-            with suppress(OSError):  # a full disk costs only the next process's time
-                self._cache_file._save_data(self.file_name, (_checksum(payload), payload))
-                self._prune()
+    def save_overload(self, arguments: Any, compiled: Any) -> None:
+        if compiled.lifted or compiled.library.has_dynamic_globals:  # it holds addresses in this process
+            return
+        payload, refusals = dumps(compiled._reduce()), {}
+        for folder in self.folders:
+            try:
+                self._write(folder, _checksum(payload) + payload)
+            except OSError as error:
+                refusals[folder] = error
+            else:
+                self._prune(folder)
+                return
+        self.refusals = refusals
 
-    def _prune(self) -> None:
-        for file in Path(self.cache_path).iterdir():
+    def complaint(self) -> str:
+        places = " or ".join(f"{folder} ({error.strerror or error})" for folder, error in self.refusals.items())
+        return (
+            f"compiled kernels cannot be saved in {places}, so each process compiles them again. "
+            "Set NUMBA_CACHE_DIR to a folder that can be written"
+        )
+
+    def _write(self, folder: Path, content: bytes) -> None:
+        """At once, since another process may be reading."""
+        folder.mkdir(parents=True, exist_ok=True)
+        draft = folder / f"{self.prefix}{uuid.uuid4().hex[:16]}.tmp"
+        try:
+            draft.write_bytes(content)
+            os.replace(draft, folder / self.file_name)
+        finally:
+            draft.unlink(missing_ok=True)
+        _log("saved to", folder / self.file_name)
+
+    def _prune(self, folder: Path) -> None:
+        for file in folder.glob(f"{self.prefix}*"):
             with suppress(OSError):  # another process may be pruning too
-                if file.name.startswith(self.prefix) and file.stat().st_mtime < time.time() - GRACE:
+                if file.stat().st_mtime < time.time() - GRACE:
                     file.unlink()

@@ -40,6 +40,8 @@ class _Typing(typing.Context):
 
 
 _typing = cache(_Typing)
+# numba compiles some operations once, such as a complex quotient, with the fastmath flags of their first caller.
+_shared_operations: dict[Any, Any] = {}
 
 
 class _SelfContained(JITCodeLibrary):
@@ -78,9 +80,13 @@ class KernelCompiler(Compiler):
 
     def __init__(self, _: Any, target: Any, *rest: Any, **keywords: Any) -> None:
         announce()
-        target = target.subtarget(typing_context=_typing())
+        target = target.subtarget(typing_context=_typing(), cached_internal_func=_shared_operations)
         target.__class__ = KernelTarget
         super().__init__(_typing(), target, *rest, **keywords)
+        # The target has taken our fastmath. Left in the flags, it would pass on to each function of numba's, or of a
+        # user's, that is first compiled for a kernel, and stay there for its other callers.
+        self.state.flags = self.state.flags.copy()
+        self.state.flags.discard("fastmath")
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = self._library(self.state.targetctx.codegen(), function.__qualname__)

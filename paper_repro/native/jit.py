@@ -1,8 +1,9 @@
 """Compile kernels on first use, load them from the disk cache, or run the same bodies as plain Python."""
 
+import os
+import uuid
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cached_property
+from pathlib import Path
 from types import FunctionType
 from typing import Any, ClassVar, TypeVar
 
@@ -26,20 +27,37 @@ PLAIN = bool(numba.config.DISABLE_JIT)  # set by NUMBA_DISABLE_JIT=1
 OPTIONS = {"error_model": "numpy", "fastmath": FASTMATH, "_nrt": False, "no_cfunc_wrapper": True}
 # `warnings.catch_warnings` swaps the whole process's filters, and two threads inside it can leave the wrong ones for
 # good. numba enters it while compiling, so whatever else of ours enters it holds numba's lock too.
+# A fork waits for the same lock.
 FILTERS_LOCK = global_compiler_lock
+HELPER_OPTIONS: dict[str, dict[str, Any]] = {
+    "inline": {"forceinline": True},
+    "subroutine": {},
+    "unrolled": {"forceinline": True, "pipeline_class": KernelCompiler},
+    "summation": {"fastmath": FASTMATH | {"reassoc"}},
+    "specialised": {"forceinline": True},
+}
+_registered: set[Callable[..., Any]] = set()
 
 
-def _helper(function: Any, kind: str, prefer_literal: bool = False, **options: Any) -> Any:
+def _helper(function: Any, kind: str) -> Any:
     """Let kernels call a function, which Python can still call as it is."""
-    function.compiled_as = kind  # for its fingerprint
-    options = OPTIONS | {"pipeline_class": HelperCompiler, "forceinline": False} | options
-    overload(function, jit_options=options, strict=False, prefer_literal=prefer_literal)(lambda *_, **__: function)
+    function.compiled_as = kind
+    options = OPTIONS | {"pipeline_class": HelperCompiler, "forceinline": False} | HELPER_OPTIONS[kind]
+    register = overload(function, jit_options=options, strict=False, prefer_literal=kind == "specialised")
+    register(lambda *_, **__: function)
+    _registered.add(function)
     return function
+
+
+def register_if_helper(function: Any) -> None:
+    """A helper that was pickled by value has its mark, but numba has not heard of it in this process."""
+    if hasattr(function, "compiled_as") and function not in _registered:
+        _helper(function, function.compiled_as)
 
 
 def inline(function: Function) -> Function:
     """Mark a helper for kernels. Only inlined code lets the loop around it vectorise."""
-    return _helper(function, "inline", forceinline=True)
+    return _helper(function, "inline")
 
 
 def subroutine(function: Function) -> Function:
@@ -49,12 +67,12 @@ def subroutine(function: Function) -> Function:
 
 def unrolled(function: Function) -> Function:
     """Like `inline`, for a helper with a short, fixed loop: that must be gone before the loop around it vectorises."""
-    return _helper(function, "unrolled", forceinline=True, pipeline_class=KernelCompiler)
+    return _helper(function, "unrolled")
 
 
 def summation(function: Function) -> Function:
     """Mark a helper whose loop adds numbers up, in whatever order is quickest."""
-    return _helper(function, "summation", fastmath=FASTMATH | {"reassoc"})
+    return _helper(function, "summation")
 
 
 def macro(function: Function) -> Function:
@@ -64,7 +82,7 @@ def macro(function: Function) -> Function:
 
 def specialised(function: Function) -> Function:
     """Like `inline`, but compiled anew for each constant integer it is given, so that its loops unroll in full."""
-    return _helper(function, "specialised", prefer_literal=True, forceinline=True)
+    return _helper(function, "specialised")
 
 
 def intrinsic_or(plain: Callable[..., Any], prefer_literal: bool = False) -> Callable[[Callable[..., Any]], Any]:
@@ -95,6 +113,7 @@ class Kernel:
         self.name = f"{function.__module__}.{function.__qualname__}"
         self.run: Callable[..., Any] = self._run_plain if PLAIN else self._first_run
         self._dispatcher: Any = None
+        self._cache: CheckedCache | None = None
         if cached:
             self.registry[self.name] = self
 
@@ -102,18 +121,19 @@ class Kernel:
         """Its name and types, which are all that counts in the fingerprint of a kernel that calls it by address."""
         return f"<kernel {self.name} {fingerprint.of_code(self.arguments, self.result)}>"
 
-    @cached_property
     def address(self) -> int:
         """Where the machine code lies in this process, for `calls.Routine`."""
         compiled = self.build().overloads[self.arguments]
         return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
-    def build(self) -> Any:
-        """numba's dispatcher, with the machine code compiled or loaded."""
+    def build(self, on_unsaved: Callable[[str], None] = waiting.announce_unsaved) -> Any:
+        """numba's dispatcher, with the machine code compiled or loaded. `on_unsaved` is told why it is not on disk."""
         with global_compiler_lock:
             if self._dispatcher is None:
                 with waiting.interruptible(), waiting.garbage_left():
                     self._dispatcher = self._compile()
+            if self._cache and self._cache.refusals:
+                on_unsaved(self._cache.complaint())
         return self._dispatcher
 
     def _run_plain(self, *arguments: Any) -> Any:
@@ -129,12 +149,12 @@ class Kernel:
     def _compile(self) -> Any:
         signature = self.arguments if self.result is None else self.result(*self.arguments)
         version = fingerprint.of_code(self.function, self.arguments, self.result, tuple(self.options.items()))
+        surroundings, source = fingerprint.of_surroundings(), self.function.__code__.co_filename
         # The name becomes a symbol, which no other code may share, whichever process compiled it.
-        function = _renamed(self.function, f"{self.function.__qualname__}_{version}")
+        function = _renamed(self.function, f"{self.function.__qualname__}_{version or uuid.uuid4().hex}")
         dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **OPTIONS | self.options)(function)
-        if self.cached:
-            with suppress(RuntimeError, OSError):  # nowhere to write the cache
-                dispatcher._cache = CheckedCache(function, f"{self.name}.{fingerprint.of_surroundings()}", version)
+        if self.cached and version and surroundings and os.path.exists(source):
+            dispatcher._cache = self._cache = CheckedCache(Path(source).absolute(), self.name, surroundings, version)
         dispatcher.compile(signature)
         dispatcher.disable_compile()
         return dispatcher

@@ -28,7 +28,7 @@ def _laid_out(hint: Any, value: Any, kept: list[Any]) -> tuple[str, list[Any]]:
     if is_marked(hint, "reference"):
         return "q", [value]
     if get_origin(hint) is Callable:
-        return "q", [value.cell.ctypes.data]
+        return "q", [value.cell.words.ctypes.data]
     if get_origin(hint) is list:
         rows = value if isinstance(value, SharedList) else SharedList(get_args(hint)[0], value)
         kept.append(rows)
@@ -82,6 +82,9 @@ class Shared(Generic[Value]):
         self.value = value
         self._list = SharedList(type(value), [value])
         self.reference: Any = _with_numpy_floats(value) if PLAIN else self._list.memory.ctypes.data
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise TypeError("a Shared value holds addresses, so it cannot be pickled or copied: make it a Portable")
 
 
 @intrinsic_or(lambda reference, kind: reference)

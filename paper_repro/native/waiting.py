@@ -1,4 +1,4 @@
-"""The wait while kernels compile: it is announced, kept short, and can be interrupted."""
+"""The wait while kernels compile: it is announced, kept short, can be interrupted, and holds up a fork."""
 
 import gc
 import os
@@ -7,21 +7,32 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import partial
 from types import FrameType
 from typing import Any
 
+from llvmlite.binding import ffi
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 QUIET = "PAPER_REPRO_QUIET"
 NOTICE = f"Compiling… paper_repro builds each kernel on first use, and keeps it. {QUIET}=1 hides this line."
+_told: set[str] = set()
 
 
-@cache  # so it speaks once in a process
-def announce() -> None:
-    if os.environ.get(QUIET, "") in ("", "0") and sys.stderr is not None:
+def _tell_once(topic: str, line: str) -> None:
+    if topic not in _told and os.environ.get(QUIET, "") in ("", "0") and sys.stderr is not None:
+        _told.add(topic)
         with suppress(OSError, ValueError):  # a closed stream must not cost the price
-            print(NOTICE, file=sys.stderr, flush=True)
+            print(line, file=sys.stderr, flush=True)
+
+
+def announce() -> None:
+    _tell_once("compiling", NOTICE)
+
+
+def announce_unsaved(reason: str) -> None:
+    _tell_once("unsaved", f"paper_repro: {reason}")
 
 
 @contextmanager
@@ -72,3 +83,14 @@ def interruptible() -> Iterator[None]:
     finally:
         signal.signal(signal.SIGINT, handler)
         interrupt.deliver()
+
+
+def _hold_across_a_fork(lock: Any) -> None:
+    """A child has only the thread that forked, so a lock that another thread held would stay held for good."""
+    release = partial(lock.__exit__, None, None, None)
+    os.register_at_fork(before=lock.__enter__, after_in_parent=release, after_in_child=release)
+
+
+if hasattr(os, "register_at_fork"):  # the last to be registered is taken first, which is the compiler's own order
+    _hold_across_a_fork(ffi.lib._lock)
+    _hold_across_a_fork(global_compiler_lock)

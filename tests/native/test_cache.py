@@ -1,15 +1,18 @@
 """Machine code in fresh processes: what the disk cache may serve, and what it must not."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 import time
 
+import numba
 import pytest
 from support import ROOT
 
-from paper_repro.native.cache import GRACE
+from paper_repro.native import fingerprint
+from paper_repro.native.cache import GRACE, CheckedCache
 from paper_repro.native.jit import PLAIN
 from paper_repro.native.waiting import NOTICE
 
@@ -34,6 +37,13 @@ def scale(x):
     return x * FACTOR
 """
 RUN = "import kernels; print(kernels.outer.run(2.0))"
+VERSIONS = """
+from paper_repro import ahead
+from paper_repro.native import fingerprint, jit
+ahead.steps()
+for name, kernel in jit.Kernel.registry.items():
+    print(name, fingerprint.of_code(kernel.function, kernel.arguments, kernel.result))
+"""
 
 
 class Folder:
@@ -42,23 +52,24 @@ class Folder:
     def __init__(self, path):
         self.path = path
 
-    def run(self, code=RUN, **settings):
+    def run(self, code=RUN, *flags, **settings):
         """Runs the code in a new process, and tells what it printed and which kernels it saved."""
         inherited = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA_", "PAPER_"))}
         # Python's own cache overlooks an edit of the same size within a second.
         ours = {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(self.path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+        ours["PYTHONIOENCODING"] = "utf-8"
         before = {file: file.stat().st_mtime_ns for file in self.cached()}
-        command = [sys.executable, "-W", "error", "-c", code]
+        command = [sys.executable, *flags, "-W", "error", "-c", code]
         done = subprocess.run(
             command, cwd=self.path, env=inherited | ours | settings, capture_output=True, encoding="utf-8", timeout=300
         )
         assert done.returncode == 0, done.stderr
         self.stderr = done.stderr
         saved = [file for file in self.cached() if before.get(file) != file.stat().st_mtime_ns]
-        return done.stdout.strip(), sorted(file.name.split(".")[-4] for file in saved)
+        return done.stdout.strip(), sorted(file.name.split(".")[0] for file in saved)
 
     def cached(self):
-        return sorted(self.path.glob("cache/*/*.nbc"))
+        return sorted(self.path.rglob("*.nbc"))
 
     def edit(self, name, old, new):
         file = self.path / name
@@ -171,16 +182,10 @@ except IndexError:
 
 def test_an_edit_to_one_model_changes_only_the_models_that_use_it(folder):
     shutil.copytree(ROOT / "paper_repro", folder.path / "paper_repro", ignore=shutil.ignore_patterns("__pycache__"))
-    code = """
-from paper_repro import ahead
-from paper_repro.native import fingerprint
-for name, build in ahead.steps():
-    print(name, fingerprint.of_code(build.__self__.function))
-"""
-    before = set(folder.run(code)[0].splitlines())
+    before = set(folder.run(VERSIONS)[0].splitlines())
     folder.edit("paper_repro/models/nig.py", "@inline\ndef log_cf", "# A comment.\n@inline\ndef log_cf")
     folder.edit("paper_repro/models/merton.py", "600.0", "500.0")
-    changed = set(folder.run(code)[0].splitlines()) - before
+    changed = set(folder.run(VERSIONS)[0].splitlines()) - before
     assert {line.split()[0].rpartition("_")[2] for line in changed} == {"Merton", "Bates"}
 
 
@@ -200,8 +205,8 @@ def test_only_old_versions_of_the_same_kernel_are_pruned(folder):
     folder.run()
     inner, outer = folder.cached()
     same_kernel = inner.name.rsplit(".", 2)[0]
-    stale = [f"{same_kernel}.0123.nbc", f"{same_kernel}.0123.nbc.tmp.0a1b"]
-    kept = [outer.name, "theirs.f-3.py311.nbi", "kernels.inner.another_cpu.0123.nbc"]
+    stale = [f"{same_kernel}.0123.nbc", f"{same_kernel}.0a1b.tmp"]
+    kept = [outer.name, "theirs.f-3.py311.nbi", "inner.another_cpu.0123.nbc"]
     for file in map(inner.with_name, stale + kept):
         file.touch()
         os.utime(file, (time.time() - 2 * GRACE,) * 2)
@@ -211,8 +216,143 @@ def test_only_old_versions_of_the_same_kernel_are_pruned(folder):
     assert {file.name for file in inner.parent.iterdir()} == {inner.name, recent.name, *kept}
 
 
-@pytest.mark.parametrize("refused", ["tempfile.TemporaryFile", "os.replace"], ids=["read-only", "full"])
-def test_kernels_run_where_no_cache_can_be_written(folder, refused):
-    refusal = f"import os, tempfile, unittest.mock as mock; {refused} = mock.Mock(side_effect=OSError)"
-    assert folder.run(f"{refusal}; {RUN}") == ("3.469", [])
-    assert not list(folder.path.rglob("*.nb*"))
+def test_every_built_in_kernel_has_a_version_and_the_same_one_without_docstrings(folder):
+    versions, _ = folder.run(VERSIONS)
+    assert "cos." in versions and "None" not in versions
+    assert folder.run(VERSIONS, "-OO")[0] == versions
+
+
+def test_constants_count_by_where_they_are_used():
+    assert fingerprint.of_code(lambda x: (x + 2.0) * 3.0 - 2.0) != fingerprint.of_code(lambda x: (x + 2.0) * 3.0 - 3.0)
+
+
+def test_no_path_is_too_long_for_the_python_of_the_microsoft_store():
+    site_packages, longest_path = 138, 259
+    deepest = max(len(str(file.parent.relative_to(ROOT))) for file in (ROOT / "paper_repro").rglob("*.py"))
+    name = CheckedCache(ROOT / "a.py", "a.<lambda>_" + "Model" * 20, "surroundings", "version").file_name
+    assert site_packages + deepest + len(f"//__pycache__/{name}") <= longest_path
+    assert re.fullmatch(r"[\w.]+", name)
+
+
+# Root may write anywhere, and Windows ignores a folder's mode. So the refusals are made in the process itself.
+READ_ONLY = """
+import errno, os, sys
+def is_refused(path):
+    return isinstance(path, (str, os.PathLike)) and {refused!r} in os.fspath(path)
+def refuse(event, arguments):
+    writes = event == "os.mkdir" or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR))
+    if writes and is_refused(arguments[0]):
+        raise OSError(errno.EROFS, "Read-only file system")
+import numba
+sys.addaudithook(refuse)
+os.access = lambda path, mode: not is_refused(path)
+"""
+NOTHING_WRITABLE = READ_ONLY.format(refused="")
+
+
+@pytest.mark.parametrize("settings", [{}, {"NUMBA_CACHE_DIR": ""}], ids=["named", "beside-the-source"])
+def test_a_read_only_cache_is_read(folder, settings):
+    assert folder.run(**settings) == ("3.469", ["inner", "outer"])
+    assert folder.run(NOTHING_WRITABLE + RUN, **settings) == ("3.469", [])
+    assert folder.stderr == ""
+
+
+def test_a_named_folder_adds_to_a_read_only_cache_and_replaces_a_writable_one(folder):
+    folder.run(NUMBA_CACHE_DIR="")
+    folder.edit("kernels.py", "+ 1", "* 1")
+    assert folder.run(READ_ONLY.format(refused="__pycache__") + RUN) == ("2.469", ["outer"])
+    assert folder.run() == ("2.469", ["inner"])
+
+
+def test_kernels_are_saved_in_the_next_folder_that_takes_them(folder):
+    (folder.path / "cache").touch()
+    assert folder.run() == ("3.469", ["inner", "outer"])
+    assert folder.run() == ("3.469", [])
+    assert folder.stderr == ""
+
+
+def test_a_failure_to_save_is_told_once_and_costs_no_result(folder):
+    assert folder.run(NOTHING_WRITABLE + RUN) == ("3.469", [])
+    _, complaint = folder.stderr.splitlines()
+    assert "cannot be saved" in complaint and str(folder.path / "cache") in complaint and "Read-only" in complaint
+    folder.run(NOTHING_WRITABLE + RUN, PAPER_REPRO_QUIET="1")
+    assert folder.stderr == ""
+
+
+def test_a_failed_write_leaves_no_draft(folder):
+    full = "import os, unittest.mock as mock; os.replace = mock.Mock(side_effect=OSError('full'))"
+    elsewhere = {"XDG_CACHE_HOME": str(folder.path / "user")}
+    assert folder.run(f"{full}; {RUN}", **elsewhere) == ("3.469", [])
+    assert not list(folder.path.rglob("*.tmp"))
+
+
+def test_compile_names_the_folder_and_fails_if_it_cannot_save(folder):
+    command = "import kernels; from paper_repro import cli, native\n"
+    command += "native.jit.Kernel.registry = {'outer': kernels.outer}\n"
+    command += "cli.ahead._make_every_kernel = list\n"
+    status, _ = folder.run(f"{command}{NOTHING_WRITABLE}print(cli.main(['compile']))")
+    assert status == "1"
+    assert folder.stderr.count("cannot be saved") == 1 and str(folder.path / "cache") in folder.stderr
+
+
+EXTENDED = """
+import math, numba, operator
+from numba import extending, types
+from paper_repro.native.jit import inline
+{}
+@inline
+def scale(x):
+    return {}
+"""
+UNREADABLE = {
+    "overload": ("def f(x): ...\nextending.overload(f)(lambda x: lambda x: x * 1.5)", "f(x)"),
+    "method": ("extending.overload_method(types.Float, 'f')(lambda x: lambda x: x * 1.5)", "x.f()"),
+    "library function": ("extending.overload(math.dist)(lambda x: lambda x: x * 1.5)", "math.dist(x)"),
+    "intrinsic": (
+        "TABLE = {'a': 1.5}\n"
+        "f = extending.intrinsic(lambda _: (types.float64(), lambda c, *_: c.get_constant(types.float64, TABLE['a'])))",
+        "x * f()",
+    ),
+}
+READABLE = """
+first = numba.njit(lambda x: x * 1.5)
+second = extending.register_jitable(lambda x: x * 2.5)
+def unreached(x): ...
+extending.overload(unreached)(lambda x: lambda x: x)
+"""
+
+
+def run_extended(folder, definition, expression):
+    (folder.path / "formula.py").write_text(EXTENDED.format(definition, expression), encoding="utf-8")
+    return folder.run()
+
+
+@pytest.mark.parametrize("way", UNREADABLE)
+def test_a_kernel_that_reaches_what_cannot_be_read_is_not_cached(folder, way):
+    value, saved = run_extended(folder, *UNREADABLE[way])
+    assert value == "4.0" and "inner" not in saved
+
+
+def test_helpers_that_can_be_read_are_cached_until_they_are_edited(folder):
+    assert run_extended(folder, READABLE, "first(x) + second(x)") == ("9.0", ["inner", "outer"])
+    folder.edit("formula.py", "1.5", "3.5")
+    assert folder.run() == ("13.0", ["inner"])
+    folder.edit("formula.py", "2.5", "4.5")
+    assert folder.run() == ("17.0", ["inner"])
+
+
+def test_a_module_with_the_name_of_a_standard_one_is_read(folder):
+    (folder.path / "formula.py").rename(folder.path / "wave.py")
+    folder.edit("kernels.py", "import formula", "import wave as formula")
+    folder.run()
+    folder.edit("wave.py", "1.2345", "5.0")
+    assert folder.run() == ("11.0", ["inner"])
+
+
+def test_the_options_of_a_users_compiled_helper_count():
+    def helper(x):
+        return x / 3
+
+    ways = numba.njit, numba.njit(fastmath=True), numba.njit("f4(f4)"), numba.njit("f8(f8)")
+    versions = {fingerprint.of_code(way(helper)) for way in ways}
+    assert len(versions - {None}) == len(ways)

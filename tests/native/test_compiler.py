@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from numba.core.codegen import JITCodeLibrary
 from numba.core.errors import NumbaError
+from numba.core.registry import cpu_target
 from numba.cpython import numbers
 from support import ROOT, cases, model_of
 
@@ -66,6 +67,21 @@ def test_the_engine_gives_a_published_price_and_llvm_has_no_remarks(backend, cap
     prices = CosPricer(tol=1e-12, backend=backend).price(model_of(case), case["strikes"], case["maturity"], **market)
     np.testing.assert_allclose(prices, case["prices"], rtol=0, atol=1e-12 * max(case["strikes"]))
     assert capfd.readouterr().err in ("", NOTICE + "\n")
+
+
+def test_our_fastmath_stays_out_of_a_users_own_functions():
+    """Each would be compiled first for our kernel: the user's helper, and numba's quotient of complex numbers."""
+    cpu_target.target_context.cached_internal_func.clear()
+    residue = numba.njit(lambda x: x * x - 0.010000000000000002)  # 0 at 0.1, unless the product is fused
+
+    def ours(z):
+        z[0] = z[0] / z[1] + residue(z[1].real)
+
+    compiled(ours, COMPLEXES).run(np.ones(2, complex))
+    assert residue(0.1) == 0
+    theirs = numba.njit(error_model="numpy")(lambda z, w: z / w)
+    theirs(1j, 1j)
+    assert "contract" not in theirs.inspect_llvm(theirs.signatures[0])
 
 
 def test_a_helper_can_print_from_any_thread(capsys):
@@ -146,7 +162,7 @@ def test_a_named_tuples_layout_counts_wherever_it_stands(holding):
 
 
 def test_only_native_extends_numba():
-    """A fingerprint follows calls, so it would not find an overload that is registered elsewhere."""
+    """A kernel that reaches an overload which is registered elsewhere cannot be cached."""
     extending = [
         file for file in (ROOT / "paper_repro").rglob("*.py") if "numba.extending" in file.read_text(encoding="utf-8")
     ]
