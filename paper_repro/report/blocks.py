@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import matplotlib.figure
 import numpy as np
@@ -112,6 +112,28 @@ class Table:
         return table
 
 
+@dataclass(frozen=True, repr=False)
+class PaperTable(Table):
+    """A short table in the paper's manner. Its LaTeX is a whole `table`, with one heading over the strikes."""
+
+    counts: Sequence[str] = ()  # of strikes, which head the columns from the third on
+
+    @classmethod
+    def by_strikes(cls, name: str, caption: str, header: Sequence[str | int], rows: Sequence[Sequence[Any]]) -> Self:
+        """Each whole number in the header is a count of strikes."""
+        words = [f"{each} strike{'s' * (each != 1)}" if isinstance(each, int) else each for each in header]
+        return cls(name, caption, words, rows, counts=[str(each) for each in header if isinstance(each, int)])
+
+    def latex(self) -> str:
+        return latex.whole_table(self.name, self.caption, self.header, self._texts(), self._alignment(), self.counts)
+
+    def terminal(self) -> rich.table.Table:
+        table = super().terminal()
+        for column, count in zip(table.columns[2:], self.counts, strict=False):
+            column.header = count  # the word would not fit, so the caption has it
+        return table
+
+
 Block = Heading | Table | Figure | str
 Tables = TypeVar("Tables")
 
@@ -146,5 +168,5 @@ class Report(Generic[Tables]):
     closing: Callable[[Tables], Sequence[Closing]] = lambda data: ()
     # Sentences on what failed. If there are any, the command exits with 1 once all is stored and drawn.
     failures: Callable[[Tables], Sequence[str]] = lambda data: ()
-    # Tables that are written as files, but that no page shows.
+    # Tables that are written as files, but that no page shows. One may be the whole of a page's table of its name.
     appendix: Callable[[Tables], Sequence[Table]] = lambda data: ()

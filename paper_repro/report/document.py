@@ -43,7 +43,10 @@ def blocks(results: Results) -> list[Block]:
 
 
 def with_appendix(results: Results) -> list[Block]:
-    return [*blocks(results), *report_of(results).appendix(results["data"])]
+    """The page with each table whole, and then the tables that it leaves out."""
+    appendix = {table.name: table for table in report_of(results).appendix(results["data"])}
+    page = [appendix.pop(block.name, block) if isinstance(block, Table) else block for block in blocks(results)]
+    return [*page, *appendix.values()]
 
 
 def _pictures(block: Figure) -> Iterator[tuple[str, bytes]]:
@@ -78,9 +81,9 @@ def _files(block: Table | Figure) -> Iterator[tuple[str, bytes]]:
 
 def _study_files(results: Results) -> dict[str, bytes]:
     """A study's page, and a file for each of its tables and figures in each format."""
-    report, content = report_of(results), blocks(results)
-    files = {study_of(results).page: _page(report.title, [f"[All results]({LANDING})", *content])}
-    for block in (*content, *report.appendix(results["data"])):
+    report = report_of(results)
+    files = {study_of(results).page: _page(report.title, [f"[All results]({LANDING})", *blocks(results)])}
+    for block in with_appendix(results):
         if isinstance(block, Table | Figure):
             if block.name not in report.files:
                 raise LookupError(f"{block.name} is not among its report's `files`, so it could go stale")

@@ -1,5 +1,6 @@
 """Tables that fit the page of a default LaTeX `article`, and need no package but booktabs."""
 
+import re
 import unicodedata
 from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
@@ -12,6 +13,7 @@ class Font(NamedTuple):
 
 
 FONTS, TINY = (Font("footnotesize", 8.5, 9.5), Font("scriptsize", 8.0, 8.0)), Font("tiny", 6.8, 6.0)
+SMALL = Font("small", 9.25, 11.0)
 WIDTH, HEIGHT = 340, 500  # points: the page's text is 345 by 550, and a caption needs room
 GAP = 6  # between columns
 SYMBOLS = {
@@ -120,3 +122,49 @@ def tabulars(
     fonts = [font for font in FONTS if words * font.em + GAP * (len(header) - 1) <= WIDTH] or [TINY]
     pages = min((_set(header, rows, sides, headings, font) for font in fonts), key=len)
     return "\n\\bigskip\n".join(pages)
+
+
+def _with_symbols(text: str) -> str:
+    """The paper's one-letter symbols are set as mathematics."""
+    return re.sub(r"(?<![A-Za-z\\])([LMTr])(?![A-Za-z])", r"$\1$", _escaped(text))
+
+
+def whole_table(
+    name: str,
+    caption: str,
+    header: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    sides: Sequence[str],
+    counts: Sequence[str],
+) -> str:
+    """A `table` with its caption and label. The `counts` of strikes share a heading, from the third column on."""
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(cells) + r" \\"
+
+    head = [line([_with_symbols(cell) for cell in header])]
+    if counts:
+        before, after = ([_with_symbols(cell) for cell in part] for part in (header[:2], header[2 + len(counts) :]))
+        head = [
+            line([*before, rf"\multicolumn{{{len(counts)}}}{{c}}{{Number of strikes}}", *after]),
+            rf"\cmidrule(lr){{3-{2 + len(counts)}}}",
+            line(["", "", *counts, *[""] * len(after)]),
+        ]
+    ems = sum(max(map(_ems, column)) for column in zip(*rows, strict=True))
+    fitting = (font for font in (SMALL, *FONTS) if ems * font.em + GAP * len(header) <= WIDTH)
+    lines = [
+        r"\begin{table}[htbp]",
+        r"\centering",
+        rf"\caption{{{_with_symbols(caption)}}}",
+        rf"\label{{tab:{name}}}",
+        rf"\smallskip\{next(fitting, TINY).command}\setlength{{\tabcolsep}}{{{GAP / 2 + 1:g}pt}}",
+        rf"\begin{{tabular}}{{@{{}}{''.join(side[0] for side in sides)}@{{}}}}",
+        r"\toprule",
+        *head,
+        r"\midrule",
+        *(line([_escaped(cell) for cell in row]) for row in rows),
+        r"\bottomrule",
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"

@@ -1,225 +1,200 @@
-"""The paper's claims, tables and figure, as its author ran them; then our own findings."""
+"""The paper's tables, figure and claims, as its author ran them; then the long tables, and our own findings."""
 
 import statistics
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ..study import accuracy_claims, printed, speed_claims
-from ..study.cases import NUFFT_TOL
-from ..study.contenders import (
-    LIKE_FOR_LIKE,
-    OF_THE_REFERENCE,
-    PLAN_KEPT,
-    PYNUFFT,
-    REFERENCE,
-    TUNED,
-    Pair,
-)
-from ..study.paper import BATCH
-from ..study.rows import Data, Rows, distinct, one, per_second, where
-from ..study.speed_claims import span
-from ..study.verdicts import Claim
+from ..study import accuracy_claims, speed_claims
+from ..study.cases import HESTON_256, NUFFT_TOL, Case
+from ..study.claims import Claim
+from ..study.contenders import OF_THE_REFERENCE, PYNUFFT, REFERENCE, REFERENCE_PYNUFFT, TUNED
+from ..study.paper import PaperData, ThroughputRow
+from ..study.paper_formats import measured, pair_for_speed
+from ..study.rows import where
 from . import paper_figures, verdicts
-from .blocks import Block, Figure, Heading, Report
-from .paper_tables import crossovers, heston, like_the_paper, tuned_throughput, vg_cases, vg_errors, vg_throughput
+from .blocks import Block, Figure, Heading, Report, Table
+from .paper_long_tables import (
+    crossovers,
+    heston,
+    like_the_paper,
+    tuned_throughput,
+    vg_cases,
+    vg_errors,
+    vg_throughput,
+)
+from .paper_notes import notes, our_findings, variation
+from .paper_tables import methods_in_words, table1, table2, table3
 from .style import ROUNDING
 
-TITLE = "The paper's tables, figure and claims"
-ELSEWHERE = (
-    "The paper's timings come from another machine and another language (Julia, with NFFT.jl), so compare the shape "
-    "of the rows, not their level."
-)
+FIGURE_CASE = f"Heston with M = {HESTON_256.terms} and L = {HESTON_256.truncation}"
 
 
-def _claims(data: Data) -> list[Claim]:
+def _claims(data: PaperData) -> list[Claim]:
     return accuracy_claims.claims(data) + speed_claims.claims(data)
 
 
-def _basis(rows: Rows) -> str:
-    """What the verdicts rest on."""
-    if speed_claims.measured(rows, LIKE_FOR_LIKE):
-        return (
-            "The verdicts on errors rest on the reference, which is plain NumPy. Those on speed rest on two rows of "
-            "the compiled engine: termwise, the plain sum, and finufft. As in the author's code, every transform in "
-            "the paper's tables is planned inside the timed call, unless its row says otherwise."
-        )
-    text = (
-        "These results come from an earlier release. Their finufft kept its plan, while the author's code plans in "
-        "each call, and their errors are the engine's. A claim that needs a row they lack has no verdict."
-    )
-    if not speed_claims.measured(rows, PLAN_KEPT):
-        text += ' Their "Classic, ours" is direct, which is far cheaper than the paper\'s plain sum.'
-    return text
+def _cases(data: PaperData) -> list[Case]:
+    return [Case.from_row(row) for row in data["cases"]]
 
 
-def _our_findings(rows: Rows) -> Iterator[str]:
-    def finding(condition: str, pair: Pair) -> str:
-        at = [speed_claims.crossover(rows, case, pair).value for case in distinct(rows, "case")]
-        gains = [gain.value for gain in speed_claims.gains_at(rows, pair, BATCH).values()]
-        return f"{condition}, the NUFFT overtakes at {span(at)} strikes, and is {span(gains, '×')} as fast at {BATCH}."
-
-    for condition, pair in (("With its plan kept", PLAN_KEPT), ("With both sides tuned", TUNED)):
-        if speed_claims.measured(rows, pair):
-            yield finding(condition, pair)
+def _figure(name: str, subject: str, rows: Sequence[ThroughputRow], methods: Sequence[str]) -> Figure:
+    return Figure(name, f"{subject}: {FIGURE_CASE}.", partial(paper_figures.throughput, rows, methods))
 
 
-def _findings_in_short(rows: Rows) -> str:
-    return " ".join(["These findings are our own, and are not in the paper's score.", *_our_findings(rows)])
-
-
-def _notes(data: Data) -> Iterator[str]:
-    """What a reader should know, but is no claim of the paper's."""
-    errors, rows = data["heston_errors"], data["throughput"]
-    row = one(errors, case="Heston 256", method=accuracy_claims.judged_pair(errors).classic, nufft_tol=NUFFT_TOL)
-    yield (
-        f'The Heston table calls its "MAE" a mean, and prints {printed.HESTON_ERRORS["Heston 256"]["Classic"][1]:.2e} '
-        f"for 256 terms. Our mean error is {row['mean']:.2e} and our maximum is {row['max']:.2e}, so the tables "
-        "here set it beside the maximum."
-    )
-    yield (
-        f"The VG table's 2T/ν is a division, which the table here repeats. The paper prints "
-        f"{', '.join(f'{shape:g}' for shape in printed.VG_SHAPE.values())}."
-    )
-    lower = accuracy_claims.worst_errors(data["range"], lambda position: position < accuracy_claims.END)
-    better = sum(alternative < classic for alternative, classic in lower.values())
-    yield (
-        f"At the range's lower end alone, the alternative formula is the more accurate in {better} of {len(lower)} "
-        f"cases. Neither formula errs there by more than {max(map(max, lower.values())):.0e} of the forward."
-    )
-    yield "The paper's cost of a tighter tolerance is NFFT.jl's. Ours is FINUFFT's, which need not be the same."
-    yield (
-        "Both methods evaluate φ once, so a costlier φ adds the same time to each. That brings their speeds closer "
-        "on few strikes, as the paper's conclusion says, but it cannot move the count at which they cross."
-    )
-    if speed_claims.measured(rows, PLAN_KEPT):
-        ours = per_second(one(rows, case="Heston 1024", method=LIKE_FOR_LIKE.classic, strikes=BATCH))
-        theirs = 1e3 * printed.THROUGHPUT["Heston 1024"]["Classic"][-1]
-        yield (
-            f"Classic takes {1e9 / 1024 / ours:.0f} ns for each term and strike here, and {1e9 / 1024 / theirs:.0f} ns "
-            "in the paper. The slower it is, the sooner the NUFFT overtakes it."
-        )
-
-
-def _figure(name: str, subject: str, rows: Rows, methods: Sequence[str]) -> Figure:
-    caption = f"{subject}: Heston with M = 256 and L = 8."
-    return Figure(name, caption, partial(paper_figures.throughput, rows, methods))
-
-
-def _papers_figure(rows: Rows) -> Figure:
-    methods = [method for method in like_the_paper(rows) if method not in (PYNUFFT, *OF_THE_REFERENCE)]
-    return _figure("heston_throughput", "The paper's figure", rows, methods)
-
-
-def _references_figure(rows: Rows) -> list[Figure]:
-    if not speed_claims.measured(rows, REFERENCE):
-        return []
-    return [_figure("reference_throughput", "The same figure by the reference", rows, OF_THE_REFERENCE)]
-
-
-def _checks(data: Data) -> list[Block]:
-    accuracy, speed = accuracy_claims.claims(data), speed_claims.claims(data)
-    on_speed = "Claims about speed, on this machine"
+def _as_in_the_paper(data: PaperData) -> list[Block]:
+    rows, pair = data["throughput"], pair_for_speed(data["throughput"])
+    compiled = [method for method in like_the_paper(rows) if method not in (PYNUFFT, *OF_THE_REFERENCE)]
     return [
-        verdicts.METHOD,
-        verdicts.in_full("claims_accuracy", "Claims about accuracy", accuracy, 1, accuracy_claims.unjudged(data)),
-        verdicts.in_full("claims_speed", on_speed, speed, len(accuracy) + 1, speed_claims.unjudged(data)),
-        verdicts.further([*accuracy_claims.further_checks(data), *speed_claims.further_checks(data)]),
+        table1(data, beside_printed=True),
+        table2(data, beside_printed=True),
+        table3(data, beside_printed=True),
+        f'{methods_in_words(pair)} What is marked "paper" is printed there. Its timings come from another machine and '
+        "another language (Julia, with NFFT.jl), so compare the shape of the rows, not their level. `table1`, "
+        "`table2` and `table3` in `tables/` have our rows alone.",
+        Figure(
+            "figure1",
+            f"Figure 1. Options a millisecond against the number of strikes: {FIGURE_CASE}.",
+            partial(paper_figures.two_curves, rows, HESTON_256.name, pair),
+        ),
+        _figure("heston_throughput", "The same beside the paper's values", rows, compiled),
     ]
 
 
-def blocks(data: Data) -> list[Block]:
-    rows = data["throughput"]
+def _with_one_pynufft(data: PaperData) -> PaperData:
+    """PyNUFFT's time is nearly all planning, so its rows through the engine repeat those through the reference."""
+    if not where(data["throughput"], method=REFERENCE_PYNUFFT):
+        return data
+    return data | {
+        "throughput": [row for row in data["throughput"] if row["method"] != PYNUFFT],
+        "heston_errors": [row for row in data["heston_errors"] if row["method"] != PYNUFFT],
+    }
+
+
+def _every_method(data: PaperData) -> Iterator[Block]:
+    rows, cases = data["throughput"], _cases(data)
     spreads = [row["spread"] for row in rows]
+    yield Heading("Every case and method")
+    yield (
+        "termwise is the compiled plain sum, and the reference is plain NumPy. A transform is planned inside the timed "
+        "call, unless its row says otherwise. PyNUFFT works in single precision. A time is the median of whole calls, "
+        "from model parameters to prices, with the classic formula and a transform tolerance of 1e-9. The middle half "
+        f"of its samples typically spans {statistics.median(spreads):.0%} of it, and at most {max(spreads):.0%}."
+    )
+    yield from (f"This case is not in the paper. {case.described()}" for case in cases if not case.printed)
+    yield vg_throughput(rows, cases)
+    yield heston(rows, data["heston_errors"], cases)
+    if measured(rows, REFERENCE):
+        yield _figure("reference_throughput", "The paper's figure by the reference", rows, OF_THE_REFERENCE)
+
+
+def _errors(data: PaperData) -> Iterator[Block]:
+    yield Heading("Where the errors lie")
+    yield vg_errors(data["vg_errors"], _cases(data))
+    yield Figure(
+        "vg_error",
+        "Error against strike, with each case's M and L.",
+        partial(paper_figures.vg_error, data["vg_curves"], data["cases"]),
+    )
+    yield Figure(
+        "formulas",
+        f"The two formulas from one end of the range to the other. Errors below {ROUNDING:g} are drawn at that.",
+        partial(paper_figures.formulas, data["range"]),
+    )
+
+
+def _further_checks(data: PaperData) -> Table:
+    return verdicts.further(list(accuracy_claims.further_checks(data)))
+
+
+def _checks(data: PaperData) -> Iterator[Block]:
+    yield Heading("The checks behind each verdict")
+    yield verdicts.METHOD
+    yield verdicts.in_full("claims_accuracy", "Claims about accuracy", accuracy_claims.claims(data))
+    yield verdicts.in_full("claims_speed", "Claims about speed, on this machine", speed_claims.claims(data))
+    yield _further_checks(data)
+
+
+def _beyond_the_paper(data: PaperData) -> Iterator[Block]:
+    rows, cases = data["throughput"], _cases(data)
+    yield Heading("Our own findings: a kept plan, and both sides tuned")
+    yield (
+        "Nothing here counts for or against the paper. A NUFFT's plan depends only on the number of terms and the "
+        "tolerance, so it can be kept between calls. The tuned pair is direct, which sums by Horner's rule in vector "
+        "registers, and fftw, our own NUFFT with real output and a kept plan."
+    )
+    on_log_strikes = f"The throughput on log-strikes, over that on uniform ones, is {variation(data, 'log-strikes')}."
+    yield " ".join([*our_findings(rows), on_log_strikes])
+    yield crossovers(rows, cases)
+    yield tuned_throughput(rows, cases)
+    yield _figure("tuned_throughput", "Both sides tuned", rows, TUNED)
+
+
+def blocks(data: PaperData) -> list[Block]:
+    data = _with_one_pynufft(data)
     return [
-        _basis(rows),
-        f"{ELSEWHERE} Ours are medians of the whole call, from model parameters to prices, with the classic formula "
-        "and a transform tolerance of 1e-9. PyNUFFT has to plan in every call, and works in single precision. "
-        f"The middle half of a timing's samples typically spans {statistics.median(spreads):.0%} of its median, and "
-        f"at most {max(spreads):.0%}.",
+        *_as_in_the_paper(data),
         Heading("Verdicts"),
         verdicts.overview(_claims(data)),
         "These notes do not count in the score.",
-        "\n".join(f"- {note}" for note in _notes(data)),
-        Heading("Variance Gamma"),
-        vg_cases(data["cases"]),
-        vg_throughput(rows),
-        vg_errors(data["vg_errors"]),
-        Figure(
-            "vg_error",
-            "Error against strike, with the paper's M and L.",
-            partial(paper_figures.vg_error, data["vg_curves"], data["cases"]),
-        ),
-        Heading("Heston"),
-        heston(rows, data["heston_errors"]),
-        _papers_figure(rows),
-        *_references_figure(rows),
-        Heading("The classic and the alternative formula"),
-        Figure(
-            "formulas",
-            f"The two formulas from one end of the range to the other. Errors below {ROUNDING:g} are drawn at that.",
-            partial(paper_figures.formulas, data["range"]),
-        ),
-        Heading("The checks behind each verdict"),
+        "\n".join(f"- {note}" for note in notes(data)),
+        *_every_method(data),
+        *_errors(data),
         *_checks(data),
-        Heading("Our own findings: a kept plan, and both sides tuned"),
-        "Nothing here counts for or against the paper. A NUFFT's plan depends only on the number of terms and the "
-        "tolerance, so it can be kept between calls. The tuned pair is direct, which sums by Horner's rule in vector "
-        "registers, and fftw, our own NUFFT with real output and a kept plan.",
-        " ".join(_our_findings(rows)),
-        crossovers(rows),
-        tuned_throughput(rows),
-        _figure("tuned_throughput", "Both sides tuned", rows, TUNED),
+        *_beyond_the_paper(data),
+    ]
+
+
+def appendix(data: PaperData) -> list[Table]:
+    rows, cases = data["throughput"], _cases(data)
+    return [
+        *(table(data) for table in (table1, table2, table3)),
+        vg_cases(data["cases"]),
+        vg_throughput(rows, cases),
+        heston(rows, data["heston_errors"], cases),
+        _further_checks(data),
         verdicts.in_full("claims_tuned", "The paper's rules on direct and fftw", speed_claims.when_tuned(data)),
     ]
 
 
-def _without(rows: Rows, methods: Container[str]) -> Rows:
-    """For a short table. The paper gives VG 2 and 5 one row, so VG 2 stands for both."""
-    return [row for row in rows if row["case"] != "VG 5" and row["method"] not in methods]
+def _findings_in_short(data: PaperData) -> str:
+    return " ".join(
+        ["These findings are our own, and are not in the paper's score.", *our_findings(data["throughput"])]
+    )
 
 
-def answer(data: Data) -> list[Block]:
-    rows = data["throughput"]
-    short = _without(rows, [PYNUFFT])
+def answer(data: PaperData) -> list[Block]:
+    return [*_as_in_the_paper(data), verdicts.overview(_claims(data)), _findings_in_short(data)]
+
+
+def summary(data: PaperData) -> list[Block]:
     return [
-        verdicts.overview(_claims(data)),
-        f"{_basis(rows)} {ELSEWHERE}",
-        vg_throughput(short),
-        heston(short, data["heston_errors"]),
-        _papers_figure(rows),
-        _findings_in_short(rows),
-    ]
-
-
-def summary(data: Data) -> list[Block]:
-    rows = data["throughput"]
-    as_the_author = speed_claims.measured(rows, LIKE_FOR_LIKE)
-    kept = [PLAN_KEPT.nufft] if as_the_author else []
-    short = _without(rows, [PYNUFFT, *OF_THE_REFERENCE, *kept])
-    return [
-        replace(vg_throughput(short), caption="Variance Gamma: options a second, by the number of strikes"),
-        replace(heston(short, data["heston_errors"]), caption="Heston: the same, and the errors"),
+        replace(
+            table2(data, beside_printed=True),
+            caption="Table 2. Variance Gamma: options a second, by the number of strikes",
+        ),
+        replace(table3(data, beside_printed=True), caption="Table 3. Heston: the same, and the errors"),
         verdicts.in_lines(_claims(data)),
-        *([] if as_the_author else [_basis(rows)]),
-        _findings_in_short(rows),
+        _findings_in_short(data),
     ]
 
 
-def findings(data: Data) -> dict[str, str]:
-    found = {claim.text: claim.verdict for claim in _claims(data)}
-    found |= {f"Tuned: {claim.text}": claim.verdict for claim in speed_claims.when_tuned(data)}
+def findings(data: PaperData) -> dict[str, str]:
+    found = {f"{claim.statement.number}. {claim.text}": claim.verdict for claim in _claims(data)}
     for row in where(data["heston_errors"], nufft_tol=NUFFT_TOL):
         found[f"{row['case']}, {row['method']}"] = f"{row['rmse']:.2e}, {row['max']:.2e}"
-    for case, M, L, _ in printed.VG_BOUNDS:
-        for row in where(data["vg_errors"], case=case, terms=M, truncation=L):
-            found[f"{case}, M = {M}, {row['where']} strikes"] = f"{row['max']:.1e}"
+    for case in _cases(data):
+        bounds = case.printed.bounds if case.printed else ()
+        for M, L in ((case.terms, case.truncation), *((bound.terms, bound.truncation) for bound in bounds)):
+            for errors in where(data["vg_errors"], case=case.name, terms=M, truncation=L):
+                found[f"{case.name}, M = {M}, {errors['where']} strikes"] = f"{errors['max']:.1e}"
     return found
 
 
 REPORT = Report(
-    title=TITLE,
+    title="The paper's tables, figure and claims",
     files=(
+        *("table1", "table2", "table3", "figure1", "vg_cases_beside_paper", "vg_beside_paper", "heston_beside_paper"),
         *("claims", "claims_accuracy", "claims_speed", "claims_tuned", "further_checks", "crossovers"),
         *("vg_cases", "vg_throughput", "vg_errors", "vg_error", "heston", "formulas"),
         *("heston_throughput", "reference_throughput", "tuned_throughput"),
@@ -228,4 +203,5 @@ REPORT = Report(
     blocks=blocks,
     summary=summary,
     findings=findings,
+    appendix=appendix,
 )

@@ -1,17 +1,22 @@
 """The paper's figure, and two that test its claims about accuracy."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from ..study import printed
-from ..study.cases import STRIKE_COUNTS
-from ..study.contenders import LIKE_FOR_LIKE, PLAN_KEPT, PYNUFFT, REFERENCE, REFERENCE_PYNUFFT, TUNED
-from ..study.paper import FIGURE_CASE
-from ..study.rows import Rows, distinct, one, per_second, where
+from ..study.cases import PAPER_CASES, Case, CaseRow
+from ..study.contenders import LIKE_FOR_LIKE, PLAN_KEPT, PYNUFFT, REFERENCE, REFERENCE_PYNUFFT, TUNED, Pair
+from ..study.crossovers import printed_rates
+from ..study.paper import FIGURE_CASE, CurveRow, RangeRow, ThroughputRow
+from ..study.rows import distinct, one, per_second, where
 from . import style
+from .paper_tables import LABELS
 from .style import ROUNDING
 
+AXES = ("strikes in one call", "options per millisecond")
 # Each method's label, the back end whose colour and marker it takes, and its line.
 LOOKS = {
     LIKE_FOR_LIKE.classic: ("Classic, termwise", "termwise", "-"),
@@ -26,55 +31,68 @@ LOOKS = {
 }
 
 
-def throughput(rows: Rows, methods: Sequence[str], case: str = FIGURE_CASE) -> Figure:
+def _curve(axes: Any, rows: Sequence[ThroughputRow], case: str, method: str, **look: str) -> None:
+    cells = sorted(where(rows, case=case, method=method), key=lambda row: row["strikes"])
+    label, backend, line = LOOKS[method]
+    axes.loglog(
+        [row["strikes"] for row in cells],
+        [per_second(row) / 1e3 for row in cells],
+        **style.of(backend) | {"label": label, "linestyle": line} | look,
+    )
+
+
+def two_curves(rows: Sequence[ThroughputRow], case: str, pair: Pair) -> Figure:
+    """The paper's own figure."""
+    figure, ((axes,),) = style.panels()
+    for method in pair:
+        _curve(axes, rows, case, method, label=LABELS[method][0])
+    return style.finish(figure, *AXES)
+
+
+def throughput(rows: Sequence[ThroughputRow], methods: Sequence[str], case: str = FIGURE_CASE) -> Figure:
+    """Any methods, beside the values in the paper's table if it has the case."""
     figure, ((axes,),) = style.panels()
     for method in methods:
-        cells = where(rows, case=case, method=method)
-        label, backend, line = LOOKS[method]
-        axes.loglog(
-            [row["strikes"] for row in cells],
-            [per_second(row) / 1e3 for row in cells],
-            **style.of(backend) | {"label": label, "linestyle": line},
-        )
-    for (name, rates), marker in zip(printed.THROUGHPUT[case].items(), "so", strict=True):
-        axes.loglog(
-            STRIKE_COUNTS,
-            rates,
-            ":",
-            marker=marker,
-            color="black",
-            markerfacecolor="white",
-            label=f"{name}, paper's table",
-        )
-    axes.set_title(f"{case.replace(' ', ', M = ')}. The paper's points are from another machine, in Julia")
-    return style.finish(figure, "strikes in one call", "options per millisecond", columns=2)
+        _curve(axes, rows, case, method)
+    axes.set_title(case)
+    for known in (each for each in PAPER_CASES if each.name == case and each.printed and each.printed.throughput):
+        for name, rates, marker in zip(("Classic", "NUFFT"), printed_rates(known), "so", strict=True):
+            look = {"marker": marker, "color": "black", "markerfacecolor": "white", "label": f"{name}, paper's table"}
+            axes.loglog(list(rates), [rate / 1e3 for rate in rates.values()], ":", **look)
+        axes.set_title(f"{case}. The paper's points are from another machine, in Julia")
+    return style.finish(figure, *AXES, columns=2)
 
 
-def vg_error(curves: Rows, cases: Rows) -> Figure:
-    names = distinct(curves, "case")
-    figure, grid = style.panels(*((2, len(names) // 2) if len(names) % 2 == 0 else (1, len(names))), sharex=True)
-    for axes, name in zip(grid.flat, names, strict=True):
-        rows, case = where(curves, case=name), one(cases, name=name)
+def _panel_each(names: Sequence[str], columns: int, **sharing: bool) -> tuple[Figure, Iterator[tuple[Any, str]]]:
+    columns = min(columns, len(names))
+    figure, grid = style.panels(math.ceil(len(names) / columns), columns, **sharing)
+    for spare in grid.flat[len(names) :]:
+        spare.remove()
+    return figure, zip(grid.flat, names, strict=False)
+
+
+def vg_error(curves: Sequence[CurveRow], cases: Sequence[CaseRow]) -> Figure:
+    figure, panels = _panel_each(distinct(curves, "case"), columns=2)
+    for axes, name in panels:
+        rows, case = where(curves, case=name), Case.from_row(one(cases, name=name))
         errors = [max(row["error"], ROUNDING) for row in rows]
-        axes.semilogy(
-            [row["strike"] for row in rows], errors, color=style.of("direct")["color"], label="largest error nearby"
-        )
-        bound = max(bound for claimed, _, _, bound in printed.VG_BOUNDS if claimed == name)
-        axes.axhline(bound, color="black", linestyle="--", linewidth=1, label="the paper's bound")
-        for strike in case["quoted_strikes"]:
-            axes.axvline(strike, color=style.GREY, linestyle=":", linewidth=1, label="the author's test strikes")
-        axes.set_title(f"{name}: T = {case['maturity']:g}, M = {rows[0]['terms']}")
-    return style.finish(figure, "strike (spot = 100)", "absolute error of the call")
+        axes.semilogy([row["strike"] for row in rows], errors, color=style.ORANGE, label="largest error nearby")
+        if case.printed:
+            bound = printed.TIMED_VG_BOUND if case.printed.throughput else case.printed.bounds[0].error
+            axes.axhline(bound, color="black", linestyle="--", linewidth=1, label="the paper's bound")
+            for strike in case.quoted_strikes:
+                axes.axvline(strike, color=style.GREY, linestyle=":", linewidth=1, label="the author's test strikes")
+        axes.set_title(f"{name}: T = {case.maturity:g}, M = {rows[0]['terms']}, spot {case.spot:g}")
+    return style.finish(figure, "strike", "absolute error of the price")
 
 
-def formulas(rows: Rows) -> Figure:
-    names = distinct(rows, "case")
-    columns = 3 if len(names) % 3 == 0 else len(names)
-    figure, grid = style.panels(len(names) // columns, columns, sharey=True)
-    for axes, name in zip(grid.flat, names, strict=True):
+def formulas(rows: Sequence[RangeRow]) -> Figure:
+    figure, panels = _panel_each(distinct(rows, "case"), columns=3, sharey=True)
+    for axes, name in panels:
         own = where(rows, case=name)
-        for formula, colour in (("classic", "black"), ("alternative", style.SKY)):
-            errors = [max(row[formula], ROUNDING) for row in own]
-            axes.semilogy([row["x"] for row in own], errors, color=colour, label=f"{formula} formula")
-        axes.set_title(name.replace("Heston ", "Heston, M = "))
+        x = [row["x"] for row in own]
+        classic, alternative = [row["classic"] for row in own], [row["alternative"] for row in own]
+        for formula, errors, colour in (("classic", classic, "black"), ("alternative", alternative, style.SKY)):
+            axes.semilogy(x, [max(error, ROUNDING) for error in errors], color=colour, label=f"{formula} formula")
+        axes.set_title(name)
     return style.finish(figure, "ln(K / F), from a to b", "error / max(F, K)")

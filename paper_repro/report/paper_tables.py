@@ -1,110 +1,144 @@
-"""The paper's tables, with our rows beside its own."""
+"""The paper's three tables as it has them, and the same beside its printed values."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+import statistics
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ..study import printed, speed_claims
-from ..study.cases import NUFFT_TOL, STRIKE_COUNTS
-from ..study.contenders import LIKE_FOR_LIKE, METHODS, PLAN_KEPT, REFERENCE, TUNED
-from ..study.paper import BATCH
-from ..study.rows import Rows, distinct, one, per_second, where
-from ..study.speed_claims import span
-from .blocks import Number, Table, number
+from ..study.accuracy_claims import printed_errors
+from ..study.cases import NUFFT_TOL, STRIKE_COUNTS, Case
+from ..study.contenders import LIKE_FOR_LIKE, PLAN_KEPT, TUNED, Pair
+from ..study.crossovers import printed_rates
+from ..study.paper import BATCH, BatchErrorRow, PaperData, ThroughputRow
+from ..study.paper_formats import pair_for_speed
+from ..study.rows import one
+from ..study.wording import listed
+from .blocks import Number, PaperTable, number
 
-COUNTS = [str(count) for count in STRIKE_COUNTS]
-SUMS = (LIKE_FOR_LIKE.classic, REFERENCE.classic, TUNED.classic)
-PAIRS = {"Plan in each call": LIKE_FOR_LIKE, "Reference": REFERENCE, "Plan kept": PLAN_KEPT, "Both tuned": TUNED}
+# What the paper's tables call a method, and what it is. Only results of earlier releases need the last two.
+LABELS = {
+    LIKE_FOR_LIKE.classic: ("Classic", "a compiled term-by-term sum"),
+    LIKE_FOR_LIKE.nufft: ("NUFFT", "FINUFFT, planned in each call"),
+    PLAN_KEPT.nufft: ("NUFFT, plan kept", "FINUFFT, planned once"),
+    TUNED.classic: ("Classic, tuned", "our vectorised sum"),
+}
+PRINTED_LABELS = ("Classic, paper", "NUFFT, paper")
+VG_COLUMNS = ["Case", "T", "θ", "ν", "σ", "r", "2T/ν", "PDF at origin"]
 
-
-def _thousands(rate: float) -> Number:
-    return Number(rate, f"{rate / 1e3:.{0 if rate >= 1e4 else 1}f}k")
-
-
-def _rates(rows: Rows, case: str, method: str) -> list[Number]:
-    return [_thousands(per_second(one(rows, case=case, method=method, strikes=count))) for count in STRIKE_COUNTS]
-
-
-def like_the_paper(rows: Rows) -> list[str]:
-    """The methods for the paper's tables. Results that lack its Classic show all that they have."""
-    methods = sorted(distinct(rows, "method"), key=METHODS.index)
-    return [method for method in methods if method not in TUNED] if LIKE_FOR_LIKE.classic in methods else methods
+Line = list[Any]
 
 
-def _throughput(rows: Rows, case: str) -> Iterator[tuple[str, str, list[Number]]]:
-    """A case's lines in the paper's order: the label, the method or the printed row's name, and the rates."""
-    for name in ("Classic", "NUFFT"):
-        yield f"{name}, paper", name, [_thousands(1e3 * rate) for rate in printed.THROUGHPUT[case][name]]
-        for method in like_the_paper(rows):
-            if (method in SUMS) == (name == "Classic"):
-                yield f"{name}, {'ours' if method == TUNED.classic else method}", method, _rates(rows, case, method)
+def thousands(rate: float) -> Number:
+    return Number(rate, f"{rate / 1e3:.{0 if rate >= 1e4 else 1 if rate >= 100 else 3}f}k")
 
 
-def vg_cases(cases: Rows) -> Table:
-    rows = []
-    for case in where(cases, model_name="variance_gamma"):
-        p = case["parameters"]
-        shape = round(2 * case["maturity"] / p["nu"], 5)
-        density = "Smooth" if shape > 1 else "Logarithmic blow-up" if shape == 1 else "Algebraic blow-up"
-        values = (case["maturity"], p["theta"], p["nu"], p["sigma"], case["rate"], shape)
-        rows.append([case["name"].split()[1], *(number(value, "g") for value in values), density])
-    header = ["Case", "T", "θ", "ν", "σ", "r", "2T/ν", "PDF at origin"]
-    return Table("vg_cases", "Variance Gamma cases. The spot is 100.", header, rows)
+def rates(
+    rows: Sequence[ThroughputRow], cases: Sequence[Case], method: str, counts: Iterable[int] = STRIKE_COUNTS
+) -> list[Number]:
+    """Options a second at each count of strikes, from the mean time of the cases."""
+
+    def seconds(count: int) -> float:
+        return statistics.fmean(one(rows, case=case.name, method=method, strikes=count)["seconds"] for case in cases)
+
+    return [thousands(count / seconds(count)) for count in counts]
 
 
-def vg_throughput(throughput: Rows) -> Table:
-    cases = [case for case in distinct(throughput, "case") if case.startswith("VG")]
-    rows = [[case.split()[1], label, *rates] for case in cases for label, _, rates in _throughput(throughput, case)]
-    caption = "Variance Gamma: options a second, by the number of strikes. L = 10; M = 128 in case 1, else 1024."
-    return Table("vg_throughput", caption, ["Case", "Method", *COUNTS], rows)
+def errors(rows: Sequence[BatchErrorRow], case: Case, method: str) -> list[Number | str]:
+    row = one(rows, case=case.name, method=method, nufft_tol=NUFFT_TOL)
+    return [number(row["rmse"], ".2e"), number(row["max"], ".2e")]
 
 
-def vg_errors(errors: Rows) -> Table:
-    batch, cases = where(errors, where="batch", truncation=10), distinct(errors, "case")
-    rows: list[list[Any]] = [
-        [M, *(number(one(batch, case=case, terms=M)["max"], ".1e") for case in cases)] for M in distinct(batch, "terms")
-    ]
+def printed_cells(case: Case) -> list[Line]:
+    """The figures of the paper's Classic row and of its NUFFT row."""
+    lines: list[Line] = [[thousands(rate) for rate in row.values()] for row in printed_rates(case)]
+    if case.printed and case.printed.errors:
+        for line, figures in zip(lines, printed_errors(case), strict=True):
+            line += (number(error, ".2e") for error in figures)
+    return lines
+
+
+def label(case: Case) -> str:
+    return case.printed.label if case.printed else case.name
+
+
+def setting(cases: Sequence[Case], symbol: str, field: str) -> str:
+    """One of the cases' fields, for a caption: "L = 10", or "M = 128 for VG 1; M = 1024 for VG 2 and VG 5"."""
+    names: dict[float, list[str]] = {}
+    for case in cases:
+        names.setdefault(getattr(case, field), []).append(case.name)
+    if len(names) == 1:
+        return f"{symbol} = {next(iter(names)):g}"
+    return "; ".join(f"{symbol} = {value:g} for {listed(group)}" for value, group in names.items())
+
+
+def methods_in_words(pair: Pair) -> str:
+    return f"Classic is {LABELS[pair.classic][1]}, and NUFFT is {LABELS[pair.nufft][1]}."
+
+
+def printed_cases(data: PaperData, model_name: str) -> list[Case]:
+    return [case for case in map(Case.from_row, data["cases"]) if case.printed and case.model_name == model_name]
+
+
+def vg_line(case: Case) -> Line:
+    parameters = case.parameters
+    shape = round(2 * case.maturity / parameters["nu"], 5)
+    density = "Smooth" if shape > 1 else "Logarithmic blow-up" if shape == 1 else "Algebraic blow-up"
+    values = (case.maturity, parameters["theta"], parameters["nu"], parameters["sigma"], case.rate, shape)
+    return [label(case), *(number(value, "g") for value in values), density]
+
+
+def table1(data: PaperData, beside_printed: bool = False) -> PaperTable:
+    cases = printed_cases(data, "variance_gamma")
     caption = (
-        "Variance Gamma: the largest error over 2500 strikes, with L = 10. "
-        "Where a column stops falling, more terms cannot help: the range is too narrow, or only rounding is left."
+        f"The four Variance Gamma cases, with {setting(cases, 'spot', 'spot')}. The ratio 2T/ν decides whether the "
+        "density has a pole."
     )
-    return Table("vg_errors", caption, ["M", *cases], rows)
+    header, lines = list(VG_COLUMNS), [vg_line(case) for case in cases]
+    if not beside_printed:
+        return PaperTable("table1", caption, header, lines)
+    header.insert(-1, "2T/ν, paper")
+    for line, case in zip(lines, cases, strict=True):
+        line.insert(-1, number(case.printed.shape if case.printed else None, "g"))
+    return PaperTable("vg_cases_beside_paper", f"Table 1. {caption}", header, lines)
 
 
-def heston(throughput: Rows, errors: Rows) -> Table:
-    rows = []
-    for case in distinct(errors, "case"):
-        figures = printed.HESTON_ERRORS[case] | {
-            row["method"]: (row["rmse"], row["max"]) for row in where(errors, case=case, nufft_tol=NUFFT_TOL)
-        }
-        for label, method, rates in _throughput(throughput, case):
-            rows.append([case.split()[1], label, *rates, *(number(error, ".2e") for error in figures[method])])
-    caption = "Heston: options a second, by the number of strikes, and errors over 2500 strikes. L = 8."
-    return Table("heston", caption, ["M", "Method", *COUNTS, "RMSE", "Max"], rows)
+def _lines(data: PaperData, cases: Sequence[Case], with_errors: bool, beside_printed: bool) -> Iterable[Line]:
+    """The Classic and the NUFFT line that these cases share."""
+    first = listed([label(case) for case in cases])
+    pair = pair_for_speed(data["throughput"])
+    for method, printed_label, printed in zip(pair, PRINTED_LABELS, printed_cells(cases[0]), strict=True):
+        accuracy = errors(data["heston_errors"], cases[0], method) if with_errors else []
+        yield [first, LABELS[method][0], *rates(data["throughput"], cases, method), *accuracy]
+        if beside_printed:
+            yield [first, printed_label, *printed]
 
 
-def tuned_throughput(throughput: Rows) -> Table:
-    rows = [
-        [case, method, *_rates(throughput, case, method)] for case in distinct(throughput, "case") for method in TUNED
-    ]
-    caption = "Both sides tuned: options a second, by the number of strikes."
-    return Table("tuned_throughput", caption, ["Case", "Method", *COUNTS], rows)
-
-
-def crossovers(throughput: Rows) -> Table:
-    cases = distinct(throughput, "case")
-    rows: list[Sequence[Any]] = []
-
-    def add(name: str, counts: Sequence[float], gains: Sequence[float]) -> None:
-        rows.append([name, *(Number(count, span([count])) for count in counts), span(gains, "×")])
-
-    implied = [speed_claims.printed_crossover(case) for case in cases]
-    add("Paper's tables", implied, [speed_claims.printed_gain(case, BATCH) for case in cases])
-    for name, pair in PAIRS.items():
-        if speed_claims.measured(throughput, pair):
-            gains = [gain.value for gain in speed_claims.gains_at(throughput, pair, BATCH).values()]
-            add(name, [speed_claims.crossover(throughput, case, pair).value for case in cases], gains)
+def table2(data: PaperData, beside_printed: bool = False) -> PaperTable:
+    cases = [case for case in printed_cases(data, "variance_gamma") if case.printed and case.printed.throughput]
+    groups = [list(group) for _, group in itertools.groupby(cases, key=printed_rates)]
+    lines = [line for group in groups for line in _lines(data, group, False, beside_printed)]
     caption = (
-        "The number of strikes from which the NUFFT is faster than Classic, and how many times as fast it is at "
-        f"{BATCH}. The first row is our interpolation of the paper's tables."
+        f"Variance Gamma: options a second, by the number of strikes in a call. {setting(cases, 'L', 'truncation')}. "
+        f"{setting(cases, 'M', 'terms')}, whose times are averaged."
     )
-    return Table("crossovers", caption, ["Pair", *cases, f"Gain at {BATCH}"], rows)
+    return _throughput_table(data, 2, "vg", caption, ["Case", "Method", *STRIKE_COUNTS], lines, beside_printed)
+
+
+def table3(data: PaperData, beside_printed: bool = False) -> PaperTable:
+    cases = printed_cases(data, "heston")
+    lines = [line for case in cases for line in _lines(data, [case], True, beside_printed)]
+    caption = (
+        f"Heston: options a second, by the number of strikes in a call. {setting(cases, 'L', 'truncation')}. The "
+        f"errors are over {BATCH} strikes, and MAE is the maximum absolute error."
+    )
+    header = ["M", "Method", *STRIKE_COUNTS, "RMSE", "MAE"]
+    return _throughput_table(data, 3, "heston", caption, header, lines, beside_printed)
+
+
+def _throughput_table(
+    data: PaperData, place: int, model: str, caption: str, header: Line, lines: list[Line], beside_printed: bool
+) -> PaperTable:
+    if beside_printed:
+        return PaperTable.by_strikes(f"{model}_beside_paper", f"Table {place}. {caption}", header, lines)
+    methods = methods_in_words(pair_for_speed(data["throughput"]))
+    return PaperTable.by_strikes(f"table{place}", f"{caption} {methods}", header, lines)

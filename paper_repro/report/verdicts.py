@@ -4,7 +4,8 @@ import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
-from ..study.verdicts import FAILS, HOLDS, INCONCLUSIVE, Check, Claim
+from ..study.claims import Check, Claim, Statement, unjudged
+from ..study.verdicts import FAILS, HOLDS, INCONCLUSIVE
 from ..study.wording import listed
 from .blocks import Table
 
@@ -23,30 +24,37 @@ def _score(claims: Sequence[Claim]) -> str:
     return listed(parts) or "none is judged"
 
 
+def _papers_score(claims: Sequence[Claim]) -> str:
+    left = [str(statement.number) for statement in unjudged(claims)]
+    return f"Of the paper's claims, {_score(claims)}." + (f" There is no verdict on {listed(left)}." if left else "")
+
+
 def overview(claims: Sequence[Claim]) -> Table:
-    rows = [[str(place), c.text, c.section, c.gist, c.verdict] for place, c in enumerate(claims, 1)]
-    header = ["No.", "Claim", "Section", "Measured", "Verdict"]
-    return Table("claims", f"Of the paper's claims, {_score(claims)}.", header, rows)
+    rows = [[str(claim.statement.number), claim.text, claim.section, claim.gist, claim.verdict] for claim in claims]
+    return Table("claims", _papers_score(claims), ["No.", "Claim", "Section", "Measured", "Verdict"], rows)
 
 
 def in_lines(claims: Sequence[Claim]) -> str:
     """For the screen, where only a claim that does not hold gets its figures."""
-    lines = [f"Of the paper's claims, {_score(claims)}."]
+    lines, indent = [_papers_score(claims)], " " * 17
     for claim in claims:
-        lines.append(f"{claim.verdict:13}{claim.text}")
+        lines.append(f"{claim.verdict:13}{claim.statement.number:2}. {claim.text}")
         if claim.verdict != HOLDS:
-            lines += textwrap.wrap(claim.gist, 80, initial_indent=" " * 15, subsequent_indent=" " * 15)
+            lines += textwrap.wrap(claim.gist, 80, initial_indent=indent, subsequent_indent=indent)
     return "\n".join(lines)
 
 
-def in_full(name: str, subject: str, claims: Sequence[Claim], first: int = 1, unjudged: Sequence[str] = ()) -> Table:
+def _heading(statement: Statement) -> str:
+    return f"{statement.number}. {statement.text} (section {statement.section})"
+
+
+def in_full(name: str, subject: str, claims: Sequence[Claim]) -> Table:
     rows: list[list[str]] = []
     headings = []
-    for place, claim in enumerate(claims, first):
+    for claim in claims:
         headings.append(len(rows))
-        rows.append([f"{place}. {claim.text} (section {claim.section})", "", "", "", claim.verdict])
+        rows.append([_heading(claim.statement), "", "", "", claim.verdict])
         rows += map(list, claim.checks)
-    rows += ([text, "", "not measured", "", ""] for text in unjudged)
     return Table(name, f"{subject}: {_score(claims)}.", ["Claim", *COLUMNS], rows, headings)
 
 

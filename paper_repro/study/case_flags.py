@@ -7,7 +7,7 @@ from .. import checks
 from ..cos.settings import MOST_TERMS
 from ..models import MODELS
 from . import flags
-from .cases import HESTON_CASES, VG_CASES, Case
+from .cases import HESTON_256, VG_2, Case
 from .flags import Flag, Given
 
 OF_THE_CASE = (
@@ -23,7 +23,7 @@ FLAGS = (
     Flag("--strikes", "COUNT", "how many strikes, spread evenly over the strike range", many=True),
     Flag("--terms", "M", "numbers of terms", many=True),
 )
-DEFAULTS = {"heston": HESTON_CASES[0], "variance_gamma": VG_CASES[1]}
+DEFAULTS = {"heston": HESTON_256, "variance_gamma": VG_2}
 SPELLINGS = {name.replace("_", ""): name for name in MODELS} | {"vg": "variance_gamma"}
 
 

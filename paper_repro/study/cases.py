@@ -12,6 +12,8 @@ from ..cos.pricer import CosPricer
 from ..models import MODELS, Model
 from ..native.jit import Reals
 from . import oracle, users_code
+from .printed import CASES as PRINTED
+from .printed import Printed
 from .schema import Count, Positive
 
 STRIKE_COUNTS = (10, 25, 100, 500, 2500)
@@ -68,6 +70,11 @@ class Case:
             f"{self.name}: {parameters or 'a model of your own'}; T = {self.maturity:g}, spot {self.spot:g}, "
             f"rate {self.rate:g}, {self.kind}s struck from {low:g} to {high:g}, L = {self.truncation:g}."
         )
+
+    @property
+    def printed(self) -> Printed | None:
+        """What the paper prints of this case, if it is one of the paper's."""
+        return PRINTED.get(self.name)
 
     @property
     def has_users_model(self) -> bool:
@@ -136,15 +143,21 @@ def _variance_gamma(
     )
 
 
-VG_CASES = (
-    _variance_gamma(1, 1.0, -0.1436, 0.3, 0.12136, 0.1, 128, 101),
-    _variance_gamma(2, 0.1, -0.1436, 0.3, 0.12136, 0.1, 1024, 101),
-    _variance_gamma(4, 1.0, 1.5, 0.2, 1.0, 0.02, 1024, 90),
-    _variance_gamma(5, 0.1, 1.5, 0.2, 1.0, 0.02, 1024, 90),
-)
+VG_1 = _variance_gamma(1, 1.0, -0.1436, 0.3, 0.12136, 0.1, 128, 101)
+VG_2 = _variance_gamma(2, 0.1, -0.1436, 0.3, 0.12136, 0.1, 1024, 101)
+VG_4 = _variance_gamma(4, 1.0, 1.5, 0.2, 1.0, 0.02, 1024, 90)
+VG_5 = _variance_gamma(5, 0.1, 1.5, 0.2, 1.0, 0.02, 1024, 90)
 # The paper gives no forward and no strikes for Heston. These, from his test/hestonfloat.jl, give its errors.
 _HESTON = {"v0": 0.1, "kappa": 1.0, "theta": 0.1, "sigma": 1.0, "rho": -0.9}
-HESTON_CASES = tuple(Case(f"Heston {M}", "heston", _HESTON, 2.0, 1.0, 0.0, (0.4, 1.6), M, 8) for M in (256, 1024))
+HESTON_256 = Case("Heston 256", "heston", _HESTON, 2.0, 1.0, 0.0, (0.4, 1.6), terms=256, truncation=8)
+HESTON_1024 = HESTON_256.but(name="Heston 1024", terms=1024)
+TIMED_IN_THE_PAPER = (VG_1, VG_2, VG_5, HESTON_256, HESTON_1024)
+
+# What `paper-repro run` measures. A case added to either line, under a name of its own, gets its rows in the long
+# tables and its panel in the figures of errors. The claims, and the paper's own tables, take no notice of it.
+VG_CASES = (VG_1, VG_2, VG_4, VG_5)
+HESTON_CASES = (HESTON_256, HESTON_1024)
+
 PAPER_CASES = VG_CASES + HESTON_CASES
-TIMED_VG_CASES = tuple(case for case in VG_CASES if case.name != "VG 4")
+TIMED_VG_CASES = tuple(case for case in VG_CASES if case is not VG_4)
 TIMED_CASES = TIMED_VG_CASES + HESTON_CASES

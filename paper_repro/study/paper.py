@@ -3,15 +3,28 @@
 Errors are absolute, and against the oracle. They are the reference's, unless a row names another method.
 """
 
-from collections.abc import Sequence
-from dataclasses import asdict
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal, NotRequired, TypedDict
 
 import numpy as np
 
 from .. import reference
 from ..native.jit import Reals
 from . import printed
-from .cases import HESTON_CASES, NUFFT_TOL, PAPER_CASES, STRIKE_COUNTS, TIGHTEST_TOL, TIMED_CASES, VG_CASES, Case
+from .cases import (
+    HESTON_256,
+    HESTON_1024,
+    HESTON_CASES,
+    NUFFT_TOL,
+    PAPER_CASES,
+    STRIKE_COUNTS,
+    TIGHTEST_TOL,
+    TIMED_CASES,
+    VG_CASES,
+    Case,
+    CaseRow,
+)
 from .contenders import (
     LIKE_FOR_LIKE,
     METHODS,
@@ -24,20 +37,102 @@ from .contenders import (
     reference_prices,
     reference_range,
 )
-from .rows import Data, Row, Rows
-from .timing import FULL, QUICK, Effort, Progress, beyond_floors, compare, silently
+from .schema import Count, NotNegative, Positive
+from .timing import FULL, QUICK, Effort, PairedTiming, Progress, beyond_floors, compare, silently
 
 SLOW_METHODS = (PYNUFFT, *OF_THE_REFERENCE)  # no verdict rests on their times, so fewer samples do
 PLATEAU_RIVAL = f"{LIKE_FOR_LIKE.classic} at {printed.PLATEAU}"
 BATCH = STRIKE_COUNTS[-1]
 SWEEP = tuple(sorted({*STRIKE_COUNTS, 1, 3, 5, 15, 50, 75, 150, 250}))
-FIGURE_CASE, FIGURE_COUNTS = HESTON_CASES[0].name, (1000, 5000, 10_000)
+FIGURE_CASE, FIGURE_COUNTS = HESTON_256.name, (1000, 5000, 10_000)
+VG_TERMS = tuple(2**power for power in range(7, 17))
+VARIED_METHODS = (LIKE_FOR_LIKE.nufft, PLAN_KEPT.nufft, TUNED.nufft)
+VARIANTS = ("table", "tightest", "log-strikes")
+
+Place = Literal["quoted", "batch"]  # the strikes of the author's tests, or all of the largest batch
+Cell = tuple[Case, str, int]  # a case, a method and a count of strikes
 
 
-def error_figures(prices: Reals, truth: Reals, strikes: Reals) -> Row:
+class Errors(TypedDict):
+    rmse: NotNegative
+    max: NotNegative
+    mean: NotNegative
+    at: Positive  # the strike of the largest
+
+
+class BatchErrorRow(Errors):
+    case: str
+    method: str
+    nufft_tol: Positive
+
+
+class SeriesErrorRow(Errors):
+    case: str
+    terms: Count
+    truncation: Positive
+    where: Place
+    missing: NotRequired[NotNegative]  # the share of the strikes that miss the bound claimed for the timed batches
+
+
+class CurveRow(TypedDict):
+    case: str
+    terms: Count
+    strike: Positive
+    error: NotNegative
+
+
+class RangeRow(TypedDict):
+    case: str
+    position: float  # from 0 at a to 1 at b
+    x: float
+    classic: NotNegative
+    alternative: NotNegative
+
+
+class ThroughputRow(PairedTiming):
+    case: str
+    method: str
+    strikes: Count
+    rival: str  # a method at the same strikes, or one "at" another count
+
+
+class VariationRow(PairedTiming):
+    case: str
+    method: str
+    variant: str  # its gain is over the variant "table"
+
+
+class PaperData(TypedDict):
+    cases: list[CaseRow]
+    heston_errors: list[BatchErrorRow]
+    vg_errors: list[SeriesErrorRow]
+    vg_curves: list[CurveRow]
+    range: list[RangeRow]
+    throughput: list[ThroughputRow]
+    variations: list[VariationRow]
+
+
+def error_figures(prices: Reals, truth: Reals, strikes: Reals) -> Errors:
     errors = abs(prices - truth)
     rmse, worst = float(np.sqrt(np.mean(errors**2))), int(errors.argmax())
     return {"rmse": rmse, "max": float(errors[worst]), "mean": float(errors.mean()), "at": float(strikes[worst])}
+
+
+def timed(
+    cells: Sequence[Cell], rival: Callable[[Cell], Cell], effort: Effort, progress: Progress
+) -> list[ThroughputRow]:
+    """Seconds a call for each cell, all in the same rounds, and its gain over its rival."""
+
+    def name_of_rival(cell: Cell) -> str:
+        _, method, count = rival(cell)
+        return f"{method} at {count}" if method == cell[1] else method
+
+    jobs = {(case, method, count): job(case, method, case.strikes(count)) for case, method, count in cells}
+    slow = {(case, method, count) for case, method, count in cells if method in SLOW_METHODS}
+    return [
+        {"case": case.name, "method": method, "strikes": count, "rival": name_of_rival((case, method, count)), **timing}
+        for (case, method, count), timing in compare(jobs, effort, rival, progress, slow).items()
+    ]
 
 
 def _counts(case: Case, method: str) -> Sequence[int]:
@@ -46,27 +141,18 @@ def _counts(case: Case, method: str) -> Sequence[int]:
     return sorted(SWEEP + FIGURE_COUNTS) if case.name == FIGURE_CASE else SWEEP
 
 
-def throughput(cases: Sequence[Case], effort: Effort = FULL, progress: Progress = silently) -> Rows:
-    """Seconds a call for each case, method and count of strikes, all in the same rounds.
-
-    A row's gain is over its `rival` at the same strikes. A plain sum is set against itself at 100 strikes.
-    """
+def throughput(cases: Sequence[Case], effort: Effort = FULL, progress: Progress = silently) -> list[ThroughputRow]:
+    """Every method on each case. A NUFFT's rival is its pair's sum, and a plain sum's is itself at 100 strikes."""
     rivals = dict.fromkeys(METHODS, LIKE_FOR_LIKE.classic) | {TUNED.nufft: TUNED.classic}
     rivals |= dict.fromkeys(OF_THE_REFERENCE, REFERENCE.classic)
-    cells = [(case, method, n) for case in cases for method in METHODS for n in _counts(case, method)]
+    cells = [(case, method, count) for case in cases for method in METHODS for count in _counts(case, method)]
     cells.sort(key=lambda cell: (cases.index(cell[0]), cell[2]))  # rivals take their turns close together
 
-    def rival(cell: tuple[Case, str, int]) -> tuple[Case, str, int]:
-        case, method, n = cell
-        return case, rivals[method], printed.PLATEAU if method == rivals[method] else n
+    def rival(cell: Cell) -> Cell:
+        case, method, count = cell
+        return case, rivals[method], printed.PLATEAU if method == rivals[method] else count
 
-    jobs = {(case, method, n): job(case, method, case.strikes(n)) for case, method, n in cells}
-    slow = {(case, method, n) for case, method, n in cells if method in SLOW_METHODS}
-    names = {method: f"{other} at {printed.PLATEAU}" if other == method else other for method, other in rivals.items()}
-    return [
-        {"case": case.name, "method": method, "strikes": n, "rival": names[method], **timing}
-        for (case, method, n), timing in compare(jobs, effort, rival, progress, slow).items()
-    ]
+    return timed(cells, rival, effort, progress)
 
 
 def _series(case: Case, strikes: Reals) -> Reals:
@@ -74,33 +160,36 @@ def _series(case: Case, strikes: Reals) -> Reals:
     return job(case, REFERENCE.nufft, strikes, TIGHTEST_TOL)()
 
 
-def batch_errors(case: Case) -> Rows:
-    """Each method's errors over the largest batch, at the paper's two tolerances."""
+def batch_errors(
+    case: Case, methods: Iterable[str] = METHODS, tolerances: Sequence[float] = (NUFFT_TOL, TIGHTEST_TOL)
+) -> list[BatchErrorRow]:
+    """Each method's errors over the largest batch."""
     strikes = case.strikes(BATCH)
     truth = case.truth(strikes)
+    rows: list[BatchErrorRow] = []
     with beyond_floors():
-        return [
-            {"case": case.name, "method": method, "nufft_tol": tol}
-            | error_figures(job(case, method, strikes, tol)(), truth, strikes)
-            for method in METHODS
-            for tol in (NUFFT_TOL, TIGHTEST_TOL)
-        ]
-
-
-def errors_by_terms(case: Case, settings: Sequence[tuple[int, float]]) -> Rows:
-    """The classic formula's errors for each (M, L), at the three quoted strikes and over the batch."""
-    rows = []
-    for where, strikes in (("quoted", np.array(case.quoted_strikes, float)), ("batch", case.strikes(BATCH))):
-        truth = case.truth(strikes)
-        for M, L in settings:
-            prices = _series(case.but(terms=M, truncation=L), strikes)
-            rows.append(
-                {"case": case.name, "terms": M, "truncation": L, "where": where} | error_figures(prices, truth, strikes)
-            )
+        for method, tol in itertools.product(methods, tolerances):
+            errors = error_figures(job(case, method, strikes, tol)(), truth, strikes)
+            rows.append({"case": case.name, "method": method, "nufft_tol": tol, **errors})
     return rows
 
 
-def error_curve(case: Case, bins: int = 250) -> Rows:
+def errors_by_terms(case: Case, settings: Sequence[tuple[int, float]]) -> list[SeriesErrorRow]:
+    """The classic formula's errors for each (M, L), at the quoted strikes if there are any, and over the batch."""
+    places: dict[Place, Reals] = {"quoted": np.array(case.quoted_strikes, float)} if case.quoted_strikes else {}
+    places["batch"] = case.strikes(BATCH)
+    rows: list[SeriesErrorRow] = []
+    for place, strikes in places.items():
+        truth = case.truth(strikes)
+        for M, L in settings:
+            prices = _series(case.but(terms=M, truncation=L), strikes)
+            errors = error_figures(prices, truth, strikes)
+            missing = float(np.mean(abs(prices - truth) >= printed.TIMED_VG_BOUND))
+            rows.append({"case": case.name, "terms": M, "truncation": L, "where": place, **errors, "missing": missing})
+    return rows
+
+
+def error_curve(case: Case, bins: int = 250) -> list[CurveRow]:
     """The worst error in each stretch of the batch: the error itself oscillates too fast to draw."""
     strikes = case.strikes(BATCH)
     errors = abs(_series(case, strikes) - case.truth(strikes))
@@ -110,7 +199,7 @@ def error_curve(case: Case, bins: int = 250) -> Rows:
     ]
 
 
-def across_the_range(case: Case, points: int = 200) -> Rows:
+def across_the_range(case: Case, points: int = 200) -> list[RangeRow]:
     """Both formulas' errors, as fractions of max(F, K), from one end of the range to the other."""
     a, b = reference_range(case)
     positions = (np.arange(points) + 0.5) / points
@@ -127,18 +216,14 @@ def across_the_range(case: Case, points: int = 200) -> Rows:
     ]
 
 
-def variations(case: Case, effort: Effort = FULL) -> Rows:
+def variations(case: Case, effort: Effort = FULL) -> list[VariationRow]:
     """The largest batch as in the table, at the tightest tolerance, and on uniform log-strikes."""
     uniform, geometric = case.strikes(BATCH), np.geomspace(*case.strike_range, BATCH)
-    variants = {
-        "table": (NUFFT_TOL, uniform),
-        "tightest": (TIGHTEST_TOL, uniform),
-        "log-strikes": (NUFFT_TOL, geometric),
-    }
+    settings = ((NUFFT_TOL, uniform), (TIGHTEST_TOL, uniform), (NUFFT_TOL, geometric))
     jobs = {
-        (method, name): job(case, method, strikes, tol)
-        for method in (LIKE_FOR_LIKE.nufft, PLAN_KEPT.nufft, TUNED.nufft)
-        for name, (tol, strikes) in variants.items()
+        (method, variant): job(case, method, strikes, tol)
+        for method in VARIED_METHODS
+        for variant, (tol, strikes) in zip(VARIANTS, settings, strict=True)
     }
     # More rounds, because the differences sought are small.
     timings = compare(jobs, effort._replace(rounds=10 * effort.rounds), rival=lambda key: (key[0], "table"))
@@ -149,14 +234,17 @@ def variations(case: Case, effort: Effort = FULL) -> Rows:
 
 def vg_settings(case: Case) -> list[tuple[int, float]]:
     """Every (M, L) that the paper names for a case, the powers of two between, and one wide range."""
-    claimed = {(M, L) for name, M, L, _ in printed.VG_BOUNDS if name == case.name}
-    return sorted(claimed | {(2**16, 20)} | {(2**n, case.truncation) for n in range(7, 17)})
+    claimed = {(bound.terms, bound.truncation) for bound in case.printed.bounds} if case.printed else set()
+    return sorted(claimed | {(VG_TERMS[-1], 20)} | {(M, case.truncation) for M in (case.terms, *VG_TERMS)})
 
 
-def measure(quick: bool = False, progress: Progress = silently) -> Data:
+def measure(quick: bool = False, progress: Progress = silently) -> PaperData:
+    names = [case.name for case in PAPER_CASES]
+    if shared := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"each case needs a name of its own, and two are called {shared[0]!r}")
     effort = QUICK if quick else FULL
     return {
-        "cases": [asdict(case) for case in PAPER_CASES],
+        "cases": [case.row() for case in PAPER_CASES],
         "heston_errors": [row for case in progress(HESTON_CASES, "Heston errors") for row in batch_errors(case)],
         "vg_errors": [
             row for case in progress(VG_CASES, "VG errors") for row in errors_by_terms(case, vg_settings(case))
@@ -164,5 +252,5 @@ def measure(quick: bool = False, progress: Progress = silently) -> Data:
         "vg_curves": [row for case in progress(VG_CASES, "VG error by strike") for row in error_curve(case)],
         "range": [row for case in PAPER_CASES for row in across_the_range(case, points=100)],
         "throughput": throughput(TIMED_CASES, effort, progress),
-        "variations": variations(HESTON_CASES[-1], effort),
+        "variations": variations(HESTON_1024, effort),
     }

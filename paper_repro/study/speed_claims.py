@@ -1,196 +1,144 @@
-"""The paper's claims about speed. Each is judged on a pair of a sum and a NUFFT, with its timings' uncertainty."""
+"""The paper's claims about speed. Each is judged on a pair of a sum and a NUFFT, with its timings' uncertainty.
+
+Only the cases that the paper times are judged.
+"""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
+from . import claims as paper_claims
 from . import printed
-from .cases import STRIKE_COUNTS
-from .contenders import LIKE_FOR_LIKE, PLAN_KEPT, TUNED, Pair
-from .paper import BATCH, PLATEAU_RIVAL
-from .rows import Data, Rows, distinct, one, where
-from .verdicts import Check, Claim, Estimate, gain, worst
+from .cases import HESTON_256, HESTON_1024, STRIKE_COUNTS, TIMED_IN_THE_PAPER, VG_1, VG_2, Case
+from .claims import Check, Claim
+from .contenders import LIKE_FOR_LIKE, TUNED, Pair
+from .crossovers import as_count, crossover, lead, printed_crossover, printed_lead, printed_rates
+from .paper import BATCH, PLATEAU_RIVAL, PaperData, ThroughputRow, VariationRow
+from .paper_formats import measured
+from .rows import one, where
+from .timing import Timing
+from .verdicts import Estimate, excused, gain, worst
+from .wording import ratio, span
 
 NEAR = 3  # a crossover is near a figure if within this factor of it
 MARGIN = 0.1  # a ratio differs from another, or from 1, if by more than this
+LEVEL = 1.25  # a throughput is level within this factor. The paper's own rows still grow by up to 20%
 FEW = STRIKE_COUNTS[0]
-FEWEST_TERMS = ("VG 1", "Heston 256")  # each model's case with the smallest M
+FEWEST_TERMS = (VG_1, HESTON_256)  # each model's case with the smallest M
 
-MUCH_FASTER = "The NUFFT is much faster on many strikes"
-SLOWER = "The NUFFT is slower on few strikes"
-THRESHOLD = f"It overtakes at around {printed.CROSSOVER} strikes, depending on M and φ"
-MORE_TERMS = "It overtakes sooner with more terms"
-COSTLIER = "It overtakes sooner on Heston, whose φ costs more than VG's"
-LEVELS_OFF = f"Classic's throughput levels off above {printed.PLATEAU} strikes"
-TIGHTEST = "Tolerance 1e-16 costs 20% of the NUFFT's throughput"
-LOG_STRIKES = "Uniform log-strikes make no difference to its speed"
-CLAIMS = (MUCH_FASTER, SLOWER, THRESHOLD, MORE_TERMS, COSTLIER, LEVELS_OFF, TIGHTEST, LOG_STRIKES)
-
-
-def _break_even(savings: Mapping[int, float]) -> float:
-    """The strikes from which the NUFFT keeps saving time: 0 if it always does, infinite if never.
-
-    Both times are close to linear in the strikes, and are interpolated so.
-    """
-    points = sorted(savings.items())
-    behind = [index for index, (_, seconds) in enumerate(points) if seconds < 0]
-    if not behind or behind[-1] == len(points) - 1:
-        return math.inf if behind else 0
-    (few, lost), (many, saved) = points[behind[-1] : behind[-1] + 2]
-    return few + (many - few) * lost / (lost - saved)
-
-
-def crossover(rows: Rows, case: str, pair: Pair) -> Estimate:
-    """The count of strikes at which the NUFFT overtakes the sum."""
-    found = where(rows, case=case, method=pair.nufft, rival=pair.classic)
-    value, high, low = (
-        _break_even({row["strikes"]: row["seconds"] * (gain(row)[end] - 1) for row in found}) for end in range(3)
-    )
-    return Estimate(value, low, high)
-
-
-def _printed_seconds(case: str, method: str) -> dict[int, float]:
-    return {n: n / (1e3 * rate) for n, rate in zip(STRIKE_COUNTS, printed.THROUGHPUT[case][method], strict=True)}
-
-
-def printed_gain(case: str, count: int) -> float:
-    return _printed_seconds(case, "Classic")[count] / _printed_seconds(case, "NUFFT")[count]
-
-
-def printed_crossover(case: str) -> float:
-    """What the paper's own tables imply."""
-    classic, nufft = _printed_seconds(case, "Classic"), _printed_seconds(case, "NUFFT")
-    return _break_even({count: classic[count] - nufft[count] for count in STRIKE_COUNTS})
-
-
-def span(values: Sequence[float], unit: str = "") -> str:
-    def text(value: float) -> str:
-        return "never" if value == math.inf else f"{value:.{0 if value >= 10 else 2 if unit and value < 2 else 1}f}"
-
-    low, high = text(min(values)), text(max(values))
-    return (low if low == high else f"{low} to {high}") + unit
+Crossovers = Mapping[Case, Estimate]
 
 
 def _check(
-    subject: str, theirs: str, found: Sequence[Estimate], rule: str, low: float, high: float, unit: str = "×"
+    subject: str,
+    theirs: str,
+    found: Sequence[Estimate],
+    rule: str,
+    edges: tuple[float, float],
+    text: Callable[[float], str] = ratio,
 ) -> Check:
-    """All that was found must lie between `low` and `high`."""
+    """All that was found must lie between the edges."""
     values, lows, highs = zip(*found, strict=True)
-    verdict = worst(estimate.within(low, high) for estimate in found)
-    return Check(subject, theirs, f"{span(values, unit)} [{span(lows + highs, unit)}]", rule, verdict)
+    verdict = worst(estimate.within(*edges) for estimate in found)
+    return Check(subject, theirs, f"{span(values, text)} [{span(lows + highs, text)}]", rule, verdict)
 
 
-def _values(found: Iterable[Estimate], unit: str = "") -> str:
-    return span([estimate.value for estimate in found], unit)
+def _values(found: Iterable[Estimate], text: Callable[[float], str] = ratio) -> str:
+    return span((estimate.value for estimate in found), text)
 
 
-def gains_at(rows: Rows, pair: Pair, count: int) -> dict[str, Estimate]:
-    """How many times as fast as the sum the NUFFT is, by case."""
-    return {row["case"]: gain(row) for row in where(rows, method=pair.nufft, rival=pair.classic, strikes=count)}
-
-
-def gains(rows: Rows, pair: Pair) -> Iterator[Claim]:
+def _leads(rows: Sequence[ThroughputRow], pair: Pair) -> Iterator[Claim]:
     """At the two ends of the paper's tables."""
-    for text, count, rule, low, high in (
-        (MUCH_FASTER, BATCH, "at least 2×", 2, math.inf),
-        (SLOWER, FEW, f"below {1 - MARGIN}×", 0, 1 - MARGIN),
+    for statement, count, rule, edges in (
+        (paper_claims.MUCH_FASTER, BATCH, "at least 2×", (2, math.inf)),
+        (paper_claims.SLOWER, FEW, f"below {ratio(1 - MARGIN)}", (0, 1 - MARGIN)),
     ):
-        found = gains_at(rows, pair, count)
-        theirs = span([printed_gain(case, count) for case in found], "×")
+        found = [lead(rows, case.name, pair, count) for case in TIMED_IN_THE_PAPER]
+        theirs = span(printed_lead(case, count) for case in TIMED_IN_THE_PAPER)
         subject = f"{pair.nufft}'s speed over {pair.classic}'s at {count} strikes"
-        check = _check(subject, theirs, list(found.values()), f"{rule} in every case", low, high)
-        gist = f"It is {_values(found.values(), '×')} as fast as Classic at {count} strikes."
-        yield Claim(text, "5.1", gist, [check])
+        check = _check(subject, theirs, found, f"{rule} in every case", edges)
+        yield Claim(statement, f"It is {_values(found)} as fast as Classic at {count} strikes.", [check])
 
 
-def _threshold(at: Mapping[str, Estimate]) -> Claim:
+def _threshold(at: Crossovers) -> Claim:
     """The paper says that more terms lower it. So it must be near the figure with few terms, and never far above."""
-    stated, few = printed.CROSSOVER, [at[case] for case in FEWEST_TERMS]
+    few = [at[case] for case in FEWEST_TERMS]
     many = [count for case, count in at.items() if case not in FEWEST_TERMS]
-    low, high, theirs = stated / NEAR, stated * NEAR, f"around {stated}"
+    low, high, theirs = printed.CROSSOVER / NEAR, printed.CROSSOVER * NEAR, f"around {printed.CROSSOVER}"
     checks = [
-        _check("crossover, M = 128 or 256", theirs, few, f"{span([low, high])} strikes", low, high, unit=""),
-        _check("crossover, M = 1024", f"{theirs}, or lower", many, f"at most {high} strikes", 0, high, unit=""),
+        _check("crossover, M = 128 or 256", theirs, few, f"{low:.0f} to {high} strikes", (low, high), as_count),
+        _check("crossover, M = 1024", f"{theirs}, or lower", many, f"at most {high} strikes", (0, high), as_count),
     ]
-    gist = f"It overtakes at {_values(few)} strikes with 128 or 256 terms, and at {_values(many)} with 1024."
-    return Claim(THRESHOLD, "6", gist, checks)
+    gist = (
+        f"It overtakes at {_values(few, as_count)} strikes with 128 or 256 terms, "
+        f"and at {_values(many, as_count)} with 1024."
+    )
+    return Claim(paper_claims.THRESHOLD, gist, checks)
 
 
-def _sooner(at: Mapping[str, Estimate], case: str, other: str) -> Check:
-    theirs = span([printed_crossover(case) / printed_crossover(other)], "×")
-    subject = f"crossover of {case} over that of {other}"
-    return _check(subject, theirs, [at[case].over(at[other])], f"below {1 - MARGIN}×", 0, 1 - MARGIN)
+def _sooner(at: Crossovers, case: Case, other: Case, rule: str, edge: float) -> Check:
+    theirs = ratio(printed_crossover(case) / printed_crossover(other))
+    subject = f"crossover of {case.name} over that of {other.name}"
+    return _check(subject, theirs, [at[case].over(at[other])], rule, (0, edge))
 
 
-def crossovers(rows: Rows, pair: Pair) -> Iterator[Claim]:
-    at = {case: crossover(rows, case, pair) for case in distinct(rows, "case")}
-    yield _threshold(at)
-
-    short_heston, heston, vg = (_values([at[case]]) for case in ("Heston 256", "Heston 1024", "VG 2"))
-    checks = [_sooner(at, "VG 2", "VG 1"), _sooner(at, "Heston 1024", "Heston 256")]
-    gist = f"On Heston it overtakes at {short_heston} strikes with 256 terms, and at {heston} with 1024."
-    yield Claim(MORE_TERMS, "5.1, 6", gist, checks)
-
-    gist = f"With 1024 terms each, it overtakes at {heston} strikes on Heston, and at {vg} on VG 2."
-    yield Claim(COSTLIER, "5.2, 6", gist, [_sooner(at, "Heston 1024", "VG 2")])
+def _more_terms(at: Crossovers) -> Claim:
+    rule = f"below {ratio(1 - MARGIN)}"
+    checks = [_sooner(at, VG_2, VG_1, rule, 1 - MARGIN), _sooner(at, HESTON_1024, HESTON_256, rule, 1 - MARGIN)]
+    few, many = (as_count(at[case].value) for case in (HESTON_256, HESTON_1024))
+    gist = f"On Heston it overtakes at {few} strikes with 256 terms, and at {many} with 1024."
+    return Claim(paper_claims.MORE_TERMS, gist, checks)
 
 
-def plateau(rows: Rows) -> Claim:
-    first, found = printed.PLATEAU, where(rows, rival=PLATEAU_RIVAL, strikes=BATCH)
-    times = [_printed_seconds(row["case"], "Classic") for row in found]
-    theirs = span([seconds[first] / seconds[BATCH] * BATCH / first for seconds in times], "×")
-    subject = f"{LIKE_FOR_LIKE.classic}'s throughput at {BATCH} strikes over {first}"
+def _costlier(at: Crossovers) -> Claim:
+    """The paper shows Heston ahead only where it also has more terms. If φ is the cause, that gap stays at equal M."""
+    gap = printed_crossover(HESTON_256) / printed_crossover(VG_1)
+    rule = f"at most {ratio(gap)}, the gap between the paper's {HESTON_256.name} and {VG_1.name}"
+    gist = (
+        f"With 1024 terms each, it overtakes at {as_count(at[HESTON_1024].value)} strikes on Heston, and at "
+        f"{as_count(at[VG_2].value)} on VG. The paper's own tables give {as_count(printed_crossover(HESTON_1024))} "
+        f"and {as_count(printed_crossover(VG_2))}, so the gap that it reports comes from M."
+    )
+    return Claim(paper_claims.COSTLIER, gist, [_sooner(at, HESTON_1024, VG_2, rule, gap)])
+
+
+def _plateau(rows: Sequence[ThroughputRow]) -> Claim:
+    first = printed.PLATEAU
+    rates = [printed_rates(case).classic for case in TIMED_IN_THE_PAPER]
+    theirs = span(rate[BATCH] / rate[first] for rate in rates)
+    found = (one(rows, case=case.name, rival=PLATEAU_RIVAL, strikes=BATCH) for case in TIMED_IN_THE_PAPER)
     growth = [gain(row).times(BATCH / first) for row in found]
-    # Wider than MARGIN, since the paper's own rows still grow by up to 20%.
-    check = _check(subject, theirs, growth, "within 1.25× in every case", 0.8, 1.25)
-    gist = f"Its throughput at {BATCH} strikes is {_values(growth, '×')} that at {first}."
-    return Claim(LEVELS_OFF, "5.1", gist, [check])
+    subject = f"{LIKE_FOR_LIKE.classic}'s throughput at {BATCH} strikes over {first}"
+    check = _check(subject, theirs, growth, f"within {ratio(LEVEL)} in every case", (1 / LEVEL, LEVEL))
+    gist = f"Its throughput at {BATCH} strikes is {_values(growth)} that at {first}."
+    return Claim(paper_claims.LEVELS_OFF, gist, [check])
 
 
-def variations(rows: Rows, method: str) -> Iterator[Claim]:
-    for text, section, variant, changed, usual, expected in (
-        (TIGHTEST, "5.2", "tightest", "at 1e-16", "at 1e-9", 1 - printed.TIGHTEST_LOSS),
-        (LOG_STRIKES, "5.1", "log-strikes", "on log-strikes", "on uniform strikes", 1),
-    ):
-        found, edges = [gain(one(rows, method=method, variant=variant))], (expected - MARGIN, expected + MARGIN)
-        subject = f"{method}: throughput {changed} over that {usual}"
-        check = _check(subject, span([expected], "×"), found, span(edges, "×"), *edges)
-        yield Claim(text, section, f"The throughput {changed} is {_values(found, '×')} that {usual}.", [check])
+def _log_strikes(rows: Sequence[VariationRow], method: str) -> Claim:
+    found, edges = gain(one(rows, method=method, variant="log-strikes")), (1 - MARGIN, 1 + MARGIN)
+    subject = f"{method}: throughput on log-strikes over that on uniform strikes"
+    gist = f"The throughput on log-strikes is {ratio(found.value)} that on uniform strikes."
+    return Claim(paper_claims.LOG_STRIKES, gist, [_check(subject, ratio(1), [found], span(edges), edges)])
 
 
-def measured(rows: Rows, pair: Pair) -> bool:
-    return bool(where(rows, method=pair.nufft, rival=pair.classic))
+def _resting_on(rows: Sequence[Timing], *claims: Claim) -> Iterator[Claim]:
+    for claim in claims:
+        yield claim._replace(checks=[check._replace(verdict=excused(check.verdict, rows)) for check in claim.checks])
 
 
-def _of_pair(data: Data, pair: Pair) -> list[Claim]:
+def _of_pair(data: PaperData, pair: Pair) -> Iterator[Claim]:
+    if measured(rows := data["throughput"], pair):
+        at = {case: crossover(rows, case.name, pair) for case in TIMED_IN_THE_PAPER}
+        yield from _resting_on(rows, *_leads(rows, pair), _threshold(at), _more_terms(at), _costlier(at))
+        yield from _resting_on(data["variations"], _log_strikes(data["variations"], pair.nufft))
+
+
+def claims(data: PaperData) -> list[Claim]:
+    """Those of the paper's claims about speed for which the data have the rows."""
     rows = data["throughput"]
-    if not measured(rows, pair):
-        return []
-    return [*gains(rows, pair), *crossovers(rows, pair), *variations(data["variations"], pair.nufft)]
+    of_classic = _resting_on(rows, _plateau(rows)) if where(rows, rival=PLATEAU_RIVAL) else ()
+    return sorted([*_of_pair(data, LIKE_FOR_LIKE), *of_classic], key=lambda claim: claim.statement)
 
 
-def claims(data: Data) -> list[Claim]:
-    """The paper's score. Older results lack a plan made in each call, and the oldest lack its Classic too."""
-    rows = data["throughput"]
-    of_classic = [plateau(rows)] if where(rows, rival=PLATEAU_RIVAL) else []
-    return sorted([*_of_pair(data, LIKE_FOR_LIKE), *of_classic], key=lambda claim: CLAIMS.index(claim.text))
-
-
-def unjudged(data: Data) -> list[str]:
-    judged = {claim.text for claim in claims(data)}
-    return [text for text in CLAIMS if text not in judged]
-
-
-def when_tuned(data: Data) -> list[Claim]:
+def when_tuned(data: PaperData) -> list[Claim]:
     """The same rules with both sides tuned, which the paper does not speak of."""
-    return _of_pair(data, TUNED)
-
-
-def further_checks(data: Data) -> Iterator[Check]:
-    """Our crossovers against those that we infer from the paper's tables, and the variations with a kept plan."""
-    if measured(rows := data["throughput"], LIKE_FOR_LIKE):
-        for case in distinct(rows, "case"):
-            implied, ours = printed_crossover(case), [crossover(rows, case, LIKE_FOR_LIKE)]
-            subject = f"crossover of {case}, beside that implied by the paper's table"
-            yield _check(subject, span([implied]), ours, f"within {NEAR}×", implied / NEAR, implied * NEAR, unit="")
-    for claim in variations(data["variations"], PLAN_KEPT.nufft):
-        yield from claim.checks
+    return list(_of_pair(data, TUNED))

@@ -1,10 +1,10 @@
 """One record for each study. The command, the store and the report know a study only by its record."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from . import backend_flags, backends, methods, paper, peers
+from . import backend_flags, backends, case_flags, methods, own_run, paper, paper_formats, peers
 from .flags import Flag, Given
 from .rows import Data
 from .timing import Progress
@@ -31,14 +31,20 @@ class Study:
     own: "Study | None" = None
 
 
-RUN = Study(
+_PAPERS_RUN = Study(
     "run",
-    "measure the paper's tables, figure and claims",
-    Data,
+    "measure the paper's tables, figure and claims, or run its experiment on your own case",
+    paper.PaperData,
     paper.measure,
     page="paper.md",
     report="paper",
+    check=paper_formats.check,
+    lacks=paper_formats.lacks,
+    flags=case_flags.FLAGS,
+    from_flags=own_run.measurement,
 )
+_OWN_RUN = replace(_PAPERS_RUN, tables=own_run.OwnData, report="own_run", check=own_run.check, lacks=lambda data: ())
+RUN = replace(_PAPERS_RUN, own=_OWN_RUN)
 BACKENDS = Study(
     "backends",
     "compare the back ends across tolerances",

@@ -1,7 +1,7 @@
 """How a measurement and a rule become a verdict. Every study is judged in `study/`, and `report/` only words it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from .rows import AnyRow
@@ -54,22 +54,3 @@ def excused(verdict: str, rows: Iterable[AnyRow]) -> str:
 
 def worst(verdicts: Iterable[str]) -> str:
     return max(verdicts, key=(HOLDS, INCONCLUSIVE, FAILS).index)
-
-
-class Check(NamedTuple):
-    subject: str
-    printed: str
-    measured: str
-    rule: str
-    verdict: str
-
-
-class Claim(NamedTuple):
-    text: str
-    section: str  # of the paper
-    gist: str  # what was measured, as a short sentence
-    checks: Sequence[Check]
-
-    @property
-    def verdict(self) -> str:
-        return worst(check.verdict for check in self.checks)

@@ -1,0 +1,113 @@
+"""The paper's experiment on a user's own case: its table, its errors, and where the NUFFT overtakes."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+from ..study.cases import Case
+from ..study.contenders import LIKE_FOR_LIKE
+from ..study.crossovers import crossover, lead
+from ..study.own_run import OwnData
+from ..study.paper import BATCH
+from ..study.rows import distinct, one, where
+from ..study.wording import ratio
+from . import paper_figures
+from .blocks import Block, Closing, Figure, PaperTable, Report
+from .paper_tables import LABELS, errors, methods_in_words, rates
+
+ROUGH = 1e-4  # an error above this share of the forward gets a word of advice
+
+
+def _cases(data: OwnData) -> list[Case]:
+    return [Case.from_row(row) for row in data["cases"]]
+
+
+def _described(data: OwnData) -> str:
+    return _cases(data)[0].but(name=data["cases"][0]["model_name"]).described()
+
+
+def table(data: OwnData) -> PaperTable:
+    counts = distinct(data["columns"], "strikes")
+    lines = [
+        [str(case.terms), LABELS[method][0], *rates(data["throughput"], [case], method, counts)]
+        + errors(data["errors"], case, method)
+        for case in _cases(data)
+        for method in LIKE_FOR_LIKE
+    ]
+    caption = (
+        f"Options a second, by the number of strikes in a call. The errors are over {BATCH} strikes, and MAE is the "
+        f"maximum absolute error. {methods_in_words(LIKE_FOR_LIKE)}"
+    )
+    return PaperTable.by_strikes("own_throughput", caption, ["M", "Method", *counts, "RMSE", "MAE"], lines)
+
+
+def _accuracy(data: OwnData, case: Case) -> str:
+    row = one(data["errors"], case=case.name, method=LIKE_FOR_LIKE.nufft)
+    words = f"With M = {case.terms}, the NUFFT's largest error is {row['max']:.1e}, at the strike {row['at']:.5g}."
+    if row["max"] > ROUGH * case.forward:
+        words += " More --terms or a larger --truncation may lower it: `paper-repro backends` says which."
+    return words
+
+
+def _overtaking(data: OwnData, case: Case) -> str:
+    rows = data["throughput"]
+    at, low, high = crossover(rows, case.name, LIKE_FOR_LIKE)
+    most = max(row["strikes"] for row in where(rows, case=case.name))
+    if at == math.inf:
+        words = f"does not overtake Classic up to {most} strikes, the most that were timed"
+    elif at == 0:
+        words = "overtakes Classic at 1 strike: it is the faster at every count"
+    else:
+        upper = f"over {most}" if high == math.inf else math.ceil(high)
+        words = (
+            f"overtakes Classic at {at:.0f} strikes ({max(1, math.floor(low))} to {upper}, given the timings' noise)"
+        )
+    shown = max(distinct(data["columns"], "strikes"))
+    gain = ratio(lead(rows, case.name, LIKE_FOR_LIKE, shown).value)
+    return f"With M = {case.terms}, the NUFFT {words}. It is {gain} as fast at {shown}."
+
+
+def closing(data: OwnData) -> list[Closing]:
+    return [Closing(f"{_accuracy(data, case)}\n{_overtaking(data, case)}") for case in _cases(data)]
+
+
+def blocks(data: OwnData) -> list[Block]:
+    case = _cases(data)[0]
+    figure = Figure(
+        "own_figure",
+        f"Options a millisecond against the number of strikes, with M = {case.terms}.",
+        partial(paper_figures.two_curves, data["throughput"], case.name, LIKE_FOR_LIKE),
+    )
+    return [_described(data), table(data), *(each.markdown() for each in closing(data)), figure]
+
+
+def summary(data: OwnData) -> list[Block]:
+    return [_described(data), replace(table(data), caption=f"Options a second, and the errors over {BATCH} strikes")]
+
+
+def findings(data: OwnData) -> dict[str, str]:
+    return {
+        f"M = {case.terms}, {LABELS[method][0]}": ", ".join(map(str, errors(data["errors"], case, method)))
+        for case in _cases(data)
+        for method in LIKE_FOR_LIKE
+    }
+
+
+def difference(before: OwnData, after: OwnData) -> str | None:
+    if _described(before) != _described(after):
+        return f"It was of a different case, so nothing is compared. {_described(before)}"
+    if findings(before).keys().isdisjoint(findings(after)):
+        return "It had different terms, so nothing is compared."
+    return None
+
+
+REPORT = Report(
+    title="The paper's experiment on your case",
+    files=("own_throughput", "own_figure"),
+    answer=blocks,
+    blocks=blocks,
+    summary=summary,
+    findings=findings,
+    difference=difference,
+    closing=closing,
+)
