@@ -1,6 +1,6 @@
 """European option prices by the COS method, with the series summed at all strikes by one non-uniform FFT."""
 
-from . import reference  # first, as it and `reference_tilted` import each other
+from . import reference
 from .backends.library import LibraryBackend
 from .checks import AccuracyWarning
 from .cos.pricer import CosPricer

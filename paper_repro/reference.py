@@ -6,11 +6,13 @@
 array([0.067688, 0.127761, 0.232583])
 
 X = ln(F_T / F_0) has the characteristic function φ, and x = ln(K / F). Prices are undiscounted puts for a forward of 1,
-from M terms on the range [a, b], with η_k = kπ / (b - a). This file also works alone, outside its package.
+from M terms on the range [a, b], with η_k = kπ / (b - a). A result has the shape of its points, and a bare number
+counts as a list of one. This file also works alone, outside its package.
 """
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,9 +49,17 @@ def cumulants(log_cf: LogCf) -> tuple[float, float, float]:
     for radius in 0.5 ** np.arange(30):
         with np.errstate(all="ignore"):
             taylor = np.fft.fft(log_cf(-1j * radius * np.exp(2j * np.pi * np.arange(64) / 64))) / 64
-        if abs(taylor[32:]).max() < 1e-8 * abs(taylor).max():  # they die away only if no singularity is in the circle
-            return taylor[1].real / radius, 2 * taylor[2].real / radius**2, 24 * taylor[4].real / radius**4
-    raise ValueError("log_cf has no cumulants that can be found: it must be analytic, and accurate, near z = 0")
+            on_the_axis = log_cf(np.array([radius / 2 + 0j]))[0] - np.polyval(taylor[::-1], 0.5j)
+        # The terms die away only if no singularity is in the circle, and give ln φ at a real z only if it is analytic.
+        misfit = np.abs([*taylor[32:], on_the_axis]).max()
+        first, second, fourth = taylor[[1, 2, 4]].real
+        unseen_in_c4 = 1e-2 * (abs(fourth) + second**2) + 1e-9 * radius**4
+        if misfit < min(1e-8 * abs(taylor).max(), 1e-6 * abs(second), unseen_in_c4):
+            return first / radius, 2 * second / radius**2, 24 * fourth / radius**4
+    raise ValueError(
+        "log_cf has no cumulants that can be found: it must be accurate near z = 0, and analytic there, "
+        "which a formula with abs(z), z.real or z.conj() is not"
+    )
 
 
 def truncation_range(c1: float, c2: float, c4: float, L: float) -> tuple[float, float]:
@@ -82,6 +92,12 @@ def classic_modes(log_cf: LogCf, a: float, b: float, M: int) -> Array:
     return 2 / (b - a) * np.concatenate([[(np.exp(a) - 1 - a) / 2], phi * U])
 
 
+def _at(points: ArrayLike, function: Callable[[Array], Array]) -> Array:
+    """Apply a function of a flat array to points of any shape."""
+    points = np.array(points, float, ndmin=1)
+    return function(points.ravel()).reshape(points.shape)
+
+
 def _fourier_sum(f: Array, frequencies: Array, points: Array) -> Array:
     """Σ f_k e^{-iω_k x_j}, a block of points at a time, so that 2^20 terms fit in memory."""
     exponents, size = -1j * frequencies, 1 + 2**20 // f.size
@@ -92,24 +108,25 @@ def _fourier_sum(f: Array, frequencies: Array, points: Array) -> Array:
 def classic_sum(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int) -> Array:
     """P = K Σ Re(f_k e^{-iη_k x})."""
     K = _inside("K", K, np.exp(a), np.exp(b))
-    return K * _fourier_sum(classic_modes(log_cf, a, b, M), np.arange(M) * np.pi / (b - a), np.log(K)).real
+    modes, eta = classic_modes(log_cf, a, b, M), np.arange(M) * np.pi / (b - a)
+    return K * _at(np.log(K), partial(_fourier_sum, modes, eta)).real
 
 
 def alternative_sum(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int) -> Array:
     """P = V_0(x) / 2 + Σ Re(φ(η_k) e^{-iη_k a}) V_k(x)."""
     eta, phi = spectrum(log_cf, a, b, M)
-    puts = []
-    for strike in _inside("K", K, np.exp(a), np.exp(b)):
+    K, puts = _inside("K", K, np.exp(a), np.exp(b)), []
+    for strike in K.flat:
         y = np.log(strike) - a
         sin, cos = strike * np.sin(eta * y), strike * np.cos(eta * y)
         V = (np.exp(a) - cos - eta * sin) / (1 + eta**2) + sin / eta
         puts.append((np.exp(a) - strike + strike * y) / 2 + V @ phi.real)
-    return 2 / (b - a) * np.array(puts)
+    return 2 / (b - a) * np.reshape(puts, K.shape)
 
 
 def nudft(f: Array, points: Array) -> Array:
     """The type-2 transform Σ f_k e^{-2πikx_j}, k = -N/2 .. N/2 - 1. A NUFFT gives the same in N log N + J."""
-    return _fourier_sum(f, 2 * np.pi * (np.arange(f.size) - f.size // 2), np.atleast_1d(points))
+    return _at(points, partial(_fourier_sum, f, 2 * np.pi * (np.arange(f.size) - f.size // 2)))
 
 
 def nufft(f: Array, points: Array, tol: float = 1e-12) -> Array:
@@ -117,7 +134,7 @@ def nufft(f: Array, points: Array, tol: float = 1e-12) -> Array:
     from finufft import nufft1d2
 
     options = {"nthreads": 1, "allow_tol_too_small": 1, "showwarn": 0}
-    return nufft1d2(2 * np.pi * points, f.astype(complex), eps=tol, isign=-1, **options)
+    return _at(points, lambda x: nufft1d2(2 * np.pi * x, f.astype(complex), eps=tol, isign=-1, **options))
 
 
 def pynufft(f: Array, points: Array, tol: float = 1e-6) -> Array:
@@ -129,9 +146,9 @@ def pynufft(f: Array, points: Array, tol: float = 1e-6) -> Array:
     oversampling = 2 if tol >= 1e-5 else 3
     f = np.pad(f, (f.size % 2, 0))  # it needs N to be even
     f = np.pad(f, 16 if f.size < 32 else 0)  # and is less accurate on few modes
-    plan = NUFFT()
-    plan.plan(2 * np.pi * (points - points.round())[:, None], (f.size,), (oversampling * f.size,), (width,))
-    return plan.forward(f).astype(complex)
+    plan, x = NUFFT(), np.array(points, float, ndmin=1)
+    plan.plan(2 * np.pi * (x - x.round()).reshape(-1, 1), (f.size,), (oversampling * f.size,), (width,))
+    return plan.forward(f).astype(complex).reshape(x.shape)
 
 
 def classic_nufft(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int, transform: Transform = nudft) -> Array:
@@ -139,7 +156,7 @@ def classic_nufft(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int, trans
     K = _inside("K", K, np.exp(a), np.exp(b))
     modes = classic_modes(log_cf, a, b, M)
     f = np.concatenate([np.zeros(M), modes])
-    return K * transform(f, np.log(K) / (2 * (b - a))).real
+    return K * _at(np.log(K) / (2 * (b - a)), partial(transform, f)).real
 
 
 def alternative_nufft(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int, transform: Transform = nudft) -> Array:
@@ -150,14 +167,14 @@ def alternative_nufft(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int, t
     f = np.concatenate([[0], (phi * payoff.conj())[::-1], [0], phi * payoff])
     points = (np.log(K) - a) / (2 * (b - a))
     constant = np.exp(a) / (b - a) * (1 + 2 * np.sum(phi.real / (1 + eta**2)))
-    return K * (2 * points - 1 / (b - a) + transform(f, points).real) + constant
+    return K * (2 * points - 1 / (b - a) + _at(points, partial(transform, f)).real) + constant
 
 
 def density_nufft(log_cf: LogCf, x: ArrayLike, a: float, b: float, M: int, transform: Transform = nudft) -> Array:
     """The density of X: the cosine series itself."""
     _, phi = spectrum(log_cf, a, b, M)
     f = np.concatenate([np.zeros(M), [0.5], phi.real]) * 2 / (b - a)
-    return transform(f, (_inside("x", x, a, b) - a) / (2 * (b - a))).real
+    return _at((_inside("x", x, a, b) - a) / (2 * (b - a)), partial(transform, f)).real
 
 
 if __package__ == "paper_repro":  # the series that go beyond the paper can be imported from here too

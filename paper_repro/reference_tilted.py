@@ -4,13 +4,21 @@ The notation is that of `reference`, which also offers every name here.
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import erfc
 
-from .reference import Array, LogCf, Transform, nudft
-
+Array = NDArray[Any]
+LogCf = Callable[[Array], Array]
 Kernel = Callable[[Array], Array]
+Transform = Callable[[Array, Array], Array]
+
+
+def _horner(f: Array, points: Array) -> Array:
+    """The default transform. These series have no negative modes, so each is a polynomial in e^{-2πix}."""
+    return np.polyval(f[f.size // 2 :][::-1], np.exp(-2j * np.pi * points))
 
 
 def vanilla(zeta: Array) -> Array:
@@ -41,11 +49,13 @@ def tilted_modes(log_cf: LogCf, kernel: Kernel, s: float, period: float, M: int,
 
 def tilted_sum(f: Array, y: Array, s: float, period: float, transform: Transform) -> Array:
     """e^{-sy} Re Σ f_k e^{-iu_k y}, which moves the terms from x0 to x0 + y."""
-    return np.exp(-s * y) * transform(np.concatenate([np.zeros(f.size), f]), y / period).real
+    y = np.array(y, float, ndmin=1)
+    sums = transform(np.concatenate([np.zeros(f.size), f]), y.ravel() / period)
+    return np.exp(-s * y) * sums.real.reshape(y.shape)
 
 
 def tilted_nufft(
-    log_cf: LogCf, x: Array, s: float, period: float, M: int, kernel: Kernel = vanilla, transform: Transform = nudft
+    log_cf: LogCf, x: Array, s: float, period: float, M: int, kernel: Kernel = vanilla, transform: Transform = _horner
 ) -> Array:
     """v(x) as one transform. It tends to Σ_n e^{sn period} v(x + n period), so a good s allows a short period."""
     return tilted_sum(tilted_modes(log_cf, kernel, s, period, M), x, s, period, transform)
@@ -86,12 +96,13 @@ def multilevel_nufft(
     M: int,
     tol: float,
     kernel: Kernel = vanilla,
-    transform: Transform = nudft,
+    transform: Transform = _horner,
 ) -> Array:
     """v(x) for a density with one spike, at x0: a transform a level, each on fewer points. A second spike aliases."""
-    v, y, near = np.zeros(x.size), x - x0, np.arange(x.size)
+    x = np.array(x, float, ndmin=1)
+    v, y, near = np.zeros(x.size), x.ravel() - x0, np.arange(x.size)
     for f, length, blur in levels(log_cf, kernel, x0, s, period, M, tol):
         v[near] += tilted_sum(f, y[near], s, length, transform)
         if not (near := near[abs(y[near]) < blur]).size:
             break
-    return v
+    return v.reshape(x.shape)

@@ -50,7 +50,7 @@ def test_a_quick_run_is_marked_and_leaves_the_full_one_alone(stored, capsys):
     assert contents(stored) == before
     assert store.load(stored / "quick" / "run.json")["quick"]
     assert "QUICK RUN" in (stored / "quick" / "README.md").read_text(encoding="utf-8")
-    assert re.search(r"^holds +The Heston errors are as printed", capsys.readouterr().out, re.MULTILINE)
+    assert re.search(r"^holds +5. The Heston errors are as printed", capsys.readouterr().out, re.MULTILINE)
 
 
 def replaying(monkeypatch, study):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 from support import black_scholes
 
-from paper_repro import Heston, reference
+from paper_repro import Heston, reference, reference_tilted
 from paper_repro.study.cases import VG_CASES
 
 K = np.linspace(0.5, 2.0, 31)
@@ -108,3 +108,59 @@ def test_bad_input_is_refused_by_name_and_value(name):
 def test_a_density_outside_the_range_is_refused():
     with pytest.raises(ValueError, match="x = 9 is outside the range"):
         reference.density_nufft(lognormal, [0, 9], A, B, 16)
+
+
+def on_points(name, transform=None):
+    """Each public function of points, as a function of ln K alone."""
+    function, chosen = getattr(reference, name), {"transform": transform} if transform else {}
+    if name in ("nudft", "nufft", "pynufft"):
+        return lambda x: function(np.arange(8) + 1j, x)
+    if name == "tilted_nufft":
+        return lambda x: function(lognormal, x, -4, 10, 50, **chosen)
+    if name == "multilevel_nufft":
+        return lambda x: function(lognormal, x, 0.0, -4, 10, 64, 1e-8, **chosen)
+    return lambda x: function(lognormal, x if name == "density_nufft" else np.exp(x), A, B, 64, **chosen)
+
+
+@pytest.mark.parametrize("shape", [(2, 1), (1, 3), (2, 3, 2), (64, 1)])
+@pytest.mark.parametrize(
+    ("name", "transform"),
+    [
+        *((name, None) for name in ("classic_sum", "alternative_sum", "nudft", "nufft", "pynufft")),
+        *(
+            (f"{series}_nufft", transform)
+            for series in ("classic", "alternative", "density", "tilted", "multilevel")
+            for transform in (None, reference.nufft)
+        ),
+    ],
+)
+def test_a_result_has_the_shape_of_its_points(name, transform, shape):
+    function, x = on_points(name, transform), np.random.default_rng(1).uniform(-0.4, 0.4, shape[::-1]).T
+    found = function(x.tolist())
+    assert found.shape == shape
+    np.testing.assert_array_equal(function(x), found)
+    np.testing.assert_allclose(found.ravel(), function(x.ravel()), rtol=0, atol=1e-15)
+    assert function(0.1).shape == (1,)
+
+
+@pytest.mark.parametrize("variance", [1e-4, 0.09, 5])
+@pytest.mark.parametrize("share", [1, 1e-3])
+@pytest.mark.parametrize(
+    "square",
+    [lambda z: abs(z) ** 2, lambda z: z.real**2, lambda z: z * z.conj(), lambda z: z * z + abs(z) ** 1.5],
+    ids=["abs", "real", "conj", "stable"],
+)
+def test_a_formula_that_is_right_only_for_real_z_gets_no_cumulants(square, share, variance):
+    with pytest.raises(ValueError, match=r"analytic there, which a formula with abs\(z\)"):
+        reference.cumulants(lambda z: -variance / 2 * (share * square(z) + (1 - share) * z * z + 1j * z))
+
+
+def test_a_fourth_cumulant_written_with_abs_is_refused_too():
+    with pytest.raises(ValueError, match="analytic"):
+        reference.cumulants(lambda z: lognormal(z) + 0.01 * abs(z) ** 4)
+
+
+def test_the_tilted_series_do_not_import_the_reference(tmp_path):
+    shutil.copy(reference_tilted.__file__, tmp_path)
+    subprocess.run([sys.executable, "-c", "import reference_tilted"], cwd=tmp_path, check=True)
+    assert reference.multilevel_nufft is reference_tilted.multilevel_nufft

@@ -15,7 +15,7 @@ class Font(NamedTuple):
 FONTS, TINY = (Font("footnotesize", 8.5, 9.5), Font("scriptsize", 8.0, 8.0)), Font("tiny", 6.8, 6.0)
 SMALL = Font("small", 9.25, 11.0)
 WIDTH, HEIGHT = 340, 500  # points: the page's text is 345 by 550, and a caption needs room
-GAP = 6  # between columns
+GAP, WIDE_GAP = 6, 8  # between columns, in a long table and in a short one
 SYMBOLS = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{sign: f"${sign}$" for sign in "<>|"},
@@ -126,7 +126,7 @@ def tabulars(
 
 def _with_symbols(text: str) -> str:
     """The paper's one-letter symbols are set as mathematics."""
-    return re.sub(r"(?<![A-Za-z\\])([LMTr])(?![A-Za-z])", r"$\1$", _escaped(text))
+    return re.sub(r"(?<![A-Za-z\\])([LMTr](?: = \d+(?:\.\d+)?)?)(?![A-Za-z])", r"$\1$", _escaped(text))
 
 
 def whole_table(
@@ -150,14 +150,15 @@ def whole_table(
             rf"\cmidrule(lr){{3-{2 + len(counts)}}}",
             line(["", "", *counts, *[""] * len(after)]),
         ]
-    ems = sum(max(map(_ems, column)) for column in zip(*rows, strict=True))
-    fitting = (font for font in (SMALL, *FONTS) if ems * font.em + GAP * len(header) <= WIDTH)
+    heads = [*header[:2], *counts, *header[2 + len(counts) :]]
+    ems = sum(max(map(_ems, column)) for column in zip(heads, *rows, strict=True))
+    fitting = (font for font in (SMALL, *FONTS) if ems * font.em + WIDE_GAP * (len(header) - 1) <= WIDTH)
     lines = [
         r"\begin{table}[htbp]",
         r"\centering",
         rf"\caption{{{_with_symbols(caption)}}}",
         rf"\label{{tab:{name}}}",
-        rf"\smallskip\{next(fitting, TINY).command}\setlength{{\tabcolsep}}{{{GAP / 2 + 1:g}pt}}",
+        rf"\smallskip\{next(fitting, TINY).command}\setlength{{\tabcolsep}}{{{WIDE_GAP / 2:g}pt}}",
         rf"\begin{{tabular}}{{@{{}}{''.join(side[0] for side in sides)}@{{}}}}",
         r"\toprule",
         *head,

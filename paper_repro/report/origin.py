@@ -2,7 +2,6 @@
 
 from ..study import store
 from ..study.store import Results
-from ..study.wording import listed
 
 CLOCKS = {
     frozenset({"cpu"}): "The clock was CPU time.",
@@ -40,5 +39,5 @@ def cautions(results: Results) -> list[str]:
             "No claim fails on those. Measure again when it is quiet."
         )
     if lacking := store.lacks(results):
-        paragraphs.append(f"These results come from an earlier release, and lack {listed(lacking, '; ')}.")
+        paragraphs.append(f"These results come from an earlier release. They lack {'; and '.join(lacking)}.")
     return paragraphs

@@ -1,5 +1,6 @@
 """The paper's experiment on a user's own case: its table, its errors, and where the NUFFT overtakes."""
 
+import itertools
 import math
 from dataclasses import replace
 from functools import partial
@@ -28,12 +29,10 @@ def _described(data: OwnData) -> str:
 
 def table(data: OwnData) -> PaperTable:
     counts = distinct(data["columns"], "strikes")
-    lines = [
-        [str(case.terms), LABELS[method][0], *rates(data["throughput"], [case], method, counts)]
-        + errors(data["errors"], case, method)
-        for case in _cases(data)
-        for method in LIKE_FOR_LIKE
-    ]
+    lines = []
+    for case, method in itertools.product(_cases(data), LIKE_FOR_LIKE):
+        figures = [*rates(data["throughput"], [case], method, counts), *errors(data["errors"], case, method)]
+        lines.append([str(case.terms), LABELS[method][0], *figures])
     caption = (
         f"Options a second, by the number of strikes in a call. The errors are over {BATCH} strikes, and MAE is the "
         f"maximum absolute error. {methods_in_words(LIKE_FOR_LIKE)}"
@@ -59,9 +58,7 @@ def _overtaking(data: OwnData, case: Case) -> str:
         words = "overtakes Classic at 1 strike: it is the faster at every count"
     else:
         upper = f"over {most}" if high == math.inf else math.ceil(high)
-        words = (
-            f"overtakes Classic at {at:.0f} strikes ({max(1, math.floor(low))} to {upper}, given the timings' noise)"
-        )
+        words = f"overtakes Classic at {at:.0f} strikes (the timings allow {max(1, math.floor(low))} to {upper})"
     shown = max(distinct(data["columns"], "strikes"))
     gain = ratio(lead(rows, case.name, LIKE_FOR_LIKE, shown).value)
     return f"With M = {case.terms}, the NUFFT {words}. It is {gain} as fast at {shown}."
@@ -82,7 +79,8 @@ def blocks(data: OwnData) -> list[Block]:
 
 
 def summary(data: OwnData) -> list[Block]:
-    return [_described(data), replace(table(data), caption=f"Options a second, and the errors over {BATCH} strikes")]
+    caption = f"Options a second, by the number of strikes, and the errors over {BATCH} strikes"
+    return [_described(data), replace(table(data), caption=caption)]
 
 
 def findings(data: OwnData) -> dict[str, str]:

@@ -54,7 +54,7 @@ def _as_in_the_paper(data: PaperData) -> list[Block]:
         "`table2` and `table3` in `tables/` have our rows alone.",
         Figure(
             "figure1",
-            f"Figure 1. Options a millisecond against the number of strikes: {FIGURE_CASE}.",
+            f"As the paper's Figure 1. Options a millisecond against the number of strikes: {FIGURE_CASE}.",
             partial(paper_figures.two_curves, rows, HESTON_256.name, pair),
         ),
         _figure("heston_throughput", "The same beside the paper's values", rows, compiled),
@@ -158,9 +158,8 @@ def appendix(data: PaperData) -> list[Table]:
 
 
 def _findings_in_short(data: PaperData) -> str:
-    return " ".join(
-        ["These findings are our own, and are not in the paper's score.", *our_findings(data["throughput"])]
-    )
+    opening = "These findings are our own, and are not in the paper's score."
+    return " ".join([opening, *our_findings(data["throughput"])])
 
 
 def answer(data: PaperData) -> list[Block]:

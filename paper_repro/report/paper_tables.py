@@ -99,7 +99,7 @@ def table1(data: PaperData, beside_printed: bool = False) -> PaperTable:
     header.insert(-1, "2T/ν, paper")
     for line, case in zip(lines, cases, strict=True):
         line.insert(-1, number(case.printed.shape if case.printed else None, "g"))
-    return PaperTable("vg_cases_beside_paper", f"Table 1. {caption}", header, lines)
+    return PaperTable("vg_cases_beside_paper", f"As the paper's Table 1. {caption}", header, lines)
 
 
 def _lines(data: PaperData, cases: Sequence[Case], with_errors: bool, beside_printed: bool) -> Iterable[Line]:
@@ -139,6 +139,6 @@ def _throughput_table(
     data: PaperData, place: int, model: str, caption: str, header: Line, lines: list[Line], beside_printed: bool
 ) -> PaperTable:
     if beside_printed:
-        return PaperTable.by_strikes(f"{model}_beside_paper", f"Table {place}. {caption}", header, lines)
+        return PaperTable.by_strikes(f"{model}_beside_paper", f"As the paper's Table {place}. {caption}", header, lines)
     methods = methods_in_words(pair_for_speed(data["throughput"]))
     return PaperTable.by_strikes(f"table{place}", f"{caption} {methods}", header, lines)

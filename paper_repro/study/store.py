@@ -46,7 +46,7 @@ def rows_with(data: Data, column: str) -> Iterator[Row]:
 def lacks(results: Results) -> list[str]:
     """What the results lack because an earlier release measured them."""
     unclocked = any(row["clock"] == "unrecorded" for row in rows_with(results["data"], "clock"))
-    of_the_clock = ["a record of the clock, and of whether the machine was busy"] if unclocked else []
+    of_the_clock = ["a record of which clock timed them"] if unclocked else []
     return [*study_of(results).lacks(results["data"]), *of_the_clock]
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from paper_repro import CosPricer
-from paper_repro.study import contenders, paper, printed
+from paper_repro.study import contenders, paper
 from paper_repro.study.cases import HESTON_CASES, PAPER_CASES, VG_CASES
 from paper_repro.study.contenders import LIKE_FOR_LIKE, OF_THE_REFERENCE, PLAN_KEPT, REFERENCE, TUNED
 from paper_repro.study.rows import one
@@ -21,7 +21,7 @@ def test_the_reference_and_the_engine_give_the_papers_heston_errors(case, expect
         assert f"{row['rmse']:.2e} {row['max']:.2e}" == expected, method
 
 
-@pytest.mark.parametrize(("name", "M", "L"), [bound[:3] for bound in printed.VG_BOUNDS if bound[1] < 2**20])
+@pytest.mark.parametrize(("name", "M", "L"), [(case.name, case.terms, case.truncation) for case in VG_CASES])
 def test_the_engine_gives_the_references_vg_errors(name, M, L):
     case = next(case for case in VG_CASES if case.name == name).but(terms=M, truncation=L)
     strikes = case.strikes(paper.BATCH)
@@ -69,3 +69,19 @@ def test_the_vg_bound_holds_at_three_strikes_and_fails_at_the_pole(case, error, 
     assert (worst["max"], worst["at"]) == (pytest.approx(error, rel=0.01), pytest.approx(strike, abs=0.01))
     assert one(rows, where="quoted", terms=1024)["max"] < 1e-4
     assert one(rows, where="batch", terms=4096)["max"] < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("case", "low", "high"), [(VG_CASES[0], 0, 0), (VG_CASES[1], 0.005, 0.015), (VG_CASES[3], 0.08, 0.1)]
+)
+def test_the_share_of_the_strikes_that_miss_the_vg_bound(case, low, high):
+    strikes = case.strikes(2500)
+    by_the_engine = (abs(case.job(case.pricer(), strikes)() - case.truth(strikes)) > 1e-4).sum()
+    share = one(paper.errors_by_terms(case, [(case.terms, 10)]), where="batch")["missing"]
+    assert low <= share <= high
+    assert share == by_the_engine / 2500
+
+
+def test_the_error_figures_are_what_their_names_say():
+    found = paper.error_figures(np.array([1.0, -2.0, 7.0]), np.array([2.0, 2.0, 7.0]), np.array([10.0, 20.0, 30.0]))
+    assert found == pytest.approx({"rmse": (17 / 3) ** 0.5, "max": 4, "mean": 5 / 3, "at": 20})

@@ -55,7 +55,7 @@ def test_the_landing_page_is_short_and_leads_to_every_study(drawn):
     page = (drawn / "README.md").read_text(encoding="utf-8")
     assert len(page.splitlines()) <= 140
     links = set(re.findall(r"\]\(([^)]+)\)", page))
-    assert links >= {"history.md", "figures/heston_throughput.png", *pages}
+    assert links >= {"history.md", "figures/figure1.png", "figures/heston_throughput.png", *pages}
     assert [link for link in links if not (drawn / link).exists()] == []
 
 
@@ -93,6 +93,7 @@ def test_the_first_format_gets_no_claim_about_a_row_that_it_lacks():
     tables = {block.name: block for block in blocks if isinstance(block, Table)}
     assert "termwise" not in "".join(map(str, blocks))
     assert not any("overtakes" in row[1] or "levels off" in row[1] for row in tables["claims"].rows)
+    assert [row[1] for row in tables["heston_beside_paper"].rows[:4:2]] == ["Classic, tuned", "NUFFT, plan kept"]
     ours = tables["heston"].rows[1]
     assert (ours[1], ours[-2].value) == ("Classic, ours", pytest.approx(5.623e-6, rel=1e-3))
 
@@ -107,10 +108,13 @@ def test_each_latex_table_is_one_plain_tabular(drawn):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_tables_fit_a_default_article(drawn):
     long = Table("long", "", ["n", "words"], [[n, "σ & ρ_1 " * (n % 20)] for n in range(150)])
-    floats = (
-        rf"\begin{{table}}\caption{{A}}\input{{tables/{path.name}}}\end{{table}}\clearpage"
-        for path in (drawn / "tables").glob("*.tex")
-    )
+
+    def placed(path):
+        source = rf"\input{{tables/{path.name}}}"
+        whole = path.read_text(encoding="utf-8").startswith(r"\begin{table}")
+        return (source if whole else rf"\begin{{table}}\caption{{A}}{source}\end{{table}}") + r"\clearpage"
+
+    floats = map(placed, (drawn / "tables").glob("*.tex"))
     head = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
     (drawn / "all.tex").write_text("\n".join([head, *floats, long.latex(), r"\end{document}"]), encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "all.tex"]

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import DATA
 
-from paper_repro.study import accuracy_claims, printed, speed_claims, store
+from paper_repro.study import accuracy_claims, claims, crossovers, speed_claims, store
+from paper_repro.study.cases import TIMED_IN_THE_PAPER
 from paper_repro.study.contenders import LIKE_FOR_LIKE, REFERENCE
 from paper_repro.study.rows import one, where
 from paper_repro.study.verdicts import FAILS, HOLDS, INCONCLUSIVE, Estimate
@@ -18,8 +19,8 @@ def data():
     return store.load(DATA / "format_3" / "run.json")["data"]
 
 
-def verdicts(claims):
-    return {claim.text: claim.verdict for claim in claims}
+def verdicts(judged):
+    return {claim.text: claim.verdict for claim in judged}
 
 
 def set_gain(row, gain, doubt=1.0):
@@ -53,10 +54,10 @@ def test_errors_are_judged_on_the_reference_and_speed_on_the_authors_pair(data):
 
 
 def test_only_the_papers_own_claims_are_scored(data):
-    claims = accuracy_claims.claims(data) + speed_claims.claims(data)
-    assert all(claim.section[0] in "456" for claim in claims)
-    assert not [claim.text for claim in claims if any(word in claim.text for word in ("MAE", "2T/ν", "tabulated"))]
-    assert accuracy_claims.unjudged(data) == speed_claims.unjudged(data) == []
+    judged = accuracy_claims.claims(data) + speed_claims.claims(data)
+    assert all(claim.section[0] in "456" for claim in judged)
+    assert not [claim.text for claim in judged if any(word in claim.text for word in ("MAE", "2T/ν", "20%"))]
+    assert [claim.statement.number for claim in judged] == list(range(1, 14))
 
 
 @pytest.mark.parametrize("end", [0, -1])
@@ -67,54 +68,76 @@ def test_the_alternative_formula_is_judged_by_its_worst_error_near_either_end(da
     assert accuracy_claims.boundaries(data["range"]).verdict == FAILS
 
 
-@pytest.mark.parametrize(("version", "judged"), [(1, []), (2, [speed_claims.LEVELS_OFF])])
+@pytest.mark.parametrize(("version", "judged"), [(1, []), (2, [claims.LEVELS_OFF.text])])
 def test_older_results_get_no_verdict_that_needs_a_row_they_lack(version, judged):
     old = store.load(DATA / f"format_{version}" / "run.json")["data"]
     assert not any(row.get("method") == "finufft" for rows in old.values() for row in rows)
     assert list(verdicts(speed_claims.claims(old))) == judged
-    assert accuracy_claims.unjudged(old) == [accuracy_claims.BOUNDARIES]
+    assert [claim.statement.number for claim in accuracy_claims.claims(old)] == [2, 3, 4, 5, 6]
     assert verdicts(accuracy_claims.claims(old))["The Heston errors are as printed"] == HOLDS
 
 
 @pytest.mark.parametrize(("at", "expected"), [(140, 140), (0.5, 0), (1e6, math.inf)])
 def test_the_crossover_is_interpolated(data, at, expected):
     overtaking(data, lambda _: at)
-    assert speed_claims.crossover(data["throughput"], "VG 1", LIKE_FOR_LIKE).value == pytest.approx(expected)
+    assert crossovers.crossover(data["throughput"], "VG 1", LIKE_FOR_LIKE).value == pytest.approx(expected)
 
 
 def test_the_papers_tables_imply_their_own_crossovers():
-    assert [round(speed_claims.printed_crossover(case)) for case in printed.THROUGHPUT] == [53, 13, 13, 34, 15]
+    assert [round(crossovers.printed_crossover(case)) for case in TIMED_IN_THE_PAPER] == [53, 13, 13, 34, 15]
 
 
 @pytest.mark.parametrize(("at", "doubt", "verdict"), [(60, 1, HOLDS), (20, 1, FAILS), (20, 2, INCONCLUSIVE)])
 def test_an_edge_inside_the_interval_is_inconclusive(data, at, doubt, verdict):
-    assert overtaking(data, lambda _: at, doubt)[speed_claims.THRESHOLD] == verdict
+    assert overtaking(data, lambda _: at, doubt)[claims.THRESHOLD.text] == verdict
 
 
 @pytest.mark.parametrize(("with_many_terms", "verdict"), [(12, HOLDS), (100, HOLDS), (500, FAILS)])
 def test_more_terms_may_lower_the_threshold_but_not_raise_it(data, with_many_terms, verdict):
-    found = overtaking(data, lambda case: 100 if case in speed_claims.FEWEST_TERMS else with_many_terms)
-    assert found[speed_claims.THRESHOLD] == verdict
+    found = overtaking(data, lambda case: 100 if case in ("VG 1", "Heston 256") else with_many_terms)
+    assert found[claims.THRESHOLD.text] == verdict
 
 
 @pytest.mark.parametrize(("ratio", "verdict"), [(0.78, HOLDS), (0.9, INCONCLUSIVE), (1.1, FAILS)])
-def test_sibling_claims_share_a_threshold(data, ratio, verdict):
-    at = {"VG 1": 60, "VG 2": 60 * ratio, "VG 5": 60, "Heston 256": 60 * ratio, "Heston 1024": 60 * ratio**2}
-    found = overtaking(data, at.get)
-    assert found[speed_claims.MORE_TERMS] == found[speed_claims.COSTLIER] == verdict
+@pytest.mark.parametrize("case", ["VG 2", "Heston 1024"])
+def test_more_terms_must_lower_the_crossover_of_each_model(data, case, ratio, verdict):
+    at = {"VG 1": 60, "VG 2": 20, "VG 5": 20, "Heston 256": 60, "Heston 1024": 20} | {case: 60 * ratio}
+    assert overtaking(data, at.get)[claims.MORE_TERMS.text] == verdict
 
 
-def test_every_claim_about_speed_can_hold_and_can_fail(data):
-    def judged(at, growth, tightest, spacing):
-        for row in where(data["throughput"], method="termwise", strikes=2500):
-            set_gain(row, growth / 25)
-        for variant, gain in (("tightest", tightest), ("log-strikes", spacing)):
-            set_gain(one(data["variations"], method="finufft", variant=variant), gain)
-        return overtaking(data, at.get)
+@pytest.mark.parametrize("doubt", [1, 1.1])
+@pytest.mark.parametrize(
+    ("ratio", "verdict"), [(0.45, HOLDS), (34 / 53, INCONCLUSIVE), (0.88, FAILS), (1, FAILS), (1.12, FAILS)]
+)
+def test_heston_must_lead_by_the_gap_that_the_paper_shows_so_a_tie_always_fails(data, ratio, doubt, verdict):
+    at = {"VG 1": 140, "VG 2": 24, "VG 5": 24, "Heston 256": 80, "Heston 1024": 24 * ratio}
+    assert overtaking(data, at.get, doubt)[claims.COSTLIER.text] == verdict
 
-    sooner = {"VG 1": 120, "VG 2": 33, "VG 5": 33, "Heston 256": 80, "Heston 1024": 20}
-    assert set(judged(sooner, 1, 0.8, 1).values()) == {HOLDS}
-    assert set(judged(dict.fromkeys(sooner, 2000) | {"VG 1": 0.5}, 2, 1, 1.5).values()) == {FAILS}
+
+def judged_with(data, at, growth, spacing):
+    for row in where(data["throughput"], method="termwise", strikes=2500):
+        set_gain(row, growth / 25)
+    set_gain(one(data["variations"], method="finufft", variant="log-strikes"), spacing)
+    return overtaking(data, at.get)
+
+
+SOONER = {"VG 1": 120, "VG 2": 40, "VG 5": 40, "Heston 256": 80, "Heston 1024": 20}
+CONTRARY = dict.fromkeys(SOONER, 2000) | {"VG 1": 0.5}
+
+
+@pytest.mark.parametrize(("growth", "spacing"), [(2, 1.5), (0.6, 0.7)])
+def test_every_claim_about_speed_can_hold_and_can_fail(data, growth, spacing):
+    assert set(judged_with(data, SOONER, 1, 1).values()) == {HOLDS}
+    assert set(judged_with(data, CONTRARY, growth, spacing).values()) == {FAILS}
+
+
+def test_no_claim_about_speed_fails_on_disturbed_samples(data):
+    for row in data["throughput"] + data["variations"]:
+        row |= {"clock": "elapsed", "disturbed": True}
+    assert set(judged_with(data, SOONER, 1, 1).values()) == {HOLDS}
+    assert set(judged_with(data, CONTRARY, 2, 1.5).values()) == {INCONCLUSIVE}
+    assert FAILS not in verdicts(speed_claims.when_tuned(data)).values()
+    assert verdicts(accuracy_claims.claims(data))[claims.VG_BOUND.text] == FAILS
 
 
 @given(st.lists(st.floats(0.1, 10), min_size=7, max_size=7))
