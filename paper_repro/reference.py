@@ -49,12 +49,12 @@ def cumulants(log_cf: LogCf) -> tuple[float, float, float]:
     for radius in 0.5 ** np.arange(30):
         with np.errstate(all="ignore"):
             taylor = np.fft.fft(log_cf(-1j * radius * np.exp(2j * np.pi * np.arange(64) / 64))) / 64
-            on_the_axis = log_cf(np.array([radius / 2 + 0j]))[0] - np.polyval(taylor[::-1], 0.5j)
-        # The terms die away only if no singularity is in the circle, and give ln φ at a real z only if it is analytic.
-        misfit = np.abs([*taylor[32:], on_the_axis]).max()
+            gap = abs(log_cf(np.array([radius / 2 + 0j]))[0] - np.polyval(taylor[::-1], 0.5j))
         first, second, fourth = taylor[[1, 2, 4]].real
-        unseen_in_c4 = 1e-2 * (abs(fourth) + second**2) + 1e-9 * radius**4
-        if misfit < min(1e-8 * abs(taylor).max(), 1e-6 * abs(second), unseen_in_c4):
+        tail = abs(taylor[32:]).max()  # it dies away only if no singularity is in the circle
+        # The series must also give ln φ at a real z, closely enough to leave c2 and c4 as they are.
+        harmless = min(1e-6 * abs(second), 1e-2 * (abs(fourth) + second**2) + 1e-9 * radius**4)
+        if tail < 1e-8 * abs(taylor).max() and gap + tail < harmless:
             return first / radius, 2 * second / radius**2, 24 * fourth / radius**4
     raise ValueError(
         "log_cf has no cumulants that can be found: it must be accurate near z = 0, and analytic there, "

@@ -76,7 +76,7 @@ def _every_method(data: PaperData) -> Iterator[Block]:
     spreads = [row["spread"] for row in rows]
     yield Heading("Every case and method")
     yield (
-        "termwise is the compiled plain sum, and the reference is plain NumPy. A transform is planned inside the timed "
+        "The reference is plain NumPy, and the other methods are compiled. A transform is planned inside the timed "
         "call, unless its row says otherwise. PyNUFFT works in single precision. A time is the median of whole calls, "
         "from model parameters to prices, with the classic formula and a transform tolerance of 1e-9. The middle half "
         f"of its samples typically spans {statistics.median(spreads):.0%} of it, and at most {max(spreads):.0%}."
