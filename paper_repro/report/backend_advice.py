@@ -1,13 +1,17 @@
-"""Advice for one case: what limits its prices, and the fastest setting that was measured to reach an accuracy."""
+"""Advice for one case: what limits its prices, and the setting to use for an accuracy."""
+
+from collections.abc import Sequence
 
 from ..backends import BACKENDS
-from ..study.backends import PLAN_KEPT
-from ..study.rows import Data, Row, Rows, distinct, one, where
+from ..study.backend_verdicts import Limit, advised, limit, most_exact, parts, promised
+from ..study.backends import PLAN_KEPT, BackendsData, Measured, Split, measured, split, wanted_accuracy
+from ..study.cases import CaseRow
+from ..study.rows import distinct, where
 from ..study.wording import listed
-from .backend_rows import EXACT, PARTS, has_parts, limit, typical
+from .backend_rows import EXACT, typical
 from .blocks import Closing, microseconds, tolerance
 
-CAUSES = {
+CAUSES: dict[Limit, str] = {
     "terms": "The limit is too few terms, so no tolerance helps: raise --terms.",
     "range": "The limit is the range, so no tolerance helps: raise --truncation, and --terms in step with it.",
     "transform": "The limit is the transform: try tighter --tolerances, or other --backends.",
@@ -19,30 +23,25 @@ def _size(error: float) -> str:
     return f"{error:.1e}" if error else "nothing"
 
 
-def _diagnosis(rows: Rows) -> str:
-    """Judged where the parts of the error are smallest. By luck, two large ones can cancel in the price."""
-    row = min(rows, key=lambda row: sum(row[part] for part in PARTS.values()))
-    parts = listed([f"{_size(row[part])} from the {name}" for name, part in PARTS.items()])
-    return f"With M = {row['terms']}, the error has {parts}. {CAUSES[limit(row)]}"
+def _diagnosis(rows: Sequence[Split]) -> str:
+    row = most_exact(rows)
+    sizes = listed([f"{_size(error)} from the {name}" for name, error in parts(row).items()])
+    return f"With M = {row['terms']}, the error has {sizes}. {CAUSES[limit(row)]}"
 
 
-def limits(rows: Rows) -> list[str]:
+def limits(rows: Sequence[Measured]) -> list[str]:
     """For each case, what keeps its prices from being better, with the terms that the tables show and with the most."""
     paragraphs = []
-    for case in distinct(rows, "case") if has_parts(rows) else ():
-        own, sentences = where(rows, case=case), []
-        for terms in sorted({typical(own)[1], max(distinct(own, "terms"))}):
+    for case in distinct(split(rows), "case"):
+        own, lines = where(split(rows), case=case), [f"What limits the prices of {case}, at the best tolerance:"]
+        for terms in sorted({typical(own).terms, max(distinct(own, "terms"))}):
             cells = where(own, terms=terms)
-            sentences.append(_diagnosis(where(cells, strikes=max(distinct(cells, "strikes")))))
-        paragraphs.append(
-            "\n".join(
-                [f"What limits the prices of {case}, at the best tolerance:", *(f"- {each}" for each in sentences)]
-            )
-        )
+            lines.append(f"- {_diagnosis(where(cells, strikes=max(distinct(cells, 'strikes'))))}")
+        paragraphs.append("\n".join(lines))
     return paragraphs
 
 
-def _code(case: Row, row: Row) -> tuple[str, ...]:
+def _code(case: CaseRow, row: Split) -> tuple[str, ...]:
     module, _, name = row["backend"].rpartition(":")
     arguments = [
         f"terms={row['terms']}",
@@ -51,28 +50,31 @@ def _code(case: Row, row: Row) -> tuple[str, ...]:
         f'backend="{name}"' if name in BACKENDS and not module else f"backend={name}",
     ]
     if row["backend"] not in EXACT:
-        arguments.append(f"nufft_tol={tolerance(max(row['tol'], row['floor']))}")
+        arguments.append(f"nufft_tol={tolerance(promised(row))}")
     call = f"CosPricer({', '.join(arguments)})"
     return (f"from {module} import {name}", call) if module else (call,)
 
 
-def _for_one_problem(case: Row, count: int, rows: Rows, wanted: float) -> Closing:
+def _for_one_problem(case: CaseRow, count: int, rows: Sequence[Split], wanted: float) -> Closing:
     subject, aim = f"{case['name']} at {count} strike{'s' * (count > 1)}", tolerance(wanted)
     if not rows:
         return Closing(f"{subject}: no setting reaches {aim}, because every back end was skipped or failed.")
-    if not (enough := [row for row in rows if row["price_error"] <= wanted]):
+    if not (best := advised(rows, wanted)):
         nearest = f"The least error is {min(row['price_error'] for row in rows):.1e}."
         return Closing(f"{subject}: no setting that was measured reaches {aim}. {nearest} {_diagnosis(rows)}")
-    best = min(enough, key=lambda row: row[PLAN_KEPT])
+    if any(row["disturbed"] for row in rows):
+        rank = "The samples were disturbed, so another may be faster"
+    else:
+        rank = "None that was measured to reach it is clearly faster"
     outcome = f"takes {microseconds(best[PLAN_KEPT])} µs a call, and errs by {best['price_error']:.1e}"
-    return Closing(f"{subject}: the fastest setting measured to reach {aim} {outcome}:", _code(case, best))
+    return Closing(f"{subject}: this setting reaches {aim}. It {outcome}. {rank}:", _code(case, best))
 
 
-def advice(data: Data) -> list[Closing]:
+def advice(data: BackendsData) -> list[Closing]:
     """For each case and count of strikes. It is empty unless the run was given an accuracy."""
-    if "wanted" not in data:
+    if (wanted := wanted_accuracy(data)) is None:
         return []
-    wanted, rows = one(data["wanted"])["tol"], where(data["cells"], skipped=None)
+    rows = split(measured(data))
     return [
         _for_one_problem(case, count, where(rows, case=case["name"], strikes=count), wanted)
         for case in data["cases"]

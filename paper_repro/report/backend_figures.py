@@ -9,19 +9,19 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from ..study.backends import PLAN_KEPT, POINTS_KEPT
-from ..study.rows import Rows, distinct, where
+from ..study.backend_verdicts import fastest, transform_errors, ways_of
+from ..study.backends import PLAN_KEPT, POINTS_KEPT, Measured, Way
+from ..study.rows import distinct, where
+from ..study.wording import ratio
 from . import style
-from .backend_rows import WAYS, fastest, featured, has_parts, level_field, ways_of, worst_errors
-from .backend_verdict import factor
-from .blocks import tolerance
+from .backend_rows import WAY_NAMES, Setting, featured, level_field, worst_errors
 from .style import ROUNDING
 
 OUTSIDERS = ((style.SKY, "P"), ("black", "*"), ("#8C510A", "h"), ("#999933", "<"))  # colours and markers
 SLOWEST_SHADE = 1000  # times the fastest
 
 
-def _looks(rows: Rows) -> dict[str, dict[str, Any]]:
+def _looks(rows: Sequence[Measured]) -> dict[str, dict[str, Any]]:
     """Each back end's style. Those from outside differ from ours, and from one another."""
     looks = {backend: style.of(backend) for backend in distinct(rows, "backend")}
     for place, backend in enumerate(name for name in looks if name not in style.BACKENDS):
@@ -40,31 +40,38 @@ def _finish(figure: Figure, xlabel: str, ylabel: str, columns: int = 4) -> Figur
     return style.finish(figure, xlabel, ylabel, columns)
 
 
-def libraries(rows: Rows) -> Figure:
+def _microseconds(rows: Sequence[Measured], way: Way) -> list[float]:
+    """NaN, which is not drawn, where a back end was not timed in that way."""
+    return [1e6 * (row[way] or np.nan) for row in rows]
+
+
+def _draw_errors(axes: Any, errors: dict[float, float], look: dict[str, Any]) -> None:
+    axes.loglog(list(errors), np.maximum(list(errors.values()), ROUNDING), **look)
+
+
+def libraries(rows: Sequence[Measured]) -> Figure:
     """The featured back ends alone: their times in each way of keeping, and the error that they add."""
-    (case, M, tol), looks, ways = level_field(rows), _looks(rows), ways_of(rows)
+    setting, looks, ways, errors = level_field(rows), _looks(rows), ways_of(rows), worst_errors(rows)
     figure, grid = style.panels(2 if len(ways) > 1 else 1, 2)
     figure.set_figwidth(8.0)
     *time_axes, error_axes = grid.flat
-    error = "from_transform" if has_parts(rows) else "transform_error"
     for backend in featured(rows):
-        cells = where(rows, case=case, terms=M, tol=tol, backend=backend)
+        cells = where(setting.among(rows), backend=backend)
         for axes, way in zip(time_axes, ways, strict=True):
-            timed = [row for row in cells if row.get(way)]
-            axes.loglog([row["strikes"] for row in timed], [row[way] * 1e6 for row in timed], **looks[backend])
-        worst = worst_errors(rows, backend, error)
-        error_axes.loglog(list(worst), np.maximum(list(worst.values()), ROUNDING), **looks[backend])
+            timed = [row for row in cells if row[way]]
+            axes.loglog([row["strikes"] for row in timed], _microseconds(timed, way), **looks[backend])
+        _draw_errors(error_axes, errors.by_backend[backend], looks[backend])
     _finish(figure, "", "")
     lows, highs = zip(*(axes.get_ylim() for axes in time_axes if axes.dataLim.y1 > 0), strict=True)
     for axes, way in zip(time_axes, ways, strict=True):
         axes.set(xlabel="strikes in one call", ylabel="whole call (µs)", ylim=(min(lows) / 1.3, max(highs) * 1.3))
-        axes.set_title(f"{WAYS[way].capitalize()}\n{case}, M = {M}, tolerance {tolerance(tol)}", fontsize=10)
-    error_axes.set(xlabel="nufft_tol", ylabel="added to a price / max(F, K)" if has_parts(rows) else "transform error")
+        axes.set_title(f"{WAY_NAMES[way].capitalize()}\n{setting}", fontsize=10)
+    error_axes.set(xlabel="nufft_tol", ylabel=errors.label)
     error_axes.set_title("Error\nthe worst over all problems", fontsize=10)
     return figure
 
 
-def time_against_error(rows: Rows) -> Figure:
+def time_against_error(rows: Sequence[Measured]) -> Figure:
     cases, (_, M, _) = distinct(rows, "case"), level_field(rows)
     counts = _ends_and_middle(distinct(where(rows, terms=M), "strikes"))
     figure, grid = style.panels(len(cases), len(counts), sharex=True)
@@ -73,27 +80,27 @@ def time_against_error(rows: Rows) -> Figure:
             for backend, look in _looks(rows).items():
                 cells = where(rows, case=case, terms=M, strikes=J, backend=backend)
                 errors = [max(row["transform_error"], ROUNDING) for row in cells]
-                axes.loglog(errors, [row[PLAN_KEPT] * 1e6 for row in cells], **look)
+                axes.loglog(errors, _microseconds(cells, PLAN_KEPT), **look)
                 if POINTS_KEPT in ways_of(cells):
                     hollow = look | {"label": f"{backend}, points kept", "markerfacecolor": "white"}
-                    axes.loglog(errors, [row[POINTS_KEPT] * 1e6 for row in cells], linestyle=":", **hollow)
+                    axes.loglog(errors, _microseconds(cells, POINTS_KEPT), linestyle=":", **hollow)
             axes.set_title(f"{case}, M = {M}, {J} strikes")
     return _finish(figure, "achieved transform error", "whole call (µs)", columns=3 if len(counts) < 3 else 5)
 
 
-def achieved(rows: Rows) -> Figure:
+def achieved(rows: Sequence[Measured]) -> Figure:
     cases, tolerances = distinct(rows, "case"), sorted(distinct(rows, "tol"))
     figure, (line,) = style.panels(1, len(cases), sharey=True)
     for axes, case in zip(line, cases, strict=True):
         axes.loglog(tolerances, tolerances, "--", color="black", linewidth=1, label="as requested")
         for backend, look in _looks(rows).items():
-            worst = worst_errors(where(rows, case=case), backend, "transform_error")
-            axes.loglog(list(worst), np.maximum(list(worst.values()), ROUNDING), **look)
+            _draw_errors(axes, transform_errors(where(rows, case=case), backend), look)
         axes.set_title(case)
     return _finish(figure, "requested tolerance", "achieved transform error")
 
 
-def throughput(rows: Rows) -> Figure:
+def throughput(rows: Sequence[Measured]) -> Figure:
+    """For notebooks. No page shows it."""
     case, _, tol = level_field(rows)
     terms = _ends_and_middle(distinct(where(rows, case=case, tol=tol), "terms"))
     figure, (line,) = style.panels(1, len(terms), sharey=True)
@@ -102,11 +109,11 @@ def throughput(rows: Rows) -> Figure:
             cells = where(rows, case=case, terms=M, tol=tol, backend=backend)
             rates = [row["strikes"] / row[PLAN_KEPT] / 1e3 for row in cells]
             axes.loglog([row["strikes"] for row in cells], rates, **look)
-        axes.set_title(f"{case}, M = {M}, tolerance {tolerance(tol)}")
+        axes.set_title(str(Setting(case, M, tol)))
     return _finish(figure, "strikes in one call", "options per millisecond")
 
 
-def _rank(axes: Any, cells: Rows, backends: list[str], counts: list[int]) -> None:
+def _rank(axes: Any, cells: Sequence[Measured], backends: list[str], counts: list[int]) -> None:
     ratios = np.full((len(backends), len(counts)), np.nan)
     for row in cells:
         y, x = backends.index(row["backend"]), counts.index(row["strikes"])
@@ -114,7 +121,7 @@ def _rank(axes: Any, cells: Rows, backends: list[str], counts: list[int]) -> Non
         if best and row["met"]:
             ratios[y, x] = row[PLAN_KEPT] / best[PLAN_KEPT]
             look = {"color": "white" if ratios[y, x] < 15 else "black", "weight": "bold" if row is best else "normal"}
-            axes.text(x, y, factor(ratios[y, x]), ha="center", va="center", fontsize=9, **look)
+            axes.text(x, y, ratio(ratios[y, x]), ha="center", va="center", fontsize=9, **look)
         else:
             axes.text(x, y, "missed", ha="center", va="center", fontsize=7)
     axes.imshow(ratios, cmap="Blues_r", norm=LogNorm(1, SLOWEST_SHADE), aspect="auto")
@@ -123,7 +130,7 @@ def _rank(axes: Any, cells: Rows, backends: list[str], counts: list[int]) -> Non
     axes.grid(False)
 
 
-def winners(rows: Rows) -> Figure:
+def winners(rows: Sequence[Measured]) -> Figure:
     """Every back end's time over that of the fastest, for each problem."""
     cases, backends, (_, _, tol) = distinct(rows, "case"), distinct(rows, "backend"), level_field(rows)
     terms, counts = sorted(distinct(rows, "terms")), sorted(distinct(rows, "strikes"))
@@ -134,5 +141,5 @@ def winners(rows: Rows) -> Figure:
     for line, M in zip(grid, terms, strict=True):
         for axes, case in zip(line, cases, strict=True):
             _rank(axes, where(rows, case=case, terms=M, tol=tol), backends, counts)
-            axes.set_title(f"{case}, M = {M}, tolerance {tolerance(tol)}")
+            axes.set_title(str(Setting(case, M, tol)))
     return style.finish(figure, "strikes in one call", "")

@@ -1,121 +1,76 @@
-"""What the back-end report computes from the study's rows. All of it takes rows that were not skipped.
-
-Formats 1 and 2 timed whole calls only with the plan kept, and did not split a price's error into its parts.
-"""
+"""Which of the back-end study's rows a report shows, where it has no room for all."""
 
 import math
-import statistics
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ..study.backends import NOTHING_KEPT, PLAN_KEPT, POINTS_KEPT
-from ..study.rows import Row, Rows, distinct, where
+from ..study.backend_verdicts import added_errors, transform_errors
+from ..study.backends import NOTHING_KEPT, PLAN_KEPT, POINTS_KEPT, Measured, Way, split
+from ..study.rows import distinct, where
+from .blocks import tolerance
 
-WAYS = {NOTHING_KEPT: "nothing kept", PLAN_KEPT: "plan kept", POINTS_KEPT: "points kept"}
+WAY_NAMES: dict[Way, str] = {NOTHING_KEPT: "nothing kept", PLAN_KEPT: "plan kept", POINTS_KEPT: "points kept"}
 EXACT = ("direct", "termwise")  # they take no tolerance
 CONTEXT = (*EXACT, "fftw", "ducc")
-ACCURACIES = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)  # in the price
-NEAR_ROUNDING = 1e-13  # below it, an error says little about its cause, and meeting a tolerance is luck
-PARTS = {"terms": "from_terms", "range": "from_range", "transform": "from_transform"}
 
 
-def featured(rows: Rows) -> list[str]:
+class Setting(NamedTuple):
+    case: str
+    terms: int
+    tol: float
+
+    def __str__(self) -> str:
+        return f"{self.case}, M = {self.terms}, tolerance {tolerance(self.tol)}"
+
+    def among(self, rows: Sequence[Measured]) -> list[Measured]:
+        return where(rows, **self._asdict())
+
+
+def featured(rows: Sequence[Measured]) -> list[str]:
     """The back ends that the answer is about: finufft first, pynufft, and any from outside. Failing those, all."""
     names = sorted(distinct(rows, "backend"), key=lambda name: (name != "finufft", name in EXACT))
     return [name for name in names if name not in CONTEXT] or names
 
 
-def has_parts(rows: Rows) -> bool:
-    return "from_transform" in rows[0]
-
-
-def ways_of(rows: Rows) -> list[str]:
-    return [way for way in WAYS if any(row.get(way) for row in rows)]
+def with_a_tolerance(rows: Sequence[Measured]) -> list[str]:
+    return [backend for backend in featured(rows) if backend not in EXACT]
 
 
 def _nearest(values: Iterable[float], aim: float) -> float:
     return min(values, key=lambda value: abs(math.log(value / aim)))
 
 
-def typical(rows: Rows) -> tuple[str, int, float]:
-    """The case, terms and tolerance shown where there is room for only one: the nearest to the paper's."""
+def typical(rows: Sequence[Measured]) -> Setting:
+    """The first case, with the terms and the tolerance nearest to the paper's."""
     case = rows[0]["case"]
     terms = int(_nearest(distinct(where(rows, case=case), "terms"), 1024))
-    return case, terms, _nearest(distinct(where(rows, case=case, terms=terms), "tol"), 2e-9)
+    return Setting(case, terms, _nearest(distinct(where(rows, case=case, terms=terms), "tol"), 2e-9))
 
 
-def level_field(rows: Rows) -> tuple[str, int, float]:
+def level_field(rows: Sequence[Measured]) -> Setting:
     """Like `typical`, but where the most back ends meet the tolerance, so that their times can be compared."""
-    case = rows[0]["case"]
 
-    def merit(setting: tuple[int, float]) -> tuple[float, ...]:
-        terms, tol = setting
-        cells = where(rows, case=case, terms=terms, tol=tol)
+    def merit(setting: Setting) -> tuple[float, ...]:
+        cells = setting.among(rows)
         entered, met = (len(distinct(some, "backend")) for some in (cells, where(cells, met=True)))
-        return entered, met, -abs(math.log(terms / 1024)), -abs(math.log(tol / 1e-6))
+        return entered, met, -abs(math.log(setting.terms / 1024)), -abs(math.log(setting.tol / 1e-6))
 
-    terms, tol = max(dict.fromkeys((row["terms"], row["tol"]) for row in where(rows, case=case)), key=merit)
-    return case, terms, tol
-
-
-def fastest(rows: Rows) -> Row | None:
-    return min(where(rows, met=True), key=lambda row: row[PLAN_KEPT], default=None)
+    own = where(rows, case=rows[0]["case"])
+    return max(dict.fromkeys(Setting(row["case"], row["terms"], row["tol"]) for row in own), key=merit)
 
 
-class Problem(NamedTuple):
-    case: str
-    terms: int
-    strikes: int
+class Errors(NamedTuple):
+    """How the featured back ends' accuracy is shown."""
+
+    label: str
+    unit: str
+    by_backend: dict[str, dict[float, float]]  # the worst at each tolerance
 
 
-def _problem(row: Row) -> Problem:
-    return Problem(row["case"], row["terms"], row["strikes"])
-
-
-def time_ratios(rows: Rows, backend: str, base: str, way: str) -> dict[Problem, float]:
-    """For each problem, `backend`'s time over `base`'s: the median over the tolerances that both meet."""
-    usable = [row for row in rows if row["met"] and row.get(way)]
-    base_times = {(_problem(row), row["tol"]): row[way] for row in where(usable, backend=base)}
-    ratios: dict[Problem, list[float]] = {}
-    for row in where(usable, backend=backend):
-        if base_time := base_times.get((_problem(row), row["tol"])):
-            ratios.setdefault(_problem(row), []).append(row[way] / base_time)
-    return {problem: statistics.median(each) for problem, each in ratios.items()}
-
-
-def worst_errors(rows: Rows, backend: str, error: str = "from_transform") -> dict[float, float]:
-    """For each tolerance, from the loosest to the tightest, the worst error over all problems."""
-    own = where(rows, backend=backend)
-    return {tol: max(row[error] for row in where(own, tol=tol)) for tol in sorted(distinct(own, "tol"), reverse=True)}
-
-
-class Recommendation(NamedTuple):
-    accuracy: float  # in the price
-    tol: float
-    error: float  # the most that the transform added to a price's error
-
-
-def recommendations(rows: Rows, backend: str) -> list[Recommendation]:
-    """For each accuracy within reach, the loosest tolerance that kept to it in every problem."""
-    errors, floor = worst_errors(rows, backend), where(rows, backend=backend)[0]["floor"]
-    found = []
-    for accuracy in ACCURACIES:
-        if enough := [tol for tol, error in errors.items() if error <= accuracy]:
-            found.append(Recommendation(accuracy, max(enough[0], floor), errors[enough[0]]))
-    return found
-
-
-def cost_of_tightening(rows: Rows, backend: str, tol: float, way: str = PLAN_KEPT) -> list[float]:
-    """For each problem, the time at `tol` over that at the loosest tolerance measured."""
-    own = [row for row in where(rows, backend=backend) if row.get(way)]
-    loosest = max(distinct(own, "tol"), default=tol)
-    base_times = {_problem(row): row[way] for row in where(own, tol=loosest)}
-    at_tol = {_problem(row): row[way] for row in own if max(row["tol"], row["floor"]) == tol}
-    return [seconds / base_times[problem] for problem, seconds in at_tol.items() if problem in base_times]
-
-
-def limit(row: Row) -> str:
-    """What causes most of a price's error: the terms, the range, the transform, or only rounding."""
-    if row["price_error"] < NEAR_ROUNDING:
-        return "rounding"
-    return max(PARTS, key=lambda part: row[PARTS[part]])
+def worst_errors(rows: Sequence[Measured]) -> Errors:
+    """The transform's part of a price's error if the rows have it, and otherwise the transform's own error."""
+    if parted := split(rows):
+        added = {backend: added_errors(parted, backend) for backend in featured(rows)}
+        return Errors("added to a price / max(F, K)", "× max(F, K) to a price's error", added)
+    own = {backend: transform_errors(rows, backend) for backend in featured(rows)}
+    return Errors("transform error", "× the sum of the coefficients' sizes to the series", own)

@@ -1,80 +1,69 @@
-"""Tables of the back-end study. They take its rows that were not skipped."""
+"""Tables of the back-end study. They take its rows that were not skipped.
+
+`counts` are the columns of strikes: by default, all that the rows have. A row that reaches `wanted` has no limit.
+"""
 
 import statistics
+import sys
 from collections.abc import Sequence
-from typing import Any
 
-import numpy as np
-
-from ..study.backends import PLAN_KEPT, POINTS_KEPT
-from ..study.rows import Row, Rows, distinct, where
-from .backend_rows import (
-    ACCURACIES,
-    EXACT,
-    WAYS,
-    cost_of_tightening,
-    featured,
-    has_parts,
-    level_field,
-    limit,
-    recommendations,
-    typical,
-    ways_of,
-)
-from .blocks import Table, microseconds, number, tolerance
-
-MOST_COLUMNS = 5  # of strike counts, so that a table fits the screen
+from ..study.backend_verdicts import ACCURACIES, cost_of_tightening, limit, recommendations, ways_of
+from ..study.backends import PLAN_KEPT, POINTS_KEPT, Measured, Way, split
+from ..study.rows import distinct, where
+from ..study.wording import listed
+from .backend_rows import WAY_NAMES, featured, level_field, typical, with_a_tolerance
+from .blocks import Number, Table, microseconds, number, times, tolerance
 
 
-def _strike_counts(rows: Rows) -> list[int]:
-    counts = sorted(distinct(rows, "strikes"))
-    return counts[:: -(-len(counts) // MOST_COLUMNS)]
-
-
-def _times(rows: Rows, way: str, counts: Sequence[int]) -> list[Any]:
-    seconds = {row["strikes"]: row.get(way) for row in rows}
+def _times(rows: Sequence[Measured], way: Way, counts: Sequence[int]) -> list[Number | str]:
+    seconds = {row["strikes"]: row[way] for row in rows}
     return [microseconds(seconds.get(count)) for count in counts]
 
 
-def _limit_column(rows: Rows) -> list[str]:
-    return ["Limit"] if has_parts(rows) else []
+def _limit_column(rows: Sequence[Measured]) -> list[str]:
+    return ["Limit"] if split(rows) else []
 
 
-def _limit_cell(row: Row) -> list[str]:
-    return [limit(row)] if has_parts([row]) else []
+def _limit_cell(row: Measured, wanted: float | None) -> list[str]:
+    is_enough = wanted is not None and row["price_error"] <= wanted
+    return ["" if is_enough else limit(parted) for parted in split([row])]
 
 
-def _met(row: Row) -> str:
+def _met(row: Measured) -> str:
     if row["met"]:
         return "yes"
-    promised = not has_parts([row]) or row["tol"] >= max(row["floor"], np.finfo(float).eps)
-    return "no" if promised else "below floor"
+    is_below = any(row["tol"] < max(parted["floor"], sys.float_info.epsilon) for parted in split([row]))
+    return "below floor" if is_below else "no"
 
 
-def keeping(rows: Rows) -> Table:
+def _misses(rows: Sequence[Measured]) -> str:
+    """For a caption, so that no time passes for one at an accuracy that was not reached."""
+    missed = distinct(where(rows, met=False), "backend")
+    return f" That tolerance was missed by {listed(missed)}." if missed else ""
+
+
+def keeping(rows: Sequence[Measured], counts: Sequence[int] = ()) -> Table:
     """Whole calls by what is kept: of the featured back ends, and then of any other library."""
-    case, M, tol = level_field(rows)
-    cells = where(rows, case=case, terms=M, tol=tol)
-    counts = _strike_counts(cells)
-    backends = dict.fromkeys([*featured(rows), *(row["backend"] for row in cells if row.get(POINTS_KEPT))])
+    setting, counts = level_field(rows), counts or sorted(distinct(rows, "strikes"))
+    cells = [row for row in setting.among(rows) if row["backend"] in featured(rows) or row[POINTS_KEPT]]
     lines = [
-        [WAYS[way], backend, *_times(own, way, counts)]
+        [WAY_NAMES[way], backend, *_times(own, way, counts)]
         for way in ways_of(cells)
-        for backend in backends
+        for backend in dict.fromkeys([*featured(rows), *distinct(cells, "backend")])
         if way in ways_of(own := where(cells, backend=backend))
     ]
-    caption = f"Microseconds a whole call, by the number of strikes: {case}, M = {M}, tolerance {tolerance(tol)}."
+    caption = f"Microseconds a whole call, by the number of strikes: {setting}.{_misses(cells)}"
     return Table("backend_keeping", caption, ["Between calls", "Back end", *map(str, counts)], lines)
 
 
-def what_to_ask(rows: Rows) -> Table:
-    lines = []
-    for backend in (name for name in featured(rows) if name not in EXACT):
-        found = recommendations(rows, backend)
+def what_to_ask(rows: Sequence[Measured]) -> Table:
+    parted = split(rows)
+    lines: list[list[Number | str]] = []
+    for backend in with_a_tolerance(parted):
+        found = recommendations(parted, backend)
         for accuracy, tol, error in found:
-            costs = (cost_of_tightening(rows, backend, tol, way) for way in (PLAN_KEPT, POINTS_KEPT))
-            medians = (number(statistics.median(each) if each else None, ".2f", "×") for each in costs)
-            lines.append([backend, tolerance(accuracy), tolerance(tol), number(error, ".1e"), *medians])
+            costs = (times(cost_of_tightening(parted, backend, tol, way)) for way in (PLAN_KEPT, POINTS_KEPT))
+            lines.append([backend, tolerance(accuracy), tolerance(tol), number(error, ".1e"), *costs])
         if len(found) < len(ACCURACIES):
             lines.append([backend, tolerance(ACCURACIES[len(found)]), "not reached", "", "", ""])
     caption = (
@@ -85,36 +74,35 @@ def what_to_ask(rows: Rows) -> Table:
     return Table("backend_nufft_tol", caption, header, lines)
 
 
-def at_a_glance(rows: Rows) -> Table:
-    case, M, tol = level_field(rows)
-    cells = where(rows, case=case, terms=M, tol=tol)
-    counts, lines = _strike_counts(cells), []
+def at_a_glance(rows: Sequence[Measured], counts: Sequence[int] = (), wanted: float | None = None) -> Table:
+    setting, counts = level_field(rows), counts or sorted(distinct(rows, "strikes"))
+    cells, lines = setting.among(rows), []
     for backend in distinct(cells, "backend"):
         own = where(cells, backend=backend)
         worst = max(own, key=lambda row: row["price_error"])
         error = number(worst["price_error"], ".1e")
-        lines.append([backend, *_times(own, PLAN_KEPT, counts), error, *_limit_cell(worst)])
+        lines.append([backend, *_times(own, PLAN_KEPT, counts), error, *_limit_cell(worst, wanted)])
     caption = (
         "Microseconds a whole call with the plan kept, by the number of strikes, and the worst price error: "
-        f"{case}, M = {M}, tolerance {tolerance(tol)}."
+        f"{setting}.{_misses(cells)}"
     )
     return Table("backend_calls", caption, ["Back end", *map(str, counts), "Error", *_limit_column(rows)], lines)
 
 
-def steps(rows: Rows) -> Table:
-    case, M, tol = typical(rows)
-    phases = {"plan": "Plan", "set_points": "Set points", "execute": "Execute", PLAN_KEPT: "Whole call"}
-    lines = [
-        [row["strikes"], row["backend"], *(microseconds(row[phase]) for phase in phases)]
-        for row in where(rows, case=case, terms=M, tol=tol)
-    ]
-    caption = (
-        f"Microseconds for each step: {case}, M = {M}, tolerance {tolerance(tol)}. The whole call reuses the plan."
+def steps(rows: Sequence[Measured]) -> Table:
+    setting = typical(rows)
+    cells = setting.among(rows)
+    lines = []
+    for row in cells:
+        seconds = row["plan"], row["set_points"], row["execute"], row[PLAN_KEPT]
+        lines.append([row["strikes"], row["backend"], *map(microseconds, seconds)])
+    caption = f"Microseconds for each step: {setting}. The whole call reuses the plan.{_misses(cells)}"
+    return Table(
+        "backend_steps", caption, ["Strikes", "Back end", "Plan", "Set points", "Execute", "Whole call"], lines
     )
-    return Table("backend_steps", caption, ["Strikes", "Back end", *phases.values()], lines)
 
 
-def tolerances(rows: Rows) -> Table:
+def tolerances(rows: Sequence[Measured], wanted: float | None = None) -> Table:
     case, M, _ = typical(rows)
     J = statistics.median_high(distinct(where(rows, case=case, terms=M), "strikes"))
     lines = [
@@ -125,7 +113,7 @@ def tolerances(rows: Rows) -> Table:
             _met(row),
             number(row["price_error"], ".1e"),
             microseconds(row[PLAN_KEPT]),
-            *_limit_cell(row),
+            *_limit_cell(row, wanted),
         ]
         for backend in distinct(rows, "backend")
         for row in where(rows, case=case, terms=M, strikes=J, backend=backend)

@@ -1,83 +1,80 @@
 """Which back end, at which tolerance: the answer first, and then what it rests on."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
-from ..study.rows import Data, Row, Rows, distinct, where
+from ..study.backend_verdicts import transform_errors, ways_of
+from ..study.backends import BackendsData, Measured, measured, skipped, wanted_accuracy
+from ..study.cases import Case
+from ..study.rows import distinct, where
+from . import backend_answer as words
 from . import backend_figures as figures
-from . import backend_verdict as verdict
 from .backend_advice import advice, limits
-from .backend_rows import has_parts, ways_of
 from .backend_tables import at_a_glance, keeping, steps, tolerances, what_to_ask
-from .blocks import Block, Figure, Heading, Report, tolerance
+from .blocks import Block, Figure, Heading, Report, Table, tolerance
 
-TITLE = "Back ends against tolerances"
-
-
-def conclusions(rows: Rows) -> Iterator[str]:
-    yield from (*verdict.paragraphs(rows), *verdict.context(rows), *limits(rows))
+SCREEN_COLUMNS = 6  # of counts of strikes. More go into a further table
 
 
-def described(case: Row) -> str:
-    parameters = ", ".join(f"{name} = {value:g}" for name, value in case["parameters"].items())
-    low, high = case["strike_range"]
-    return (
-        f"{case['name']}: {parameters}; T = {case['maturity']:g}, spot {case['spot']:g}, rate {case['rate']:g}, "
-        f"{case['kind']}s struck from {low:g} to {high:g}, L = {case['truncation']:g}."
-    )
-
-
-def faults(data: Data) -> list[str]:
+def faults(data: BackendsData) -> list[str]:
     """A sentence for each back end that failed, with its first fault."""
-    failed, sentences = [row for row in data["cells"] if row.get("failed")], []
+    failed, sentences = [row for row in skipped(data) if row.get("failed")], []
     for backend in distinct(failed, "backend"):
         own, tried = where(failed, backend=backend), where(data["cells"], backend=backend)
         sentences.append(f"{backend} failed in {len(own)} of {len(tried)} measurements: {own[0]['skipped']}")
     return sentences
 
 
-def _skips(data: Data) -> list[str]:
-    left_out = (row for row in data["cells"] if row["skipped"] and not row.get("failed"))
-    skips = Counter((row["backend"], row["skipped"]) for row in left_out)
+def _skips(data: BackendsData) -> list[str]:
+    skips = Counter((row["backend"], row["skipped"]) for row in skipped(data) if not row.get("failed"))
     return [f"Skipped {count} combinations of {backend}: {reason}." for (backend, reason), count in skips.items()]
 
 
-def _measured(data: Data) -> Rows:
-    return where(data["cells"], skipped=None)
+def _counts(data: BackendsData) -> list[int]:
+    return sorted(distinct(data["cells"], "strikes"))
 
 
-def answer(data: Data) -> list[str]:
-    """Paragraphs for the landing page."""
-    rows = _measured(data)
-    return [*(verdict.paragraphs(rows) if rows else _skips(data)), *faults(data)]
+def _limits(data: BackendsData) -> list[str]:
+    """If an accuracy was wanted, the advice names the limit, and only where that accuracy was missed."""
+    return limits(measured(data)) if wanted_accuracy(data) is None else []
 
 
-def summary(data: Data) -> list[Block]:
-    if not (rows := _measured(data)):
+def _described(data: BackendsData) -> list[str]:
+    return [Case.from_row(case).described() for case in data["cases"]]
+
+
+def answer(data: BackendsData) -> list[str]:
+    rows = measured(data)
+    return [*(words.paragraphs(rows) if rows else _skips(data)), *faults(data)]
+
+
+def summary(data: BackendsData) -> list[Block]:
+    if not (rows := measured(data)):
         return [*answer(data)]
+    counts = _counts(data)
+    columns = [counts[start : start + SCREEN_COLUMNS] for start in range(0, len(counts), SCREEN_COLUMNS)]
     screen: list[Block] = ["\n".join(answer(data))]
     if len(ways_of(rows)) > 1:
-        screen.append(keeping(rows))
-    screen.append(at_a_glance(rows))
+        screen += [keeping(rows, some) for some in columns]
+    screen += [at_a_glance(rows, some, wanted_accuracy(data)) for some in columns]
     if len(data["cases"]) == 1:  # a user's own
-        screen += limits(rows)
+        screen += _limits(data)
     return screen + _skips(data)
 
 
-def findings(data: Data) -> dict[str, str]:
-    rows, found = _measured(data), {}
-    for case, backend, tol in dict.fromkeys((row["case"], row["backend"], row["tol"]) for row in rows):
-        error = max(row["transform_error"] for row in where(rows, case=case, backend=backend, tol=tol))
-        found[f"{case}, {backend} at {tolerance(tol)}"] = f"{'met' if error <= tol else 'missed'}, {error:.0e}"
+def findings(data: BackendsData) -> dict[str, str]:
+    rows, found = measured(data), {}
+    for case, backend in dict.fromkeys((row["case"], row["backend"]) for row in rows):
+        for tol, error in transform_errors(where(rows, case=case), backend).items():
+            found[f"{case}, {backend} at {tolerance(tol)}"] = f"{'met' if error <= tol else 'missed'}, {error:.0e}"
     return found
 
 
-def difference(before: Data, after: Data) -> str | None:
+def difference(before: BackendsData, after: BackendsData) -> str | None:
     """Why the errors of two runs cannot be compared, if they cannot."""
-    old_cases, new_cases = (list(map(described, data["cases"])) for data in (before, after))
-    if old_cases != new_cases:
-        return f"It was of a different case, so nothing is compared. {' '.join(old_cases)}"
+    if _described(before) != _described(after):
+        return f"It was of a different case, so nothing is compared. {' '.join(_described(before))}"
     if any(
         set(distinct(before["cells"], size)) != set(distinct(after["cells"], size)) for size in ("terms", "strikes")
     ):
@@ -87,30 +84,28 @@ def difference(before: Data, after: Data) -> str | None:
     return None
 
 
-def _the_libraries(rows: Rows) -> Iterator[Block]:
+def _the_libraries(rows: Sequence[Measured], counts: Sequence[int]) -> Iterator[Block]:
     yield Figure(
         "backend_libraries",
         "The time of a whole call, by what is kept between calls, and the error at each tolerance.",
         partial(figures.libraries, rows),
     )
-    yield keeping(rows)
-    yield from verdict.about_pynufft(rows)
-    if has_parts(rows) and (table := what_to_ask(rows)).rows:
+    yield keeping(rows, counts)
+    yield from words.with_the_plan_kept(rows)
+    yield from words.about_pynufft(rows)
+    if (table := what_to_ask(rows)).rows:
         yield Heading("Which tolerance to ask for")
         yield table
 
 
-def _all_back_ends(rows: Rows) -> Iterator[Block]:
+def _all_back_ends(rows: Sequence[Measured], counts: Sequence[int], wanted: float | None) -> Iterator[Block]:
     yield Heading("All the back ends")
-    yield from verdict.context(rows)
-    yield at_a_glance(rows)
+    yield from words.context(rows)
+    yield at_a_glance(rows, counts, wanted)
     yield Figure(
         "backend_map",
         "The time of a whole call with the plan kept, over that of the fastest back end. A blank was skipped.",
         partial(figures.winners, rows),
-    )
-    yield Figure(
-        "backend_throughput", "Throughput against strikes, with the plan kept.", partial(figures.throughput, rows)
     )
     yield Figure(
         "backend_time",
@@ -123,21 +118,34 @@ def _all_back_ends(rows: Rows) -> Iterator[Block]:
         partial(figures.achieved, rows),
     )
     yield steps(rows)
-    yield Heading("What limits a price")
-    yield from limits(rows)
-    yield tolerances(rows)
 
 
-def blocks(data: Data) -> list[Block]:
+def _what_was_measured(data: BackendsData) -> Iterator[Block]:
+    if found := _limits(data):
+        yield Heading("What limits a price")
+        yield from found
+    yield Heading("What was measured")
+    yield from _described(data)
+    if any(Case.from_row(case).has_users_model for case in data["cases"]):
+        yield "Your model object was made once, outside the timed calls."
+    yield from _skips(data)
+
+
+def blocks(data: BackendsData) -> list[Block]:
     opening = [*answer(data), *(each.markdown() for each in advice(data))]
-    if not (rows := _measured(data)):
+    if not (rows := measured(data)):
         return [*opening]
-    cases: list[Block] = [Heading("What was measured"), *map(described, data["cases"]), *_skips(data)]
-    return [*opening, *_the_libraries(rows), *_all_back_ends(rows), *cases]
+    counts, wanted = _counts(data), wanted_accuracy(data)
+    return [*opening, *_the_libraries(rows, counts), *_all_back_ends(rows, counts, wanted), *_what_was_measured(data)]
+
+
+def appendix(data: BackendsData) -> list[Table]:
+    rows = measured(data)
+    return [tolerances(rows, wanted_accuracy(data))] if rows else []
 
 
 REPORT = Report(
-    title=TITLE,
+    title="Back ends against tolerances",
     files=(
         *("backend_calls", "backend_keeping", "backend_nufft_tol", "backend_steps", "backend_tolerances"),
         *("backend_error", "backend_libraries", "backend_map", "backend_throughput", "backend_time"),
@@ -149,4 +157,5 @@ REPORT = Report(
     difference=difference,
     closing=advice,
     failures=faults,
+    appendix=appendix,
 )

@@ -7,27 +7,15 @@ from typing import Any
 
 import matplotlib.figure
 
-from ..study.methods import COMPILED
+from ..study.methods import COMPILED, MethodsData, Timed
+from ..study.methods_verdicts import DISTURBED, SEARCH_SLACK, TIES, Contest, cells, contests, leaders, targets
 from ..study.rivals import COS, RIVALS
-from ..study.rows import Data, Row, distinct, where
+from ..study.rows import distinct, where
+from . import methods_answer as words
 from . import style
 from .blocks import Block, Figure, Heading, Report, Table, number
-from .methods_verdicts import (
-    SEARCH_SLACK,
-    TIES,
-    Contest,
-    cells,
-    contests,
-    leaders,
-    losses,
-    most_often_fastest,
-    samples,
-    score,
-    targets,
-    wins,
-)
 
-TITLE = "COS against the type-3 methods that the paper answers"
+METHODS = [*(rival.name for rival in RIVALS), COMPILED]
 TYPE_2 = [rival.name for rival in RIVALS if rival.transform == "type 2"]
 # Each contest's name, caption, type-2 side, and whether the transforms' points are kept.
 RACES = {
@@ -35,48 +23,37 @@ RACES = {
     "premise_kept": ("The same, if each transform's points are set once and kept between calls.", [COS.name], True),
     "premise_type_2": ("The best type-2 method against the best type-3 method, in whole calls.", TYPE_2, False),
 }
-LOOKS = {
-    "COS": (style.BLUE, "o"),
-    "filtered COS": (style.SKY, "."),
-    "multi-level": (style.GREEN, "D"),
-    "Parseval": (style.VERMILION, "s"),
-    "density": (style.ORANGE, "^"),
-    "CDF": (style.PURPLE, "v"),
-    "contour": ("black", "x"),
-    COMPILED: (style.GREY, "*"),
-}
 CASE_LOOKS = list(zip((style.BLUE, style.VERMILION, style.SKY, style.ORANGE, "black"), "os^vD", strict=True))
-DASHES = {"type 2": "-", "type 3": "--", "none": "-."}
 OURS = "The type-3 methods are our constructions, not Andersen and Lake's code or timings."
 
 
-def _race(data: Data, name: str) -> list[Contest]:
+def _race(data: MethodsData, name: str) -> list[Contest]:
     return contests(data, *RACES[name][1:])
 
 
-def _headings(data: Data) -> list[str]:
+def _headings(data: MethodsData) -> list[str]:
     return [f"{target:.0e}" for target in targets(data)]
 
 
-def _grid(data: Data, name: str, caption: str, entries: list[tuple[Contest, str]]) -> Table:
+def _grid(data: MethodsData, name: str, caption: str, entries: list[tuple[Contest, str]]) -> Table:
     lines = [[*cell, *(text for contest, text in entries if contest[:2] == cell)] for cell in cells(data)]
     return Table(f"methods_{name}", caption, ["Case", "Strikes", *_headings(data)], lines)
 
 
-def race(data: Data, name: str) -> Table:
-    return _grid(data, name, RACES[name][0], [(contest, str(contest)) for contest in _race(data, name)])
+def race(data: MethodsData, name: str) -> Table:
+    return _grid(data, name, RACES[name][0], [(contest, words.cell(contest)) for contest in _race(data, name)])
 
 
-def fastest(data: Data) -> Table:
-    entries = [(contest, method + "*" * (contest.verdict == TIES)) for method, contest in leaders(data)]
-    caption = "The fastest plain method, by target. COS may be filtered. A star marks a tie with the next."
+def fastest(data: MethodsData) -> Table:
+    entries = [(contest, method + "*" * (contest.verdict in (TIES, DISTURBED))) for method, contest in leaders(data)]
+    caption = "The fastest plain method, by target. COS may be filtered. A star marks no clear lead over the next."
     return _grid(data, "fastest", caption, entries)
 
 
-def details(data: Data, strikes: int, name: str, what: str, entry: Callable[[Row], Any]) -> Table:
+def details(data: MethodsData, strikes: int, name: str, what: str, entry: Callable[[Timed], Any]) -> Table:
     rows, lines = where(data["cells"], strikes=strikes, kept=False), []
     for case in distinct(rows, "case"):
-        for method in LOOKS:
+        for method in METHODS:
             entries = {row["target"]: entry(row) for row in where(rows, case=case, method=method)}
             if method != COMPILED or any(entries.values()):
                 lines.append([case, method, *(entries.get(target, "") for target in targets(data))])
@@ -84,7 +61,7 @@ def details(data: Data, strikes: int, name: str, what: str, entry: Callable[[Row
     return Table(f"methods_{name}_{strikes}", caption, ["Case", "Method", *_headings(data)], lines)
 
 
-def lead_of_cos(data: Data) -> matplotlib.figure.Figure:
+def lead_of_cos(data: MethodsData) -> matplotlib.figure.Figure:
     """COS's speed over the best type-3 method's. A target that only one side reaches is drawn at the edge."""
     found = [contest for contest in _race(data, "premise") if contest.lead]
     edge = 2 * max((contest.factor for contest in found if math.isfinite(contest.factor)), default=2)
@@ -111,55 +88,31 @@ def lead_of_cos(data: Data) -> matplotlib.figure.Figure:
     return style.finish(figure, "target error / max(F, K)", "speed of COS over the best type-3 method")
 
 
-def time_against_error(data: Data) -> matplotlib.figure.Figure:
-    rows = where(data["cells"], kept=False)
-    cases, counts = distinct(rows, "case"), distinct(rows, "strikes")
-    figure, grid = style.panels(len(cases), len(counts), sharex=True, sharey="row")
-    figure.set_size_inches(8.4, 2.2 * len(cases) + 1)
-    for line, case in zip(grid, cases, strict=True):
-        for axes, strikes in zip(line, counts, strict=True):
-            for method, (colour, marker) in LOOKS.items():
-                if not (own := where(rows, case=case, strikes=strikes, method=method)):
-                    continue
-                transform = own[0]["transform"]
-                note = {"none": "no NUFFT", "its own": "not on an equal footing"}.get(transform, transform)
-                points = sorted((max(row["error"], style.ROUNDING), row["seconds"] * 1e6) for row in own)
-                look = {"linestyle": DASHES.get(transform, ":"), "linewidth": 2.2 if method == COS.name else 1.1}
-                axes.loglog(
-                    *zip(*points, strict=True),
-                    color=colour,
-                    marker=marker,
-                    markersize=4.5,
-                    label=f"{method} ({note})",
-                    **look,
-                )
-            axes.set_title(f"{case}, {strikes} strikes")
-    return style.finish(figure, "error / max(F, K)", "whole call (µs)", columns=3)
-
-
-def verdict(data: Data) -> str:
+def verdict(data: MethodsData) -> str:
     premise = _race(data, "premise")
-    return (
-        "A contest is a case, a number of strikes and a target error. Against the best type-3 method, the paper's COS "
-        f"{score(premise)}. {wins(premise)} {losses(premise)}"
-    )
-
-
-def further_findings(data: Data) -> str:
     sentences = [
-        f"If the transforms' points are kept between calls, COS {score(_race(data, 'premise_kept'))}.",
-        f"If type 2 may also use a filter or levels, it {score(_race(data, 'premise_type_2'))}.",
-        f"COS takes {samples(data)} as many samples of φ as the best type-3 method.",
-        *(most_often_fastest(data, J) for J in distinct(data["cells"], "strikes")),
+        "A contest is a case, a number of strikes and a target error.",
+        f"Against the best type-3 method, the paper's COS {words.score(premise)}.",
+        *words.wins_and_losses(premise),
+        words.with_points_kept(premise, _race(data, "premise_kept")),
+    ]
+    return " ".join(sentences)
+
+
+def further_findings(data: MethodsData) -> str:
+    sentences = [
+        f"If type 2 may also use a filter or levels, it {words.score(_race(data, 'premise_type_2'))}.",
+        *words.samples(data),
+        *(words.most_often_fastest(data, J) for J in distinct(data["cells"], "strikes")),
     ]
     return "\n".join(f"- {sentence}" for sentence in sentences)
 
 
-def answer(data: Data) -> list[Block]:
+def answer(data: MethodsData) -> list[Block]:
     return [f"{verdict(data)} {OURS}"]
 
 
-def blocks(data: Data) -> list[Block]:
+def blocks(data: MethodsData) -> list[Block]:
     counts = distinct(data["cells"], "strikes")
     return [
         verdict(data),
@@ -180,11 +133,6 @@ def blocks(data: Data) -> list[Block]:
         *(race(data, name) for name in RACES),
         Heading("Every method"),
         fastest(data),
-        Figure(
-            "methods_times",
-            "Time against achieved error. Lower is faster. A line ends where its method misses the next target.",
-            partial(time_against_error, data),
-        ),
         *(
             details(data, J, "times", "Microseconds a call", lambda row: number(row["seconds"] * 1e6, ".0f"))
             for J in counts
@@ -193,16 +141,16 @@ def blocks(data: Data) -> list[Block]:
     ]
 
 
-def summary(data: Data) -> list[Block]:
+def summary(data: MethodsData) -> list[Block]:
     return [*answer(data), race(data, "premise"), race(data, "premise_kept")]
 
 
-def findings(data: Data) -> dict[str, str]:
+def findings(data: MethodsData) -> dict[str, str]:
     return {f"COS on {c.case}, {c.strikes} strikes, {c.target:.0e}": c.verdict for c in _race(data, "premise")}
 
 
 REPORT = Report(
-    title=TITLE,
+    title="COS against the type-3 methods that the paper answers",
     files=(
         *("methods", "methods_times", "methods_fastest"),
         *("methods_premise", "methods_premise_kept", "methods_premise_type_2"),

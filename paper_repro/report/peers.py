@@ -1,18 +1,20 @@
 """The pricer beside other Python pricers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib.figure
 
-from ..study.peers import ACCURATE, OURS
-from ..study.rows import Data, Row, Rows, distinct, where
+from ..study.cases import CaseRow
+from ..study.peer_verdicts import accurate_peers, best_peers, contests, lead_over
+from ..study.peers import NOT_INSTALLED, OURS, PeersData, Timed, absent, timed
+from ..study.rows import distinct, where
+from ..study.wording import listed, span
 from . import style
-from .blocks import Block, Figure, Number, Report, Table, microseconds, number
+from .blocks import Block, Figure, Number, Report, Table, microseconds, number, times
 
-TITLE = "The engine against other Python pricers"
-NOT_PEERS = (OURS, "reference.py")
+PACKAGES = {"pyfeng": "PyFENG", "foureng": "fourier-option-pricer (foureng)"}  # where a module has another name
 LOOKS = {
     OURS: (style.BLUE, "*"),
     "QuantLib": ("black", "s"),
@@ -26,42 +28,19 @@ SEARCH = (
 )
 
 
-class Contest(NamedTuple):
-    """Our row for a case and a count of strikes, and the fastest accurate peer's: at defaults, and of all."""
-
-    ours: Row
-    default: Row | None
-    best: Row | None
+def _lead(peer: Timed | None) -> Number | str:
+    return times(lead_over(peer) if peer else None)
 
 
-def _accurate_peers(rows: Rows, ours: Row) -> Rows:
-    cell = where(rows, case=ours["case"], strikes=ours["strikes"])
-    return [row for row in cell if row["pricer"] not in NOT_PEERS and row["error"] <= ACCURATE]
-
-
-def contests(rows: Rows) -> Iterator[Contest]:
-    for ours in where(rows, pricer=OURS):
-        rivals = _accurate_peers(rows, ours)
-        fields = (where(rivals, setting="default"), rivals)
-        yield Contest(ours, *(max(field, key=lambda row: row["gain"], default=None) for field in fields))
-
-
-def _lead(peer: Row | None) -> Number | str:
-    if not peer:
-        return ""
-    lead = 1 / peer["gain"]
-    return number(lead, ".0f" if lead >= 10 else ".1f" if lead >= 1 else ".2f", "×")
-
-
-def _start(ours: Row) -> list[Any]:
+def _start(ours: Timed) -> list[Any]:
     return [ours["case"], ours["strikes"], microseconds(ours["seconds"])]
 
 
-def _name(peer: Row | None) -> str:
+def _name(peer: Timed | None) -> str:
     return peer["pricer"] if peer else "none"
 
 
-def leads(rows: Rows) -> Table:
+def leads(rows: Sequence[Timed]) -> Table:
     lines = [
         [*_start(ours), _name(default), _lead(default), _name(best), _lead(best)]
         for ours, default, best in contests(rows)
@@ -74,15 +53,15 @@ def leads(rows: Rows) -> Table:
     return Table("peer_leads", caption, header, lines)
 
 
-def _error(row: Row) -> Number | str:
+def _error(row: Timed) -> Number | str:
     return number(row["error"], ".0e")
 
 
-def _setting(row: Row) -> str:
+def _setting(row: Timed) -> str:
     return ", ".join(f"{name}={value}" for name, value in row.get("chosen", {}).items()) or row["setting"]
 
 
-def winners(rows: Rows) -> Table:
+def winners(rows: Sequence[Timed]) -> Table:
     lines = [
         [*_start(ours), _error(ours), best["pricer"], _setting(best), microseconds(best["seconds"]), _error(best)]
         for ours, _, best in contests(rows)
@@ -92,32 +71,27 @@ def winners(rows: Rows) -> Table:
     return Table("peer_settings", "The fastest accurate peer in each cell, and its settings.", header, lines)
 
 
-def _bests(rows: Rows) -> Rows:
-    return [best for _, _, best in contests(rows) if best]
+def _leads(bests: Sequence[Timed]) -> str:
+    return span(map(lead_over, bests))
 
 
-def _leads(bests: Rows) -> str:
-    ends = (end(bests, key=lambda row: row["gain"]) for end in (max, min))
-    return " to ".join(dict.fromkeys(str(_lead(row)) for row in ends))
-
-
-def headline(rows: Rows) -> str:
-    if not (bests := _bests(rows)):
+def headline(rows: Sequence[Timed]) -> str:
+    if not (bests := best_peers(rows)):
         return "No peer was measured that reaches an error of 1e-6."
-    closest = max(bests, key=lambda row: row["gain"])
+    closest = min(bests, key=lead_over)
     by_strikes = (f"- {_leads(where(bests, strikes=J))} as fast at {J} strikes" for J in distinct(bests, "strikes"))
-    return "\n".join(
-        [
-            "Beside the best peer tuned to an error of 1e-6, the engine at tol=1e-8 is:",
-            *by_strikes,
-            "",
+    if any(row["disturbed"] for row in rows):
+        ending = "The samples were disturbed, which flatters the faster side, so no peer is named the strongest."
+    else:
+        ending = (
             f"The strongest peer is {closest['pricer']}, on {closest['case']} at {closest['strikes']} strikes. "
-            f"The engine is {_lead(closest)} as fast there.",
-        ]
-    )
+            f"The engine is {_lead(closest)} as fast there."
+        )
+    opening = "Beside the best peer tuned to an error of 1e-6, the engine at tol=1e-8 is:"
+    return "\n".join([opening, *by_strikes, "", ending])
 
 
-def details(name: str, rows: Rows) -> Table:
+def details(name: str, rows: Sequence[Timed]) -> Table:
     counts, lines = distinct(rows, "strikes"), []
     for case, pricer, setting in dict.fromkeys((row["case"], row["pricer"], row["setting"]) for row in rows):
         own = where(rows, case=case, pricer=pricer, setting=setting)
@@ -128,42 +102,61 @@ def details(name: str, rows: Rows) -> Table:
     return Table(name, caption, ["Case", "Pricer", "Setting", *map(str, counts), "Error"], lines)
 
 
-def fastest_of_each_library(rows: Rows) -> matplotlib.figure.Figure:
+def fastest_of_each_library(rows: Sequence[Timed]) -> matplotlib.figure.Figure:
     """A line for each case and count of strikes, with a mark for each library's best time."""
     found = list(contests(rows))
     figure, ((axes,),) = style.panels()
     figure.set_size_inches(7.4, 0.33 * len(found) + 1.6)
     for line, (ours, _, best) in enumerate(found):
-        times = {OURS: ours["seconds"] * 1e6}
-        for peer in sorted(_accurate_peers(rows, ours), key=lambda row: row["gain"]):
+        drawn = {OURS: ours["seconds"] * 1e6}
+        for peer in sorted(accurate_peers(rows, ours), key=lambda row: row["gain"]):
             # By the paired ratio, so that the distance drawn is the lead in the tables.
-            times[peer["pricer"].split()[0]] = times[OURS] / peer["gain"]
-        for library, time in times.items():
+            drawn[peer["pricer"].split()[0]] = drawn[OURS] * lead_over(peer)
+        for library, time in drawn.items():
             colour, marker = LOOKS.get(library, (style.GREY, "D"))
             label, size = ("the engine, tol=1e-8", 12) if library == OURS else (library, 6)
             axes.semilogx(time, line, marker, color=colour, markersize=size, label=label)
         if best:
-            ends = times[OURS], times[OURS] / best["gain"]
+            ends = drawn[OURS], drawn[OURS] * lead_over(best)
             axes.plot(ends, (line, line), color=style.GREY, linewidth=0.8, zorder=1)
             axes.text((ends[0] * ends[1]) ** 0.5, line, str(_lead(best)), ha="center", va="bottom", fontsize=9)
     axes.set_yticks(range(len(found)), [f"{ours['case']}, {ours['strikes']} strikes" for ours, _, _ in found])
     axes.set_ylim(len(found) - 0.5, -0.8)
-    if bests := _bests(rows):
+    if bests := best_peers(rows):
         axes.set_title(f"The engine is {_leads(bests)} as fast as the best peer that reaches 1e-6")
     return style.finish(figure, "time of a whole call (µs)", "")
 
 
-def _skips(cells: Rows) -> Iterator[str]:
-    for reason in filter(None, distinct(cells, "skipped")):
-        yield f"Skipped where {reason}: {', '.join(distinct(where(cells, skipped=reason), 'pricer'))}."
+def _skips(data: PeersData) -> Iterator[str]:
+    for reason in distinct(data["cells"], "skipped"):
+        if reason and NOT_INSTALLED not in reason:
+            yield f"Skipped where {reason}: {', '.join(distinct(where(data['cells'], skipped=reason), 'pricer'))}."
 
 
-def blocks(data: Data) -> list[Block]:
-    rows = where(data["cells"], skipped=None)
-    smooth = [row for row in rows if row["case"] in distinct(rows, "case")[:2]]  # all four would overflow a page
-    sharp = rows[len(smooth) :]
+def _has_a_pole(case: CaseRow) -> bool:
+    """Whether its density is unbounded."""
+    return case["model_name"] == "variance_gamma" and case["maturity"] <= case["parameters"].get("nu", 0) / 2
+
+
+def _all_details(data: PeersData) -> Iterator[Table]:
+    """In two tables, as one would overflow a page."""
+    is_sharp = {case["name"]: _has_a_pole(case) for case in data["cases"]}
+    for name, sharp in (("peers", False), ("peers_sharp", True)):
+        if rows := [row for row in timed(data) if is_sharp[row["case"]] == sharp]:
+            yield details(name, rows)
+
+
+def answer(data: PeersData) -> list[str]:
+    paragraphs = [headline(timed(data))]
+    if missing := [PACKAGES.get(module, module) for module in absent(data)]:
+        paragraphs.append(f"These peers are not installed, so they were not measured: {listed(missing)}.")
+    return paragraphs
+
+
+def blocks(data: PeersData) -> list[Block]:
+    rows = timed(data)
     return [
-        headline(rows),
+        *answer(data),
         Figure(
             "peers",
             "Each library's fastest method and setting that reaches an error of 1e-6. Further left is faster.",
@@ -174,35 +167,27 @@ def blocks(data: Data) -> list[Block]:
         *[SEARCH] * bool(where(rows, setting="tuned")),
         leads(rows),
         winners(rows),
-        *(details(name, part) for name, part in (("peers", smooth), ("peers_sharp", sharp)) if part),
-        *_skips(data["cells"]),
+        *_all_details(data),
+        *_skips(data),
     ]
 
 
-def answer(data: Data) -> list[Block]:
-    return [headline(where(data["cells"], skipped=None))]
-
-
-def summary(data: Data) -> list[Block]:
-    rows = where(data["cells"], skipped=None)
+def summary(data: PeersData) -> list[Block]:
     lines = [
         [*_start(ours), _name(best), microseconds(best["seconds"]) if best else "", _lead(best), _lead(default)]
-        for ours, default, best in contests(rows)
+        for ours, default, best in contests(timed(data))
     ]
     header = ["Case", "Strikes", "Ours, µs", "Best peer, tuned", "Its µs", "Lead", "At defaults"]
     caption = "The lead is the time of the fastest peer that reaches 1e-6, over the engine's"
-    absent = [row for row in data["cells"] if "not installed" in (row["skipped"] or "")]
-    notes = [f"Skipped: {reason}." for reason in distinct(absent, "skipped")]
-    return [Table("peer_summary", caption, header, lines), "\n".join([headline(rows), *notes])]
+    return [Table("peer_summary", caption, header, lines), "\n".join(answer(data))]
 
 
-def findings(data: Data) -> dict[str, str]:
-    rows = where(data["cells"], skipped=None)
-    return {f"{r['case']}, {r['strikes']}, {r['pricer']}, {r['setting']}": f"{r['error']:.0e}" for r in rows}
+def findings(data: PeersData) -> dict[str, str]:
+    return {f"{r['case']}, {r['strikes']}, {r['pricer']}, {r['setting']}": f"{r['error']:.0e}" for r in timed(data)}
 
 
 REPORT = Report(
-    title=TITLE,
+    title="The engine against other Python pricers",
     files=("peer_leads", "peer_settings", "peers", "peers_sharp"),
     answer=answer,
     blocks=blocks,

@@ -1,6 +1,7 @@
 """A price's error, and the parts of it that are due to the terms, to the range and to the transform."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypedDict
 
 import numpy as np
 
@@ -9,12 +10,30 @@ from ..cos.pricer import CosPricer
 from ..cos.settings import MOST_TERMS
 from ..native.jit import Complexes, Reals
 from .cases import Case
-from .rows import Row
+from .schema import NotNegative
 from .timing import beyond_floors
 
 SPREAD_STRIKES = 100
 AMPLE_TERMS = 2**18
-TERMS_TO_TRY = sorted(factor * 2**power for factor in (2, 3) for power in range(3, 16))
+TERMS_TO_TRY = sorted(factor * 2**power for factor in (2, 3) for power in range(3, 17))
+WIDENINGS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 12, 16)  # of the truncation level
+
+
+class Errors(TypedDict):
+    transform_error: NotNegative  # against the exact sum, over the sum of the coefficients' sizes
+    price_error: NotNegative  # against the oracle, over max(F, K)
+
+
+class Parts(TypedDict):
+    """Of the price's error."""
+
+    from_transform: NotNegative
+    from_terms: NotNegative
+    from_range: NotNegative
+
+
+class SplitErrors(Errors, Parts):
+    pass
 
 
 def exact_sum(coefficients: Complexes, angles: Reals) -> Reals:
@@ -40,14 +59,42 @@ def _nearly_true(case: Case, strikes: Reals) -> Reals:
     return _prices(case, CosPricer(tol=1e-11), strikes)
 
 
-def enough_terms(case: Case, count: int, wanted: float) -> list[int]:
-    """The fewest terms that leave half of the wanted error to the transform, if any number that is tried does."""
-    strikes = case.strikes(count)
-    target, allowed = _nearly_true(case, strikes), wanted / 2 * case.scale(strikes)
+def _series_error(case: Case, counts: Sequence[int]) -> Callable[[int, float], float]:
+    """From the terms and the truncation level to the series' largest error, at every count of strikes."""
+    strikes = np.concatenate([case.strikes(count) for count in counts])
+    target, scale = _nearly_true(case, strikes), case.scale(strikes)
+
+    def error(terms: int, truncation: float) -> float:
+        pricer = case.but(terms=terms, truncation=truncation).pricer("fftw", 1e-14)
+        return float((abs(_prices(case, pricer, strikes) - target) / scale).max())
+
+    return error
+
+
+def wide_enough(case: Case, counts: Sequence[int], wanted: float, most_terms: int) -> Case:
+    """With the narrowest range, from its own upwards, that leaves most of the wanted error to the other two parts.
+
+    If none does, the narrowest that errs about as little as any.
+    """
+    error, errors = _series_error(case, counts), {}
+    for truncation in (case.truncation * factor for factor in WIDENINGS):
+        errors[truncation] = error(most_terms, truncation)
+        if errors[truncation] <= wanted / 4:
+            return case.but(truncation=truncation)
+    least = min(errors.values())
+    allowed = next(each for each in (wanted / 2, wanted, 2 * least) if each >= least)
+    return case.but(truncation=min(level for level in errors if errors[level] <= allowed))
+
+
+def enough_terms(case: Case, counts: Sequence[int], wanted: float) -> list[int]:
+    """The fewest terms that leave half of the wanted error to the transform, or failing that any of it."""
+    error, barely = _series_error(case, counts), []
     for terms in TERMS_TO_TRY:
-        if (abs(_prices(case, case.but(terms=terms).pricer("fftw", 1e-14), strikes) - target) <= allowed).all():
+        if (found := error(terms, case.truncation)) <= wanted / 2:
             return [terms]
-    return []
+        if found <= wanted:
+            barely.append(terms)
+    return barely[:1]
 
 
 class Judge:
@@ -71,7 +118,7 @@ class Judge:
     def _distance(self, prices: Reals, others: Reals) -> float:
         return float((abs(prices - others) / self._scale).max())
 
-    def errors(self, sums: Reals, price_sets: Iterable[Reals]) -> Row:
+    def errors(self, sums: Reals, price_sets: Iterable[Reals]) -> SplitErrors:
         """The worst errors of one back end at one tolerance."""
         prices = np.array([each[self._checked] for each in price_sets])
         return {

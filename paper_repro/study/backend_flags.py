@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from .. import checks
 from ..backends import BACKENDS
 from . import backends, case_flags, flags
 from .backend_contenders import contender
-from .backends import Grid
+from .backends import BackendsData, Grid
 from .flags import Flag, Given
 
 FLAGS = (
@@ -37,8 +36,10 @@ def grid(given: Given, default: Grid) -> Grid:
         own = replace(own, wanted=flags.fraction("--tol", given["--tol"]))
     if case_flags.names_a_case(given):
         own = replace(own, cases=(case_flags.case(given),))
+    if "--truncation" not in given:
+        own = own.with_wide_ranges(terms_are_fixed="--terms" in given)
     return own if "--terms" in given else own.with_enough_terms()
 
 
-def measurement(given: Given, quick: bool) -> Callable[..., Any]:
+def measurement(given: Given, quick: bool) -> Callable[..., BackendsData]:
     return partial(backends.measure, grid=grid(given, backends.QUICK_GRID if quick else backends.FULL_GRID))

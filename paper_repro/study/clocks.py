@@ -11,7 +11,6 @@ from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 Clock = Literal["cpu", "elapsed", "unrecorded"]  # the last in results of formats 1 to 3
-CLOCK_NAMES: dict[Clock, str] = {"cpu": "CPU time", "elapsed": "elapsed time"}
 AGREEMENT = 1.1  # two clocks agree if they are within this factor
 READING = 2e-5  # seconds by which clocks that are read one after another may differ
 INTERRUPTION = 2e-4  # seconds. No two readings of a clock lie this far apart unless the thread was stopped

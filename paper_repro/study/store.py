@@ -104,7 +104,13 @@ def _from_format_1(study: str, data: Data) -> None:
 
 
 def _from_format_2(study: str, data: Data) -> None:
-    """In the paper's study, its finufft kept its plan. That name now means a plan made in each call."""
+    """In the paper's study, its finufft kept its plan. That name now means a plan made in each call.
+
+    The back-end study timed a call in one way only.
+    """
+    if study == "backends":
+        for row in rows_with(data, "call"):
+            row |= {"call_nothing_kept": None, "call_points_kept": None}
     if study == "run":
         for row in (row for rows in data.values() for row in rows if row.get("method") == "finufft"):
             row["method"] = "finufft, plan kept"

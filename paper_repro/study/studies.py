@@ -48,25 +48,28 @@ RUN = replace(_PAPERS_RUN, own=_OWN_RUN)
 BACKENDS = Study(
     "backends",
     "compare the back ends across tolerances",
-    Data,
+    backends.BackendsData,
     backends.measure,
     page="backends.md",
     report="backends",
+    check=backends.check,
+    lacks=backends.lacks,
     flags=backend_flags.FLAGS,
     from_flags=backend_flags.measurement,
 )
 PEERS = Study(
     "peers",
     "time other Python pricers side by side",
-    Data,
+    peers.PeersData,
     peers.measure,
     page="peers.md",
     report="peers",
+    lacks=peers.lacks,
 )
 METHODS = Study(
     "methods",
     "race COS against rival methods: time against error",
-    Data,
+    methods.MethodsData,
     methods.measure,
     page="methods.md",
     report="methods",

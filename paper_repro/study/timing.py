@@ -14,6 +14,7 @@ from ..checks import AccuracyWarning
 from ..native.waiting import garbage_left
 from . import clocks
 from .clocks import Clock, Clocks, Probe, Sample
+from .schema import NotNegative, Positive
 
 Key = TypeVar("Key", bound=Hashable)
 Item = TypeVar("Item")
@@ -23,22 +24,23 @@ class Effort(NamedTuple):
     rounds: int
     seconds: float  # the least that one sample lasts
     clock: Callable[[], float] | None = None  # to read as elapsed time, in place of the machine's clocks
+    warm_below: float = 0.01  # a job of fewer seconds is called once more before each sample, to take the caches back
 
     def meter(self) -> Clocks:
         return Clocks(self.clock) if self.clock else clocks.of_this_machine()
 
 
 class Timing(TypedDict):
-    seconds: float  # a call: the median of the samples
-    spread: float  # their interquartile range, over the median
+    seconds: Positive  # a call: the median of the samples
+    spread: NotNegative  # their interquartile range, over the median
     clock: Clock
     disturbed: bool  # whether other work on the machine stretched the samples. It stretches no CPU time
 
 
 class PairedTiming(Timing):
-    gain: float  # the median over the rounds of the rival's time over this job's
-    gain_low: float  # the least and the greatest such median among five stretches of the rounds
-    gain_high: float
+    gain: Positive  # the median over the rounds of the rival's time over this job's
+    gain_low: Positive  # the least and the greatest such median among five stretches of the rounds
+    gain_high: Positive
 
 
 FULL, QUICK = Effort(35, 0.001), Effort(5, 0.0005)
@@ -86,8 +88,8 @@ def _take_samples(
         with_turns = [key for key in order if key not in slow or lap % SLOW_STRIDE == 0]
         start = time.perf_counter()
         for key in with_turns:
-            if costs[key] < 0.01:
-                jobs[key]()  # takes the caches back from the job before
+            if costs[key] < effort.warm_below:
+                jobs[key]()
             samples[key][lap] = meter.sample(jobs[key], math.ceil(effort.seconds / costs[key]))
         if _clock_for(samples.values()) == "elapsed":
             probes.append(clocks.probe(max(SHORTEST_PROBE, PROBE_SHARE * (time.perf_counter() - start))))

@@ -4,8 +4,9 @@ import pytest
 
 from paper_repro.report import methods as report
 from paper_repro.report.blocks import Figure, Table
-from paper_repro.report.methods_verdicts import contests
+from paper_repro.report.methods_answer import cell
 from paper_repro.study import methods
+from paper_repro.study.methods_verdicts import contests
 from paper_repro.study.rivals import RIVALS
 from paper_repro.study.rivals_search import Budget
 from paper_repro.study.rows import distinct, one, where
@@ -14,11 +15,11 @@ from paper_repro.study.timing import Effort
 TRANSFORMS = {rival.name: rival.transform for rival in RIVALS} | {methods.COMPILED: "its own"}
 
 
-def contest(**gains):
+def contest(disturbed=False, **gains):
     """One contest, from each method's least, median and greatest gain."""
     rows = [
         {"case": "A", "strikes": 10, "target": 1e-8, "kept": False, "method": name, "transform": TRANSFORMS[name]}
-        | {"samples": 600 if name == "COS" else 50}
+        | {"samples": 600 if name == "COS" else 50, "disturbed": disturbed}
         | dict(zip(("gain_low", "gain", "gain_high"), figures, strict=True))
         for name, figures in ({methods.COMPILED: (99, 99, 99), "contour": (9, 9, 9)} | gains).items()
     ]
@@ -38,7 +39,21 @@ def contest(**gains):
     ],
 )
 def test_the_verdict_follows_the_data(gains, expected):
-    assert [str(result) for result in contests(contest(**gains), ["COS"])] == [expected]
+    assert [cell(result) for result in contests(contest(**gains), ["COS"])] == [expected]
+
+
+@pytest.mark.parametrize(
+    ("gains", "expected"),
+    [
+        ({"COS": (1, 1, 1), "CDF": (3, 3, 3)}, "disturbed"),
+        ({"COS": (3, 3, 3), "CDF": (1, 1, 1)}, "disturbed"),
+        ({"CDF": (1, 1, 1)}, "misses"),  # that rests on no timing
+    ],
+)
+def test_disturbed_samples_decide_no_contest(gains, expected):
+    data = contest(disturbed=True, **gains)
+    assert [cell(result) for result in contests(data, ["COS"])] == [expected]
+    assert ("wins 0, ties 0 and loses 0, with 1 left undecided" in report.verdict(data)) == (expected == "disturbed")
 
 
 def test_the_sentences_follow_the_data():
@@ -48,7 +63,7 @@ def test_the_sentences_follow_the_data():
     assert "There it misses the target." in report.verdict(contest(Parseval=(3, 3, 3)))
     assert "it is 2.0× as fast. It loses no contest." in report.verdict(contest(COS=(2, 2, 2), CDF=(1, 1, 1)))
     text = report.further_findings(data)
-    assert "a median of 12.0× as many samples" in text
+    assert "a median of 12× as many samples" in text
     assert "levels, it wins 1, ties 0 and loses 0" in text
     assert "contour is clearly the fastest method in 1 of 1" in text
     assert "no method is clearly" in report.further_findings(contest(COS=(8, 8, 8)))
@@ -66,9 +81,7 @@ def test_a_cell_is_measured_stored_and_reported():
         assert row["gain"] == pytest.approx(cos["seconds"] / row["seconds"])
     blocks = report.blocks(data)
     times = next(block for block in blocks if isinstance(block, Table) and block.name == "methods_times_12")
-    assert [line[1] for line in times.rows] == list(report.LOOKS)
-    lead, figure = (block.draw() for block in blocks if isinstance(block, Figure))
+    assert [line[1] for line in times.rows] == list(TRANSFORMS)
+    (lead,) = (block.draw() for block in blocks if isinstance(block, Figure))
     assert list(lead.axes[0].lines[0].get_ydata()) == [result.lead.value for result in contests(data, ["COS"])]
-    assert len(figure.axes[0].lines) == len(TRANSFORMS)
-    assert "not on an equal footing" in figure.legends[0].get_texts()[-1].get_text()
     assert len(report.findings(data)) == 2

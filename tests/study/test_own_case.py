@@ -3,6 +3,7 @@
 import re
 import sys
 
+import golden
 import numpy as np
 import pytest
 from matplotlib.text import Text
@@ -12,6 +13,7 @@ from paper_repro import BlackScholes, CosPricer, cli
 from paper_repro.report import document
 from paper_repro.report.blocks import Figure, Table
 from paper_repro.study import store
+from paper_repro.study.cases import Case
 from paper_repro.study.rows import distinct, where
 
 EXAMPLE = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "backends.md").read_text("utf-8"), re.DOTALL)[0]
@@ -59,8 +61,9 @@ def test_the_run_ends_with_a_line_that_reaches_the_accuracy(run, backend):
 def test_the_advice_is_the_fastest_of_those_that_are_enough(run, tmp_path):
     screen = run(f"{LOGNORMAL} --backends finufft fftw --tol 1e-9")[1]
     cells = stored(tmp_path)["data"]["cells"]
-    best = min((row for row in cells if row["price_error"] <= 1e-9), key=lambda row: row["call"])
-    assert re.search(rf'terms={best["terms"]}, .*backend="{best["backend"]}"', screen.splitlines()[-1])
+    enough = [row for row in cells if row["price_error"] <= 1e-9]
+    level = [row for row in enough if row["call"] <= 1.1 * min(row["call"] for row in enough)]
+    assert any(re.search(rf'terms={row["terms"]}, .*"{row["backend"]}"', screen.splitlines()[-1]) for row in level)
     assert min(distinct(cells, "terms")) == 48  # added to the grid, as 32 are too few
 
 
@@ -77,6 +80,47 @@ def test_the_run_says_why_no_setting_is_enough(run, flags, cause):
     assert status == 0
     assert cause in unwrapped(screen).split("no setting that was measured reaches 1e-10")[1]
     assert "CosPricer(" not in screen
+
+
+@pytest.mark.parametrize("fixed", ["", "--terms 16384"])
+def test_the_range_is_widened_until_the_line_to_paste_is_accurate(run, tmp_path, fixed):
+    status, screen = run(f"--model vg --maturity 0.02 --strikes 500 --backends finufft --tol 1e-6 {fixed}")
+    case = Case.from_row(stored(tmp_path)["data"]["cases"][0])
+    strikes = case.strikes(500)
+    prices = case.job(eval(screen.splitlines()[-1], {"CosPricer": CosPricer}), strikes)()
+    assert (status, case.truncation > 10) == (0, True)
+    assert (abs(prices - case.truth(strikes)) <= 1e-6 * case.scale(strikes)).all()
+    assert "raise --" not in unwrapped(screen)
+
+
+def test_no_limit_is_named_for_a_row_that_meets_the_accuracy(run, tmp_path):
+    screen = run(f"{LOGNORMAL} --terms 64 --backends finufft --tolerances 1e-2 1e-8 --tol 1e-7")[1]
+    table = golden.tables(stored(tmp_path))["backend_tolerances"]
+    assert [line[-1] for line in table.rows] == ["transform", ""]
+    assert "The limit is" not in unwrapped(screen)
+    assert stored(tmp_path)["data"]["cases"][0]["truncation"] == 10  # it was wide enough
+
+
+def test_every_count_of_strikes_is_shown(run, tmp_path):
+    counts = ["10", "20", "30", "40", "50", "60", "70", "5000"]
+    screen = run(f"{LOGNORMAL} --terms 32 --backends finufft --tolerances 1e-6 --strikes {' '.join(counts)}")[1]
+    for name, start in (("backend_keeping", "Between calls"), ("backend_calls", "Back end")):
+        assert set(counts) <= set(golden.tables(stored(tmp_path))[name].header)
+        assert set(counts) <= {word for line in screen.splitlines() if line.startswith(start) for word in line.split()}
+
+
+def test_a_model_of_ones_own_gets_its_advice_and_draws_without_its_file(run, tmp_path, capsys):
+    source = "from paper_repro import CustomModel\nmodel = CustomModel(lambda z, T: -0.045 * T * z * (z + 1j))\n"
+    (tmp_path / "mine.py").write_text(source, encoding="utf-8")
+    status, screen = run("--model mine:model --strikes 30 --backends finufft direct --tol 1e-9")
+    line, strikes = screen.splitlines()[-1], np.linspace(0.4, 1.6, 30)
+    prices = eval(line, {"CosPricer": CosPricer}).price(sys.modules.pop("mine").model, strikes, 1.0, forward=1.0)
+    assert status == 0
+    assert (abs(prices - black_scholes("call", strikes, 1.0, 0.3, 1.0)[0]) <= 1e-9 * np.maximum(1, strikes)).all()
+    (tmp_path / "mine.py").unlink()
+    assert cli.main(["report", "results/own"]) == 0
+    assert capsys.readouterr().out.splitlines()[-1] == line
+    assert "mine" not in sys.modules
 
 
 def test_too_few_terms_are_named_without_being_asked(run):
@@ -99,8 +143,8 @@ def test_the_docs_example_is_in_every_table_and_figure_and_draws_without_its_mod
     (tmp_path / "mine.py").unlink()
     del sys.modules["mine"]
     assert cli.main(["report", "results/own"]) == 0
-    shown = [block for block in document.blocks(stored(tmp_path)) if isinstance(block, Table | Figure)]
-    assert len(shown) == 10
+    shown = [block for block in document.with_appendix(stored(tmp_path)) if isinstance(block, Table | Figure)]
+    assert len(shown) == 9
     for block in shown:
         text = block.csv() if isinstance(block, Table) else [each.get_text() for each in block.draw().findobj(Text)]
         assert "mine:Spline" in text, block.name

@@ -1,12 +1,15 @@
 """Peers are given the right option, do the whole job, and are tuned as stated."""
 
 import warnings
+from functools import partial
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import DATA
 
+from paper_repro import cli
 from paper_repro.report import peers as report
 from paper_repro.study import peers, store
 from paper_repro.study.peer_pricers import PEERS, Peer
@@ -58,6 +61,25 @@ def test_the_search_finds_the_smallest_accurate_size(needs):
     peer = Peer("", "", (), None, "N", {"need": needs}, largest=2048)
     found = peers.search(peer, 10, lambda settings: 0 if settings["N"] >= settings["need"] else 1)
     assert (found and found["N"]) == min((size for size in peers.SIZES if min(needs) <= size <= 2048), default=None)
+
+
+def test_the_command_measures_the_peers_that_are_installed_and_names_the_others(monkeypatch, tmp_path, capsys):
+    here = Peer("here", "math", ("heston",), lambda case, strikes: partial(np.copy, case.truth(strikes)))
+    monkeypatch.setattr(peers, "PEERS", (Peer("Absent FFT", "absent_library", ("heston",), None), here))
+    monkeypatch.setattr(peers, "CASES", peers.CASES[:1])
+    assert cli.main(["peers", "--quick", "--out", str(tmp_path)]) == 0
+    pages = [(tmp_path / name).read_text(encoding="utf-8") for name in ("README.md", "peers.md")]
+    for text in (" ".join(capsys.readouterr().out.split()), *pages):
+        assert "not installed, so they were not measured: absent_library." in text
+        assert "earlier release" not in text
+    assert one(store.load(tmp_path / "peers.json")["data"]["cells"], pricer="here")["seconds"] > 0
+
+
+def test_no_peer_is_named_the_strongest_on_disturbed_samples():
+    rows = peers.timed(store.load(DATA / "format_3" / "peers.json")["data"])
+    assert "The strongest peer is" in report.headline(rows)
+    rows[1]["disturbed"] = True
+    assert "The strongest peer is" not in report.headline(rows)
 
 
 def test_the_least_flattering_lead_is_named_and_inaccurate_peers_do_not_count():
