@@ -15,7 +15,8 @@ from . import methods_answer as words
 from . import style
 from .blocks import Block, Figure, Heading, Report, Table, number
 
-METHODS = [*(rival.name for rival in RIVALS), COMPILED]
+TRANSFORMS = ("type 2", "type 3", "none")
+METHODS = [*(rival.name for transform in TRANSFORMS for rival in RIVALS if rival.transform == transform), COMPILED]
 TYPE_2 = [rival.name for rival in RIVALS if rival.transform == "type 2"]
 # Each contest's name, caption, type-2 side, and whether the transforms' points are kept.
 RACES = {

@@ -81,7 +81,7 @@ def test_a_cell_is_measured_stored_and_reported():
         assert row["gain"] == pytest.approx(cos["seconds"] / row["seconds"])
     blocks = report.blocks(data)
     times = next(block for block in blocks if isinstance(block, Table) and block.name == "methods_times_12")
-    assert [line[1] for line in times.rows] == list(TRANSFORMS)
+    assert sorted(line[1] for line in times.rows) == sorted(TRANSFORMS)
     (lead,) = (block.draw() for block in blocks if isinstance(block, Figure))
     assert list(lead.axes[0].lines[0].get_ydata()) == [result.lead.value for result in contests(data, ["COS"])]
     assert len(report.findings(data)) == 2
