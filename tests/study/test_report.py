@@ -21,7 +21,7 @@ FIRST_TABLES = {
 }
 FIRST_FIGURES = {
     *("vg_error", "heston_throughput", "formulas", "peers"),
-    *("backend_time", "backend_error", "backend_throughput", "backend_map"),
+    *("backend_time", "backend_error", "backend_map"),
 }
 
 
