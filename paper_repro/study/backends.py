@@ -15,7 +15,7 @@ from ..native.jit import Reals
 from . import schema
 from .backend_contenders import Contender, Entry, contenders, reason_to_skip
 from .backend_errors import AMPLE_TERMS, Errors, Judge, Parts, SplitErrors, enough_terms, transform_inputs, wide_enough
-from .cases import HESTON_CASES, VG_CASES, Case, CaseRow
+from .cases import HESTON_256, VG_2, Case, CaseRow
 from .clocks import Clock
 from .schema import Count, NotNegative, Positive
 from .timing import Effort, Progress, Timing, beyond_floors, compare, rough_cost, silently
@@ -118,7 +118,7 @@ def lacks(data: BackendsData) -> list[str]:
 class Grid:
     """Every combination of the first five is measured."""
 
-    cases: Sequence[Case] = (HESTON_CASES[0].but(name="Heston"), VG_CASES[1])
+    cases: Sequence[Case] = (HESTON_256.but(name="Heston"), VG_2)
     terms: Sequence[int] = (64, 256, 1024, 8192)
     strikes: Sequence[int] = (10, 100, 1000, 10_000, 100_000)
     tolerances: Sequence[float] = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14, 1e-16)

@@ -6,7 +6,7 @@ from typing import NotRequired, TypedDict
 
 from ..cos.pricer import CosPricer
 from ..reference import Array
-from .cases import HESTON_CASES, VG_CASES, Case, CaseRow
+from .cases import HESTON_256, VG_1, VG_2, VG_4, VG_5, Case, CaseRow
 from .rivals import RIVALS
 from .rivals_bench import Bench
 from .rivals_search import Budget, Judge, job, search
@@ -14,7 +14,7 @@ from .schema import Count, NotNegative, Positive
 from .timing import Effort, PairedTiming, Progress, beyond_floors, compare, silently
 
 COMPILED = "compiled pricer"
-CASES = (*VG_CASES, HESTON_CASES[0].but(name="Heston"))
+CASES = (VG_1, VG_2, VG_4, VG_5, HESTON_256.but(name="Heston"))
 COUNTS = (10, 2500)
 BUDGET, QUICK_BUDGET = Budget((1e-4, 1e-6, 1e-8, 1e-10, 1e-12), 5, 6e4), Budget((1e-4, 1e-8), 2, 6e4)
 EFFORT, QUICK_EFFORT = Effort(15, 0.001), Effort(5, 0.0005)

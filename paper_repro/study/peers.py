@@ -12,14 +12,14 @@ from typing import Any, NamedTuple, NotRequired, TypedDict, cast
 import numpy as np
 
 from ..cos.pricer import CosPricer
-from .cases import HESTON_CASES, TIMED_VG_CASES, Case, CaseRow
+from .cases import HESTON_256, VG_1, VG_2, VG_5, Case, CaseRow
 from .peer_pricers import PEERS, Job, Peer
 from .schema import Count, NotNegative
 from .timing import Effort, PairedTiming, Progress, compare, rough_cost, silently
 
 OURS, TOL = "nufft-cos", 1e-8
 ACCURATE = 1e-6  # what a peer must reach
-CASES = (HESTON_CASES[0].but(name="Heston"), *TIMED_VG_CASES)
+CASES = (HESTON_256.but(name="Heston"), VG_1, VG_2, VG_5)
 COUNTS, QUICK_COUNTS = (10, 100, 2500), (10,)
 EFFORT, QUICK_EFFORT = Effort(15, 0.003), Effort(3, 0.001)
 SLOW, FEW_ROUNDS = 0.02, 3  # a peer that takes more seconds than this gets only a few rounds

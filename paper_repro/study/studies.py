@@ -6,7 +6,6 @@ from typing import Any
 
 from . import backend_flags, backends, case_flags, methods, own_run, paper, paper_formats, peers
 from .flags import Flag, Given
-from .rows import Data
 from .timing import Progress
 
 Measure = Callable[[bool, Progress], Any]  # from `quick` and a progress bar to the study's tables
