@@ -6,6 +6,7 @@ RANGE ?= $(addsuffix ^!,$(COMMITS))
 CASES ?= 100000
 VENV := .venv
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 .PHONY: reproduce test test-plain hunt backends peers methods speed notebooks lab lint regress bisect history site
 .NOTPARALLEL:
@@ -36,7 +37,11 @@ hunt: $(VENV)/with-test
 backends: $(VENV)/with-ducc
 	$(BIN)/paper-repro backends
 
-peers: $(VENV)/with-peers
+# One at a time, so that a peer which cannot be installed here does not keep the others out.
+peers: $(VENV)/with-core
+	@for peer in QuantLib 'pyfeng statsmodels' fourier-option-pricer; do \
+		$(INSTALL) $$peer >/dev/null 2>&1 || echo "Could not install $${peer%% *}. To see why: $(INSTALL) $$peer" >&2; \
+	done
 	$(BIN)/paper-repro peers
 
 methods: $(VENV)/with-core
@@ -71,9 +76,9 @@ site: $(VENV)/with-bench
 	@echo "To browse it: $(BIN)/asv preview"
 
 $(BIN)/pip:
-	$(ALWAYS)@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")' || exit 2
+	$(ALWAYS)@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Python 3.11 to 3.14 is needed: make PYTHON=python3.11")' || exit 2
 	$(ALWAYS)$(PYTHON) -m venv $(VENV) || exit 2
 
 $(VENV)/with-%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(ALWAYS)$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(if $(filter core,$*),,[$*])' || exit 2
+	$(ALWAYS)$(INSTALL) --editable '.$(if $(filter core,$*),,[$*])' || exit 2
 	$(ALWAYS)@touch $@

@@ -19,3 +19,22 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: bash .ci/run
+  # The README's two commands, on the other supported platforms.
+  platforms:
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest, ubuntu-24.04-arm]
+    steps:
+      - uses: actions/checkout@v6
+        with:
+          fetch-depth: 0
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - run: python -m pip install uv
+      - run: uv tool run --python 3.11 -c constraints.txt --with-editable . python -m paper_repro run --quick
+      - run: uv tool run --python 3.11 -c constraints.txt --with-editable ".[test]" python -m pytest -n 2
