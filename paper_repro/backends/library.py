@@ -73,23 +73,21 @@ class LibraryBackend(Backend, metaclass=BackendClass):
         if values.shape != (self._point_count,):
             raise BackendError(f"{name}.transform must return shape {(self._point_count,)}, got {values.shape}")
         sums = values.real
-        finite = np.count_nonzero(np.isfinite(sums))  # far quicker than `all` on a short array
-        if finite < sums.size and np.isfinite(coefficients).all():
+        # A search of the flags' bytes is far quicker than `all` on a short array.
+        if 0 in np.isfinite(sums).tobytes() and np.isfinite(coefficients).all():
             bad = sums[~np.isfinite(sums)]
             raise BackendError(f"{name}.transform returned {bad[0]} at {bad.size} of {sums.size} points")
         return sums
 
     def evaluate(self, coefficients: Complexes, angles: Reals, slope: float) -> None:
         # Libraries need several words for each point; blocks keep that bounded, and still outweigh the FFT.
-        size = max(BLOCK, coefficients.size)
-        for start in range(0, angles.size, size):
-            block = angles[start : start + size]
-            sums = self.sums_at(coefficients, block)
-            if slope:
-                block *= slope
-                block += sums
-            else:
-                block[:] = sums
+        if angles.size > BLOCK and angles.size > coefficients.size:
+            size = max(BLOCK, coefficients.size)
+            for start in range(0, angles.size, size):
+                self.evaluate(coefficients, angles[start : start + size], slope)
+        elif angles.size:
+            sums = self.sums_at(coefficients, angles)
+            angles[...] = sums + slope * angles if slope else sums
 
     def sums_at(self, coefficients: Complexes, angles: Reals) -> Reals:
         self.place(angles)
