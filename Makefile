@@ -1,12 +1,12 @@
 # Each target installs what it needs into .venv, at the versions in constraints.txt.
 PYTHON ?= python3
-BASE ?= HEAD^
 COMMITS ?= HEAD
 RANGE ?= $(addsuffix ^!,$(COMMITS))
 CASES ?= 100000
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PINS := constraints.txt
 
 .PHONY: reproduce test test-plain hunt backends peers methods speed notebooks lab lint regress bisect history site
 .NOTPARALLEL:
@@ -19,6 +19,14 @@ ifeq ($(filter-out regress bisect,$(MAKECMDGOALS))$(findstring n,$(firstword -$(
 MAKEFLAGS += --question
 unexport MAKEFLAGS
 ALWAYS := +
+# These two install a changed pin under .asv/, so that trying one leaves .venv as it was.
+PINS :=
+endif
+endif
+
+ifeq ($(OS),Windows_NT)
+ifneq ($(filter regress bisect history,$(MAKECMDGOALS)),)
+$(error Commits are timed only on Linux or macOS, as the limits on a loss may not hold on Windows. Use WSL)
 endif
 endif
 
@@ -62,13 +70,15 @@ lint: $(VENV)/with-lint
 	$(BIN)/mypy
 
 regress: $(VENV)/with-bench $(VENV)/with-ducc
-	$(ALWAYS)$(BIN)/python scripts/regress.py '$(BASE)' --only '$(value ONLY)' $(if $(SUMMARY),--summary '$(SUMMARY)')
+	$(ALWAYS)$(BIN)/python scripts/regress.py $(if $(BASE),'$(BASE)') $(if $(filter-out 0,$(WORKTREE)),--worktree) \
+		--only '$(value ONLY)' $(if $(SUMMARY),--summary '$(SUMMARY)')
 
 bisect: $(VENV)/with-bench $(VENV)/with-ducc
 	$(ALWAYS)$(BIN)/python scripts/first_loss.py '$(RANGE)' --only '$(value ONLY)'
 
 history: $(VENV)/with-bench $(VENV)/with-ducc
-	$(BIN)/python scripts/history.py $(foreach range,$(RANGE),'$(range)') $(if $(AGAIN),--again) $(if $(PREPARE),--prepare)
+	$(BIN)/python scripts/history.py $(foreach range,$(RANGE),'$(range)') --only '$(value ONLY)' \
+		$(if $(AGAIN),--again) $(if $(PREPARE),--prepare)
 
 site: $(VENV)/with-bench
 	$(BIN)/python scripts/history_page.py
@@ -79,6 +89,6 @@ $(BIN)/pip:
 	$(ALWAYS)@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Python 3.11 to 3.14 is needed: make PYTHON=python3.11")' || exit 2
 	$(ALWAYS)$(PYTHON) -m venv $(VENV) || exit 2
 
-$(VENV)/with-%: pyproject.toml constraints.txt | $(BIN)/pip
+$(VENV)/with-%: pyproject.toml $(PINS) | $(BIN)/pip
 	$(ALWAYS)$(INSTALL) --editable '.$(if $(filter core,$*),,[$*])' || exit 2
 	$(ALWAYS)@touch $@

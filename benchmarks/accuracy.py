@@ -56,7 +56,7 @@ class ReferenceErrors(_Errors):
         return lambda: errors
 
 
-class ReferenceFunctionErrors(Versioned):
+class ReferenceFunctions(Versioned):
     """The largest error in anything that a function returns, as a share of that result's largest value."""
 
     param_names = ("function",)

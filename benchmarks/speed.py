@@ -79,7 +79,8 @@ class ReferenceWholeCall(_Timed):
         options = {"transform": reference.nufft} if function.endswith("nufft") else {}
 
         def whole_call() -> Any:
-            a, b = reference.truncation_range(*cumulants(log_cf), case.truncation)
+            c1, c2, c4 = cumulants(log_cf)
+            a, b = reference.truncation_range(c1, c2, c4, case.truncation)
             return puts(log_cf, strikes, a, b, case.terms, **options)
 
         return whole_call

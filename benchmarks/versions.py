@@ -75,7 +75,7 @@ def _read(function: Callable[..., Any]) -> _Code:
                 home = scope
             case _:
                 continue
-        value = home.get(name)
+        value: Any = home.get(name)
         if isinstance(value, DATA) or _is_helper(value):
             found = code.tables if isinstance(value, dict) and node in subscripted else code.named
             found[f"{home['__name__'].partition('.')[2]}.{name}"] = value
@@ -90,7 +90,7 @@ def _parts(group: type, method: str) -> dict[str, Any]:
     while True:
         codes = [_read(part) for part in parts.values() if _is_helper(part)]
         keys = choices + [literal for code in codes for literal in code.literals]
-        reached = {}
+        reached: dict[str, Any] = {}
         for code in codes:
             reached |= code.named
             for name, table in code.tables.items():

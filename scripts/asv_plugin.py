@@ -7,21 +7,18 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from asv import step_detect, util
+from asv import step_detect
 from asv.benchmarks import Benchmarks
 from asv.commands.continuous import Continuous
 from asv.commands.run import Run
 from asv.console import log
 from asv.graph import Graph
 
+sys.path.append(str(Path(__file__).parent))  # asv imports this file from outside its folder
+import asv_results
+
 ROUGH = ".asv/rough"
 SCATTER = 0.07  # the most by which ratios of the same code differ
-
-
-def listed(results: Path) -> dict[str, Any]:
-    """The benchmarks whose results the site shows."""
-    path = results / "benchmarks.json"
-    return util.load_json(path, Benchmarks.api_version) if path.exists() else {}
 
 
 def steps(values: list[float | None], _: object) -> list[tuple[int, int, float, float, float]]:
@@ -36,7 +33,7 @@ def steps(values: list[float | None], _: object) -> list[tuple[int, int, float, 
 
 
 def setup() -> None:
-    run, save, detect = Run.run, Benchmarks.save, Graph.detect_steps
+    run, detect = Run.run, Graph.detect_steps
 
     def run_aside(conf: Any, *arguments: Any, **options: Any) -> int:
         """asv would replace stored points with rough ones, and leave a folder named after the host."""
@@ -46,9 +43,8 @@ def setup() -> None:
         return run(conf, *arguments, **options)
 
     def save_with_the_rest(found: Any) -> None:
-        """asv would list only what it discovers, and so hide the relative times and any retired benchmark."""
-        found._all_benchmarks = listed(Path(found._conf.results_dir)) | found._all_benchmarks
-        save(found)
+        """asv would list only what it discovers, and so hide the relative times and whatever has changed."""
+        asv_results.enlist(Path(found._conf.results_dir), found._all_benchmarks.values())
 
     Run.run, Benchmarks.save, Continuous.run = staticmethod(run_aside), save_with_the_rest, staticmethod(regress)
     # Without asv's pool, whose processes may not have loaded this.

@@ -1,15 +1,18 @@
 """A comparison as tables for the terminal, and as one table in Markdown. Losses come first in both."""
 
 import re
-import statistics
-from collections.abc import Iterable
+from collections.abc import Iterator, Mapping
 
+from cells import Cell
 from comparison import BETTER, SAME, WORSE, Comparison
+from pairing import Failure, is_fault
+from repository import LOSS, NO_LOSS, NO_VERDICT
 from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 from tabulate import tabulate
-from worker import Cell
+
+OPENINGS = {NO_LOSS: "Passed", LOSS: "Failed", NO_VERDICT: "Nothing could be compared"}
 
 
 def _value(value: float, unit: str) -> str:
@@ -26,60 +29,37 @@ def _ratio(ratio: float) -> str:
 
 def _figures(comparison: Comparison, cell: Cell) -> list[str]:
     base, head, ratio = comparison.readings[cell]
-    unit = comparison.suite[cell.name].entry["unit"]
-    return [_value(base, unit), _value(head, unit), _ratio(ratio)]
+    return [_value(base, cell.unit), _value(head, cell.unit), _ratio(ratio)]
 
 
-def _ratios_by_benchmark(comparison: Comparison, cells: Iterable[Cell]) -> dict[str, list[float]]:
-    ratios: dict[str, list[float]] = {}
-    for cell in cells:
-        ratios.setdefault(cell.benchmark, []).append(comparison.readings[cell].ratio)
-    return ratios
-
-
-def _faults(comparison: Comparison) -> list[tuple[str, str]]:
-    """The cells that each fault broke, and its message."""
+def _by_reason(failures: Mapping[Cell, Failure]) -> Iterator[str]:
     reasons: dict[str, list[Cell]] = {}
-    for cell, failure in comparison.broken.items():
+    for cell, failure in failures.items():
         reasons.setdefault(str(failure), []).append(cell)
-    return [
-        (f"{first.label} and {len(others)} more" if others else first.label, reason)
-        for reason, (first, *others) in reasons.items()
-    ]
+    for reason, (first, *others) in reasons.items():
+        yield f"{first.label} and {len(others)} more: {reason}" if others else f"{first.label}: {reason}"
 
 
-def counts(comparison: Comparison) -> str:
+def last_line(comparison: Comparison) -> str:
     worse, better, same = (len(comparison.ranked(verdict)) for verdict in (WORSE, BETTER, SAME))
     broken, skipped = len(comparison.broken), len(comparison.skipped)
-    return f"{worse} worse, {broken} broken, {better} better, {same} same, {skipped} skipped"
-
-
-def _table(title: str, *headers: str) -> Table:
-    figures = (Column(header, justify="right", no_wrap=True) for header in headers)
-    names = Column(title, overflow="fold")
-    return Table(names, *figures, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-
-
-def _print(table: Table) -> None:
-    if table.rows:
-        Console(markup=False, highlight=False).print(table)
+    counts = f"{worse} worse, {broken} broken, {better} better, {same} same, {skipped} skipped"
+    return f"{OPENINGS[comparison.status]}: {counts}."
 
 
 def print_changes(comparison: Comparison) -> None:
-    for cells, reason in _faults(comparison):
-        print(f"BROKEN: {cells}: {reason}")
+    for fault in _by_reason(comparison.broken):
+        print(f"BROKEN: {fault}")
     for verdict, title in ((WORSE, "WORSE"), (BETTER, "Better")):
-        table = _table(title, "base", "head", "ratio")
+        figures = (Column(header, justify="right", no_wrap=True) for header in ("base", "head", "ratio"))
+        names = Column(title, overflow="fold")
+        table = Table(names, *figures, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
         for cell in comparison.ranked(verdict):
             table.add_row(cell.label, *_figures(comparison, cell))
-        _print(table)
-
-
-def print_all_ratios(comparison: Comparison) -> None:
-    table = _table("All ratios, head / base", "cells", "worst", "median", "best")
-    for name, ratios in _ratios_by_benchmark(comparison, comparison.ranked(WORSE, SAME, BETTER)).items():
-        table.add_row(name, str(len(ratios)), *map(_ratio, (ratios[0], statistics.median(ratios), ratios[-1])))
-    _print(table)
+        if table.rows:
+            Console(markup=False, highlight=False).print(table)
+    for fault in _by_reason({cell: failure for cell, failure in comparison.skipped.items() if is_fault(failure)}):
+        print(f"Not compared, as the base fails: {fault}")
 
 
 def literal(text: str) -> str:
@@ -88,16 +68,12 @@ def literal(text: str) -> str:
 
 
 def markdown(comparison: Comparison) -> str:
-    """A row for each cell that changed, and one for each benchmark's other cells."""
-    rows = [["**broken**", literal(f"{cells}: {reason}"), "", "", ""] for cells, reason in _faults(comparison)]
+    """A row for each cell that changed."""
+    rows = [["**broken**", literal(fault), "", "", ""] for fault in _by_reason(comparison.broken)]
     for verdict, shown in ((WORSE, "**worse**"), (BETTER, BETTER)):
         rows += [[shown, literal(cell.label), *_figures(comparison, cell)] for cell in comparison.ranked(verdict)]
-    for name, ratios in _ratios_by_benchmark(comparison, comparison.ranked(SAME)).items():
-        cells = "1 cell" if len(ratios) == 1 else f"{len(ratios)} cells"
-        span = " to ".join(dict.fromkeys(map(_ratio, (ratios[-1], ratios[0]))))
-        rows.append([SAME, literal(f"{name}, {cells}"), "", "", span])
     if not rows:
-        return f"Nothing could be compared: {counts(comparison)}."
+        return last_line(comparison)
     header, sides = ["verdict", "benchmark", "base", "head", "head / base"], ["left"] * 2 + ["right"] * 3
     table = tabulate(rows, header, "pipe", disable_numparse=True, colalign=sides)
-    return f"Cells: {counts(comparison)}. Each is a time, an error or another cost, so lower is better.\n\n{table}"
+    return f"{last_line(comparison)} Each cell is a time, an error or another cost, so lower is better.\n\n{table}"

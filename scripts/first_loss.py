@@ -1,87 +1,123 @@
-"""Name the first commit of a range that lost speed or accuracy. Exits 1 if one did, and 2 if it cannot tell."""
+"""Name the commit behind each loss of speed or accuracy in a range. Exits 1 if it names one, and 2 if it cannot."""
 
 import argparse
-import functools
-import tempfile
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import comparison_tables as tables
-from comparison import WORSE, Comparison, compare, select
-from pairing import Bench
-from repository import LOSS, ROOT, NoVerdict, exit_with, git, headline, mention_uncommitted, resolve, unpack
+from builds import Build, build_of, changed_libraries
+from cells import Cell, select
+from comparison import Comparison, compare
+from pairing import Bench, counted
+from repository import (
+    LOSS,
+    NO_LOSS,
+    NO_VERDICT,
+    NoVerdict,
+    exit_with,
+    git,
+    headline,
+    mention_uncommitted,
+    need_linux_or_macos,
+    resolve,
+)
 
-ONLY_SKIPPED_LEFT = 2  # a status of git bisect
-MEANINGS = {"good": "no loss yet", "bad": "has the loss", "skip": "cannot be measured"}
+
+class Loss(NamedTuple):
+    """Commits are given by their places in the range."""
+
+    suspects: range  # one commit, unless some could not be measured
+    since: int  # the commit against which the cells lost
+    evidence: Comparison  # of the last suspect with that commit, on those cells
 
 
-def ends(span: str) -> tuple[str, str]:
+def builds_in(span: str) -> dict[str, Build]:
+    """The start of a range, and then each commit that changed what is measured."""
     start, dots, end = span.partition("..")
     if not (start and dots) or end.startswith("."):
         raise NoVerdict(f"The range must have the form GOOD..BAD, such as HEAD~8..HEAD, got {span!r}.")
     good, bad = resolve(start), resolve(end or "HEAD")
-    if good not in git("rev-list", "--first-parent", bad).split()[1:]:
+    line = git("rev-list", "--first-parent", "--reverse", bad).split()
+    if good not in line[:-1]:
         raise NoVerdict(f"In the range {span!r}, {start} is not among the first parents of {end or 'HEAD'}.")
-    return good, bad
+    commits = line[line.index(good) :]
+    builds = [build_of(commit) for commit in commits]
+    return {
+        commit: build for commit, build, last in zip(commits, builds, [None, *builds], strict=False) if build != last
+    }
 
 
-def bisect(good: str, bad: str, judge: Callable[[str], str]) -> list[str]:
-    """The first bad commit, or those that may be it, oldest first. git works in a clone, which has no files."""
-    with tempfile.TemporaryDirectory() as folder:
-        git("clone", "--bare", "--shared", str(ROOT), folder)
-        in_clone = functools.partial(git, folder=Path(folder), statuses=(0, ONLY_SKIPPED_LEFT))
-        in_clone("bisect", "start", "--no-checkout", "--first-parent", bad, good)
-        judged = {bad}
-        while True:
-            suspects = in_clone("rev-list", "--first-parent", "bisect/bad", "--not", "--glob=bisect/good-*").split()
-            if judged.issuperset(suspects):
-                return suspects[::-1]
-            commit = in_clone("rev-parse", "BISECT_HEAD")
-            in_clone("bisect", judge(commit), commit)
-            judged.add(commit)
+class Search:
+    """Bisects for all the cells at once, and splits them where they part ways."""
+
+    def __init__(self, bench: Bench, builds: dict[str, Build]) -> None:
+        self.bench, self.commits, self.builds = bench, list(builds), list(builds.values())
+        self.last = len(builds) - 1
+
+    def compare(self, base: int, head: int, cells: Sequence[Cell]) -> Comparison:
+        print(f"Comparing {self.commits[head][:7]} with {self.commits[base][:7]} on {counted(cells)}.", flush=True)
+        return compare(self.bench, self.builds[base], self.builds[head], cells)
+
+    def losses(self, since: int, at_the_end: Comparison) -> Iterator[Loss]:
+        """A cell can lose twice, so the search goes on from each commit that it finds."""
+        for loss in self.bisect(Loss(range(since + 1, self.last + 1), since, at_the_end.only(at_the_end.losses))):
+            yield loss
+            culprit, still_running = loss.suspects[-1], list(loss.evidence.readings)
+            if still_running and culprit < self.last:
+                yield from self.losses(culprit, self.compare(culprit, self.last, still_running))
+
+    def bisect(self, loss: Loss, tried: frozenset[int] = frozenset()) -> Iterator[Loss]:
+        suspects, since, evidence = loss
+        if not (cells := evidence.losses):
+            return
+        if not (untried := [place for place in suspects[:-1] if place not in tried]):
+            yield loss
+            return
+        middle = untried[len(untried) // 2]
+        try:
+            found = self.compare(since, middle, cells)
+        except NoVerdict as reason:  # such as a pin that cannot be installed
+            print(reason)
+            found = Comparison({}, {}, {})
+        # A commit that breaks a cell in passing says nothing of the loss that is sought.
+        lost = {cell for cell in found.losses if cell in found.readings or cell in evidence.broken}
+        intact, unknown = found.readings.keys() - lost, {*cells} - found.readings.keys() - lost
+        yield from self.bisect(Loss(range(suspects.start, middle + 1), since, found.only(lost)), tried)
+        yield from self.bisect(Loss(range(middle + 1, suspects.stop), since, evidence.only(intact)), tried)
+        yield from self.bisect(Loss(suspects, since, evidence.only(unknown)), tried | {middle})
+
+    def against_parent(self, loss: Loss) -> Comparison:
+        if len(loss.suspects) > 1 or loss.suspects[0] - 1 == loss.since:
+            return loss.evidence
+        return self.compare(loss.suspects[0] - 1, loss.suspects[0], loss.evidence.losses)
+
+    def explain(self, loss: Loss, step: Comparison) -> None:
+        since, culprit = self.commits[loss.since][:7], loss.suspects[-1]
+        if len(loss.suspects) > 1:
+            listing = "".join(f"\n  {headline(self.commits[place])}" for place in loss.suspects)
+            print(f"\nSome commits cannot be measured, so one of these lost against {since}:{listing}")
+            tables.print_changes(loss.evidence)
+            return
+        name = headline(self.commits[culprit])
+        if step.losses:
+            print(f"\n{name} lost against its parent:")
+            tables.print_changes(step.only(step.losses))
+        if gradual := {*loss.evidence.losses} - {*step.losses}:
+            print(f"\n{name} is within the limit of its parent, so this loss against {since} built up in steps:")
+            tables.print_changes(loss.evidence.only(gradual))
+        if libraries := changed_libraries(self.builds[culprit - 1], self.builds[culprit]):
+            print(f"It changed these libraries: {', '.join(libraries)}.")
 
 
-def mark(found: Comparison, sought: Comparison) -> str:
-    """git's word for a commit. One that breaks a cell in passing says nothing of the loss that is sought."""
-    if found.ranked(WORSE) or found.broken.keys() & sought.broken.keys():
-        return "bad"
-    return "skip" if found.broken else "good"
-
-
-def search(bench: Bench, good: str, bad: str, pattern: str) -> int:
-    suite = bench.discover(unpack(good))
-    cells = select(suite, pattern)
-    print(f"Comparing the ends of the range, {good[:7]} and {bad[:7]}.", flush=True)
-    sought = compare(bench, suite, unpack(good), unpack(bad), cells)
-    if not sought.losses:
-        print(f"{'There is no loss to look for' if sought.readings else 'Nothing could be compared'}.")
-        print(tables.counts(sought))
-        return sought.status
-
-    @functools.cache  # commits that leave the package alone share a tree
-    def between(base: Path, head: Path) -> Comparison:
-        return compare(bench, suite, base, head, sought.losses)
-
-    def judge(commit: str) -> str:
-        word = mark(between(unpack(good), unpack(commit)), sought)
-        print(f"{headline(commit)}: {MEANINGS[word]}", flush=True)
-        return word
-
-    print(f"Cells with a loss: {len(sought.losses)}. Comparing commits with {good[:7]} on those.", flush=True)
-    suspects = bisect(good, bad, judge)
-    if len(suspects) > 1:
-        listing = "".join(f"\n  {headline(commit)}" for commit in suspects)
-        raise NoVerdict(f"Some commits cannot be measured, so the first loss is in one of these:{listing}")
-    (first,) = suspects
-    step = between(unpack(f"{first}^"), unpack(first))
-    if step.losses:
-        print("Against its parent:")
-        tables.print_changes(step)
-    else:
-        print(f"The loss is within the limit against its parent, so it built up in steps. Against {good[:7]}:")
-        tables.print_changes(between(unpack(good), unpack(first)))
-    print(f"The first commit with a loss is {headline(first)}.")
-    return LOSS
+def last_words(losses: Sequence[Loss], commits: Sequence[str]) -> int:
+    culprits = sorted({loss.suspects[0] for loss in losses if len(loss.suspects) == 1})
+    unplaced = [cell for loss in losses if len(loss.suspects) > 1 for cell in loss.evidence.losses]
+    for place in culprits:
+        opening = "The first commit with a loss" if place == losses[0].suspects[0] else "Another commit with a loss"
+        print(f"{opening} is {headline(commits[place])}.")
+    if unplaced:
+        print(f"No one commit can be named for the loss in {counted(unplaced)}.")
+    return LOSS if culprits else NO_VERDICT
 
 
 def main() -> int:
@@ -89,10 +125,24 @@ def main() -> int:
     parser.add_argument("range", help="GOOD..BAD, such as HEAD~8..HEAD")
     parser.add_argument("--only", default="", help="a regular expression for the benchmarks to run")
     arguments = parser.parse_args()
-    good, bad = ends(arguments.range)
+    need_linux_or_macos()
+    builds = builds_in(arguments.range)
     mention_uncommitted()
     with Bench() as bench:
-        return search(bench, good, bad, arguments.only)
+        search = Search(bench, builds)
+        cells = select(bench.discover(search.builds[0]), arguments.only)
+        if not search.last:
+            print("There is no loss to look for: no commit of the range changes the package or its libraries.")
+            return NO_LOSS
+        ends = search.compare(0, search.last, cells)
+        losses = sorted(search.losses(0, ends), key=lambda loss: loss.suspects.start)
+        steps = [search.against_parent(loss) for loss in losses]
+    if not losses:
+        print(tables.last_line(ends), "There is no loss to look for.")
+        return ends.status
+    for loss, step in zip(losses, steps, strict=True):
+        search.explain(loss, step)
+    return last_words(losses, search.commits)
 
 
 if __name__ == "__main__":

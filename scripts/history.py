@@ -2,61 +2,93 @@
 
 import argparse
 import math
+import os
+import platform
+import re
 import statistics
+import sys
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import asv_results
 import history_page
-from pairing import Bench, Reading, median
-from rehearsal import Outcomes, is_fault
-from repository import LOSS, NO_LOSS, NoVerdict, exit_with, git, headline, mention_uncommitted, oldest_first, unpack
-from worker import LIMITS, Cell, Failure, Lacking, Suite
+from builds import build_of
+from cells import Cell, Entry, select
+from pairing import Bench, Failure, Outcomes, Reading, Skipped, is_fault, median
+from repository import (
+    LOSS,
+    NO_LOSS,
+    RESULTS,
+    NoVerdict,
+    exit_with,
+    git,
+    headline,
+    mention_uncommitted,
+    need_linux_or_macos,
+    oldest_first,
+    resolve,
+)
 
+from paper_repro.study import provenance
+
+ANCHORS = RESULTS / "anchors.txt"
+PYTHON = "{}.{}".format(*sys.version_info)
 LEAST_PASSES, MOST_PASSES = 3, 6
 MARGIN = 12  # standard errors of a ratio that fit into the step that counts as a change
 CELL_SECONDS = 0.06  # a ratio scatters more between passes than within one, so the passes are short
 Measured = dict[Cell, Reading | Failure]
 
 
+def machine() -> dict[str, str]:
+    """Named after the CPU, so that it says nothing of the host. .gitignore knows the ending."""
+    name = re.sub(r"[^a-z0-9]+", "-", f"{provenance.cpu()} {os.cpu_count()} cores".lower())
+    return {"cpu": provenance.cpu(), "machine": name, "os": platform.system()}
+
+
+def file_of(commit: str) -> Path:
+    return RESULTS / machine()["machine"] / f"{commit[:8]}-virtualenv-py{PYTHON}.json"
+
+
 def commits_in(ranges: Sequence[str]) -> list[str]:
     """Oldest first, so that a new benchmark is anchored where it first ran."""
+    for span in ranges:
+        for end in filter(None, re.split(r"\.\.+|\^!$", span)):
+            resolve(end)
     commits = {commit for span in ranges for commit in git("rev-list", "--first-parent", span).split()}
     if not commits:
         raise NoVerdict(f"There is no commit in {' '.join(ranges)}.")
     return oldest_first(commits)
 
 
-def history_cells(suite: Suite) -> list[Cell]:
-    return [cell for benchmark in suite.values() for cell in benchmark.cells(benchmark.history)]
-
-
-def cells_due(suite: Suite, commits: Sequence[str], again: bool) -> dict[str, list[Cell]]:
+def cells_due(
+    suite: Sequence[Entry], cells: Sequence[Cell], commits: Sequence[str], again: bool
+) -> dict[str, list[Cell]]:
     due = {}
     for commit in commits:
-        missing = asv_results.missing(asv_results.load(commit), suite)
-        if cells := [cell for cell in history_cells(suite) if again or cell in missing]:
-            due[commit] = cells
+        stored = {} if again else asv_results.compared(asv_results.read_json(file_of(commit)), suite)
+        if missing := [cell for cell in cells if cell not in stored]:
+            due[commit] = missing
         else:
             print(f"{commit[:8]} has its results already.")
     return due
 
 
-def prepare(bench: Bench, suite: Suite, commits: Sequence[str], anchors: Sequence[str]) -> dict[str, Outcomes]:
+def rehearse(bench: Bench, due: Mapping[str, Sequence[Cell]], anchors: Sequence[str]) -> dict[str, Outcomes]:
     """The outcomes of the commits and their anchors. Nothing here needs a quiet machine."""
-    if not commits:
+    if not due:
         return {}
     print("Compiling.", flush=True)
-    cells = history_cells(suite)
-    on_anchors = {unpack(anchor): [cell for cell in cells if cell.timed] for anchor in anchors}
-    outcomes = bench.rehearse(suite, on_anchors | {unpack(commit): cells for commit in commits})
-    return {commit: outcomes[unpack(commit)] for commit in (*anchors, *commits)}
+    cells = list(dict.fromkeys(cell for missing in due.values() for cell in missing))
+    on_anchors = {build_of(anchor): [cell for cell in cells if cell.timed] for anchor in anchors}
+    outcomes = bench.rehearse(on_anchors | {build_of(commit): cells for commit in due})
+    return {commit: outcomes[build_of(commit)] for commit in (*anchors, *due)}
 
 
 def anchor_of(cell: Cell, anchors: Sequence[str], rehearsed: Mapping[str, Outcomes]) -> str:
     """The first of the anchors that has what the cell needs."""
-    anchor = next(anchor for anchor in anchors if not isinstance(rehearsed[anchor][cell], Lacking))
+    anchor = next(anchor for anchor in anchors if not isinstance(rehearsed[anchor][cell], Skipped))
     if is_fault(outcome := rehearsed[anchor][cell]):
-        raise NoVerdict(f"The anchor {anchor[:8]} cannot run {cell}: {outcome}")
+        raise NoVerdict(f"The anchor {anchor[:8]} cannot run {cell.label}: {outcome}")
     return anchor
 
 
@@ -64,7 +96,7 @@ def settled(cell: Cell, passes: Sequence[Reading]) -> bool:
     if len(passes) < LEAST_PASSES:
         return False
     standard_error = statistics.stdev(math.log(reading.ratio) for reading in passes) / math.sqrt(len(passes))
-    return len(passes) == MOST_PASSES or standard_error <= math.log(LIMITS[cell.kind]) / MARGIN
+    return len(passes) == MOST_PASSES or standard_error <= math.log(cell.limit) / MARGIN
 
 
 def measure(
@@ -84,40 +116,69 @@ def measure(
     for anchor, timed in anchored.items():
         if anchor not in anchors:
             print(f"{commit[:8]} becomes the anchor of {', '.join(cell.label for cell in timed)}.", flush=True)
-        passes = bench.passes(unpack(anchor), unpack(commit), timed, settled)
+        passes = bench.passes(build_of(anchor), build_of(commit), timed, settled)
         measured |= {cell: median(readings) for cell, readings in passes.items()}
     return measured, list(dict.fromkeys([*anchors, *anchored]))
 
 
+def store(commit: str, suite: Sequence[Entry], measured: Measured) -> None:
+    build, points = build_of(commit), {}
+    for cell, outcome in measured.items():
+        if isinstance(outcome, Reading):
+            points[cell] = asv_results.Point(outcome.head, outcome.ratio)
+        elif isinstance(outcome, Skipped):
+            points[cell] = asv_results.Point(math.nan, math.nan)
+    versions = {library: build.version(library) for library in provenance.LIBRARIES[1:]}
+    header = {
+        "commit_hash": commit,
+        "env_name": f"virtualenv-py{PYTHON}",
+        "date": 1000 * int(git("log", "-1", "--format=%at", commit)),
+        "params": machine() | {"python": PYTHON},
+        "python": PYTHON,
+        "requirements": {library: version for library, version in versions.items() if version},
+    }
+    asv_results.enlist(RESULTS, asv_results.with_ratios(suite))
+    asv_results.write_json(file_of(commit).with_name("machine.json"), machine() | {"version": 1})
+    asv_results.add(file_of(commit), header, suite, points)
+
+
 def record(
-    bench: Bench, suite: Suite, due: Mapping[str, Sequence[Cell]], anchors: list[str], rehearsed: Mapping[str, Outcomes]
+    bench: Bench,
+    suite: Sequence[Entry],
+    due: Mapping[str, Sequence[Cell]],
+    anchors: list[str],
+    rehearsed: Mapping[str, Outcomes],
 ) -> None:
     """Each commit is stored as soon as it is measured."""
     for commit, cells in due.items():
         print(f"Measuring {headline(commit)}.", flush=True)
         measured, anchors = measure(bench, commit, cells, anchors, rehearsed)
-        results = asv_results.load(commit)
-        asv_results.add(results, suite, measured)
-        asv_results.save(results, suite, anchors)
+        asv_results.write(ANCHORS, "".join(f"{anchor}\n" for anchor in anchors).encode())
+        store(commit, suite, measured)
         for cell, reading in measured.items():
             if cell.timed and isinstance(reading, Reading):
-                print(f"  {cell.label:44}{reading.head * 1e6:11.1f} µs{reading.ratio:9.3g} × anchor")
+                print(f"  {cell.label:54}{reading.head * 1e6:11.1f} µs{reading.ratio:9.3g} × anchor")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("ranges", nargs="+", help="git ranges, such as HEAD~5..HEAD, or HEAD^! for one commit")
+    parser.add_argument("--only", default="", help="a regular expression for the benchmarks to run")
     parser.add_argument("--again", action="store_true", help="also measure what has results already")
     parser.add_argument("--prepare", action="store_true", help="only compile and run each cell once, for a later run")
     arguments = parser.parse_args()
-    commits, anchors = commits_in(arguments.ranges), asv_results.ANCHORS.read_text(encoding="utf-8").split()
+    need_linux_or_macos()
+    history_page.need_commits()
+    anchors = [resolve(anchor) for anchor in ANCHORS.read_text(encoding="utf-8").split()]
+    commits = commits_in(arguments.ranges)
     mention_uncommitted()
     with Bench(CELL_SECONDS) as bench:
-        suite = bench.discover(unpack("HEAD"))
-        due = cells_due(suite, commits, arguments.again)
-        rehearsed = prepare(bench, suite, list(due), anchors)
+        suite = bench.discover(build_of("HEAD"))
+        due = cells_due(suite, select(suite, arguments.only, "history"), commits, arguments.again)
+        rehearsed = rehearse(bench, due, anchors)
         if not arguments.prepare:
             record(bench, suite, due, anchors, rehearsed)
+            asv_results.enlist(RESULTS, asv_results.with_ratios(suite))  # even if nothing was due
             history_page.draw()
     faults = [(commit, cell) for commit, cells in due.items() for cell in cells if is_fault(rehearsed[commit][cell])]
     for commit, cell in faults:

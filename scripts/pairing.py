@@ -1,20 +1,39 @@
-"""Measure two commits in turns. A shared machine's speed wanders by half within seconds, but the ratio holds."""
+"""Measure two builds in turns. A shared machine's speed wanders by half within seconds, but the ratio holds."""
 
+import contextlib
+import json
 import os
 import re
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
-from rehearsal import Outcomes, rehearse
-from repository import NoVerdict
-from worker import Cell, Failure, Suite, Worker, discover, sample, set_up
+from builds import Build
+from cells import Cell, Entry
+from repository import NoVerdict, environment
 
 CELL_SECONDS, LEAST_ROUNDS = 0.12, 6
+
+
+class Failure(Exception):
+    """A benchmark raised, or its process died."""
+
+
+class Skipped(Failure):
+    """A benchmark chose not to run, as when the commit lacks what it needs."""
+
+
+Outcomes = dict[Cell, float | Failure]  # of a timed cell, only whether it ran matters
+
+
+def is_fault(outcome: object) -> bool:
+    return isinstance(outcome, Failure) and not isinstance(outcome, Skipped)
 
 
 class Reading(NamedTuple):
@@ -27,20 +46,64 @@ def median(readings: Iterable[Reading]) -> Reading:
     return Reading(*map(statistics.median, zip(*readings, strict=True)))
 
 
-def ask_both(base: Worker, head: Worker, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-    with ThreadPoolExecutor() as pool:
-        return list(pool.map(lambda worker: worker.ask(function, *arguments), (base, head)))
+class Worker:
+    """The handle on a process that runs worker.py."""
+
+    def __init__(self, build: Build, scratch: Path, log: IO[bytes]) -> None:
+        path = os.pathsep.join(filter(None, [*build.folders(), os.environ.get("PYTHONPATH")]))
+        self.process = subprocess.Popen(
+            [sys.executable, Path(__file__).with_name("worker.py")],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            cwd=scratch,
+            env=environment(PYTHONPATH=path, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1"),
+            encoding="utf-8",
+        )
+
+    def pin(self) -> None:
+        """Move to the core that all timed processes share. Only Linux allows it."""
+        if hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(self.process.pid, {max(os.sched_getaffinity(0))})
+
+    def ask(self, function: str, *arguments: Any) -> Any:
+        """Call a function of worker.py."""
+        assert self.process.stdin
+        assert self.process.stdout
+        with contextlib.suppress(BrokenPipeError):
+            print(json.dumps([function, *arguments]), file=self.process.stdin, flush=True)
+        if not (line := self.process.stdout.readline()):
+            raise Failure(f"the process died with status {self.process.wait()}")
+        status, answer = json.loads(line)
+        if status != "value":
+            raise Skipped(answer) if status == "skipped" else Failure(answer)
+        return answer
+
+    def sample(self, cell: Cell) -> float:
+        return self.ask("sample", cell.name, cell.parameters)
+
+    def __enter__(self) -> "Worker":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with contextlib.suppress(BrokenPipeError), self.process:
+            self.process.kill()
+
+
+def at_once(job: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    with ThreadPoolExecutor(max(2, os.cpu_count() or 2)) as pool:
+        return list(pool.map(job, items))
 
 
 def take_turns(base: Worker, head: Worker, cell: Cell, seconds: float = CELL_SECONDS) -> Reading:
     """Each side goes first in every other round, since the second finds the core as the first left it."""
 
     def one_round(first: Worker, second: Worker) -> Reading:
-        values = {worker: worker.ask(sample, cell) for worker in (first, second)}
+        values = {worker: worker.sample(cell) for worker in (first, second)}
         return Reading(values[base], values[head], values[head] / values[base])
 
     if cell.kind == "timeraw":  # a whole process is too long for a turn, so both run at once and the system deals them
-        before, after = ask_both(base, head, sample, cell)
+        before, after = at_once(lambda worker: worker.sample(cell), (base, head))
         return Reading(before, after, after / before)
     rounds: list[Reading] = []
     end = time.monotonic() + seconds
@@ -55,35 +118,62 @@ class Bench:
     def __init__(self, cell_seconds: float = CELL_SECONDS) -> None:
         self.cell_seconds = cell_seconds
         self.log = tempfile.TemporaryFile("a+b")  # noqa: SIM115
+        self.scratch = tempfile.TemporaryDirectory()
+        self.folders: dict[Build, Path] = {}
 
-    def discover(self, tree: Path) -> Suite:
-        with Worker(tree, self.log) as worker:
+    def start(self, build: Build) -> Worker:
+        if build not in self.folders:
+            self.folders[build] = Path(tempfile.mkdtemp(dir=self.scratch.name))
+        return Worker(build, self.folders[build], self.log)
+
+    def discover(self, build: Build) -> list[Entry]:
+        with self.start(build) as worker:
             try:
-                return worker.ask(discover)
+                return worker.ask("discover")
             except Failure as failure:
                 raise NoVerdict(f"The benchmarks cannot be loaded: {failure}") from None
 
-    def rehearse(self, suite: Suite, cells: Mapping[Path, Sequence[Cell]]) -> dict[Path, Outcomes]:
-        """Each tree's cells, a tree to a core."""
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            outcomes = pool.map(lambda tree: rehearse(tree, cells[tree], suite, self.log), cells)
-            return dict(zip(cells, outcomes, strict=True))
+    def run_once(self, build: Build, cells: Sequence[Cell]) -> Outcomes:
+        """All in one process, unless a cell kills it."""
+        outcomes: Outcomes = {}
+        waiting = list(cells)
+        while waiting:
+            with self.start(build) as worker:
+                while waiting and worker.process.poll() is None:
+                    cell = waiting.pop(0)
+                    try:
+                        outcomes[cell] = worker.sample(cell)
+                    except Failure as failure:
+                        outcomes[cell] = failure
+        return outcomes
 
-    def one_pass(self, base: Path, head: Path, cells: Sequence[Cell]) -> dict[Cell, Reading]:
-        """Two new processes set up at once, then share a core. Their layout in memory adds a few per cent of bias."""
-        with Worker(base, self.log) as before, Worker(head, self.log) as after:
-            ask_both(before, after, set_up, cells)
+    def rehearse(self, cells: Mapping[Build, Sequence[Cell]]) -> dict[Build, Outcomes]:
+        """The untimed part, a build to a core. It compiles the kernels, and reads the errors and the memory."""
+
+        def rehearse_one(build: Build) -> Outcomes:
+            outcomes = self.run_once(build, cells[build])
+            for cell in cells[build]:
+                if cell.unit == "bytes" and not isinstance(outcomes[cell], Failure):
+                    outcomes |= self.run_once(build, [cell])  # memory needs a process that has done nothing else
+            return outcomes
+
+        return dict(zip(cells, at_once(rehearse_one, cells), strict=True))
+
+    def one_pass(self, base: Build, head: Build, cells: Sequence[Cell]) -> dict[Cell, Reading]:
+        """Two new processes warm up at once, then share a core. Their layout in memory adds a few per cent of bias."""
+        with self.start(base) as before, self.start(head) as after:
+            at_once(lambda worker: worker.ask("warm_up", cells), (before, after))
             before.pin()
             after.pin()
             return {cell: take_turns(before, after, cell, self.cell_seconds) for cell in cells}
 
     def passes(
-        self, base: Path, head: Path, cells: Sequence[Cell], enough: Callable[[Cell, Sequence[Reading]], bool]
+        self, base: Build, head: Build, cells: Sequence[Cell], enough: Callable[[Cell, Sequence[Reading]], bool]
     ) -> dict[Cell, list[Reading]]:
         """Time each cell in pass after pass, until it has enough readings."""
         readings: dict[Cell, list[Reading]] = {cell: [] for cell in cells}
         while cells:
-            print(f"  Timing {len(cells)} {'cell' if len(cells) == 1 else 'cells'}.", flush=True)
+            print(f"  Timing {counted(cells)}.", flush=True)
             for cell, reading in self.one_pass(base, head, cells).items():
                 readings[cell].append(reading)
             cells = [cell for cell in cells if not enough(cell, readings[cell])]
@@ -93,17 +183,22 @@ class Bench:
         return self
 
     def __exit__(self, _: object, error: object, __: object) -> None:
-        with self.log:
+        with self.log, self.scratch:
             self.log.seek(0)
             for line in folded(self.log.read().decode(errors="replace")):
-                print(line)
+                print(line, flush=True)
         if isinstance(error, Failure):
             raise NoVerdict(f"A benchmark ran at first, and then failed: {error}")
 
 
+def counted(cells: Sequence[Cell]) -> str:
+    return "1 cell" if len(cells) == 1 else f"{len(cells)} cells"
+
+
 def folded(log: str) -> list[str]:
-    """One line for all those that differ only in their numbers."""
+    """One line for all those that differ only in their numbers. Skipped cells are counted elsewhere."""
     alike: dict[str, list[str]] = {}
-    for line in filter(str.strip, log.splitlines()):
-        alike.setdefault(re.sub(r"\d[\d.,e+-]*", "", line), []).append(line)
+    for line in log.splitlines():
+        if line.strip() and not line.startswith("asv: skipped"):
+            alike.setdefault(re.sub(r"\d[\d.,e+-]*", "", line), []).append(line)
     return [f"{len(lines)} × {lines[0]}" for lines in alike.values()]

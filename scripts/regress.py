@@ -5,24 +5,37 @@ import os
 from typing import TextIO
 
 import comparison_tables as tables
-from comparison import compare, select
+from builds import build_of, changed_libraries
+from cells import select
+from comparison import compare
 from pairing import Bench
-from repository import NoVerdict, exit_with, headline, mention_uncommitted, resolve, unpack
+from repository import NoVerdict, exit_with, headline, mention_uncommitted, need_linux_or_macos, resolve, working_tree
 
 
-def regress(base: str, head: str, pattern: str, summary: TextIO) -> int:
-    mention_uncommitted()
-    print(f"Base: {headline(base)}\nHead: {headline(head)}", flush=True)
-    print(f"- Base: {tables.literal(headline(base))}\n- Head: {tables.literal(headline(head))}\n", file=summary)
+def regress(arguments: argparse.Namespace, summary: TextIO) -> int:
+    def announce(line: str) -> None:
+        print(line, flush=True)
+        print(f"- {tables.literal(line)}", file=summary)
+
+    base_commit = resolve(arguments.base or ("HEAD" if arguments.worktree else "HEAD^"))
+    announce(f"Base: {headline(base_commit)}")
+    if arguments.worktree:
+        head_tree = working_tree()
+        announce("Head: the working tree, with its uncommitted changes")
+    else:
+        head_tree = resolve(arguments.head or "HEAD")
+        announce(f"Head: {headline(head_tree)}")
+        mention_uncommitted()
+    base, head = build_of(base_commit), build_of(head_tree)
+    if libraries := changed_libraries(base, head):
+        announce(f"Each side runs on its own libraries: {', '.join(libraries)}")
     with Bench() as bench:
-        suite = bench.discover(unpack(head))
-        cells = select(suite, pattern)
+        cells = select(bench.discover(head), arguments.only)
         print("Compiling.", flush=True)
-        comparison = compare(bench, suite, unpack(base), unpack(head), cells)
+        comparison = compare(bench, base, head, cells)
     tables.print_changes(comparison)
-    tables.print_all_ratios(comparison)
-    print(tables.counts(comparison))
-    print(tables.markdown(comparison), end="\n\n", file=summary)
+    print(tables.last_line(comparison))
+    print(f"\n{tables.markdown(comparison)}\n", file=summary)
     return comparison.status
 
 
@@ -36,17 +49,20 @@ def opened(path: str) -> TextIO:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("base", nargs="?", default="HEAD^")
-    parser.add_argument("head", nargs="?", default="HEAD")
+    parser.add_argument("base", nargs="?", help="by default HEAD^, or HEAD with --worktree")
+    heads = parser.add_mutually_exclusive_group()
+    heads.add_argument("head", nargs="?", help="by default HEAD")
+    heads.add_argument("--worktree", action="store_true", help="judge the uncommitted changes")
     parser.add_argument("--only", default="", help="a regular expression for the benchmarks to run")
     parser.add_argument("--summary", default=os.devnull, help="a file to add the result to, as one Markdown table")
     arguments = parser.parse_args()
+    need_linux_or_macos()
     with opened(arguments.summary) as summary:
         print("## Speed and accuracy against the base\n", file=summary)
         try:
-            return regress(resolve(arguments.base), resolve(arguments.head), arguments.only, summary)
+            return regress(arguments, summary)
         except NoVerdict as reason:
-            print(f"Nothing was compared. {tables.literal(str(reason))}\n", file=summary)
+            print(f"\nNothing was compared. {tables.literal(str(reason))}\n", file=summary)
             raise
 
 

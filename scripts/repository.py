@@ -1,20 +1,20 @@
 """What the maintainer's scripts ask of git, and how they end."""
 
-import compileall
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import traceback
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NoReturn
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "results" / "asv"
+PACKAGE, PINS = "paper_repro", "constraints.txt"  # all that is measured of a commit
 NO_LOSS, LOSS, NO_VERDICT = 0, 1, 2  # the exit statuses
+# git sets these for its hooks. They hold paths that are relative to the hook's folder, or belong to a commit under way.
+SET_FOR_HOOKS = ("GIT_DIR", "GIT_COMMON_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_PREFIX")
 
 
 class NoVerdict(Exception):
@@ -32,20 +32,58 @@ def exit_with(main: Callable[[], int]) -> NoReturn:
     sys.exit(NO_VERDICT)
 
 
-def _git(*arguments: str, folder: Path = ROOT, statuses: Container[int] = (0,)) -> bytes:
-    done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True)
-    if done.returncode not in statuses:
-        raise NoVerdict(f"git {' '.join(arguments)}: {done.stderr.decode().strip()}")
-    return done.stdout
+def environment(**settings: str) -> dict[str, str]:
+    """For a child process, which must not take a hook's repository for its own."""
+    return {name: value for name, value in os.environ.items() if name not in SET_FOR_HOOKS} | settings
 
 
-def git(*arguments: str, folder: Path = ROOT, statuses: Container[int] = (0,)) -> str:
-    return _git(*arguments, folder=folder, statuses=statuses).decode().strip()
+def git(*arguments: str, **settings: str) -> str:
+    command = ["git", "--no-optional-locks", *arguments]
+    try:
+        done = subprocess.run(
+            command, cwd=ROOT, env=environment(**settings), capture_output=True, encoding="utf-8", errors="replace"
+        )
+    except FileNotFoundError:
+        raise NoVerdict("This command reads commits with git, which is not installed.") from None
+    if done.returncode:
+        raise NoVerdict(f"git {' '.join(arguments)}: {done.stderr.strip()}")
+    return done.stdout.rstrip()
+
+
+def need_clone() -> None:
+    if not (ROOT / ".git").exists():
+        raise NoVerdict("This folder has no commits, as in a zip download. Get the project with `git clone` instead.")
+
+
+def need_linux_or_macos() -> None:
+    if sys.platform == "win32":
+        raise NoVerdict(
+            "Commits are timed only on Linux or macOS, as the limits on a loss may not hold on Windows. Use WSL."
+        )
+
+
+def has(commit: str) -> bool:
+    return bool(git("rev-list", "--ignore-missing", "--max-count=1", commit, "--"))
+
+
+def is_shallow() -> bool:
+    return git("rev-parse", "--is-shallow-repository") == "true"
+
+
+def absence(name: str) -> NoVerdict:
+    if is_shallow():
+        return NoVerdict(f"This clone is shallow, and lacks {name}. Run `git fetch --unshallow`, and try again.")
+    return NoVerdict(f"This repository has no commit {name}. Check the name, or get a whole copy with `git clone`.")
 
 
 def resolve(name: str) -> str:
     """The full hash of a commit."""
-    return git("rev-parse", "--verify", f"{name}^{{commit}}")
+    need_clone()
+    git("rev-parse", "--git-dir")  # so that a repository which git refuses is not reported as a missing commit
+    try:
+        return git("rev-parse", "--verify", f"{name}^{{commit}}")
+    except NoVerdict:
+        raise absence(name) from None
 
 
 def headline(commit: str) -> str:
@@ -56,18 +94,15 @@ def oldest_first(commits: Iterable[str]) -> list[str]:
     return sorted(commits, key=lambda commit: (int(git("rev-list", "--count", commit)), commit))
 
 
+def working_tree() -> str:
+    """git's tree for HEAD with the uncommitted changes, new files included. The user's index is not touched."""
+    with tempfile.TemporaryDirectory() as folder:
+        index = str(Path(folder, "index"))
+        git("read-tree", "HEAD", GIT_INDEX_FILE=index)
+        git("add", "--all", "--", PACKAGE, PINS, GIT_INDEX_FILE=index)
+        return git("write-tree", GIT_INDEX_FILE=index)
+
+
 def mention_uncommitted() -> None:
-    if changes := git("status", "--porcelain", "--", "paper_repro", "pyproject.toml"):
-        print(f"Only commits are measured. These uncommitted changes are NOT:\n {changes}", flush=True)
-
-
-def unpack(commit: str) -> Path:
-    """A folder with the package as committed. It is kept, and with it the compiled kernels."""
-    tree = ROOT / ".asv" / "trees" / git("rev-parse", f"{commit}:paper_repro")
-    if not tree.exists():
-        tree.parent.mkdir(parents=True, exist_ok=True)
-        with tarfile.open(fileobj=io.BytesIO(_git("archive", commit, "paper_repro"))) as files:
-            files.extractall(draft := tempfile.mkdtemp(dir=tree.parent), filter="data")
-        os.rename(draft, tree)
-        compileall.compile_dir(tree, quiet=2)  # as pip would
-    return tree
+    if changes := git("status", "--porcelain", "--", PACKAGE, PINS):
+        print(f"These uncommitted changes are NOT measured. `make regress WORKTREE=1` judges them.\n{changes}")

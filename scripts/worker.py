@@ -1,7 +1,11 @@
-"""A process that runs the checkout's benchmarks on one commit's package, a sample at a time, and the handle on it."""
+"""The process that runs the checkout's benchmarks on one build. It answers a line of JSON with another.
+
+The benchmarks are asv_runner's own objects. Only the timing differs from asv's: it takes one short sample at a time.
+"""
 
 import contextlib
-import importlib
+import functools
+import hashlib
 import io
 import itertools
 import json
@@ -9,198 +13,155 @@ import os
 import pickle
 import subprocess
 import sys
+import textwrap
 import time
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any
 
-from repository import ROOT
+import clock
+from asv_runner import discovery
+from asv_runner.benchmarks.mark import SkipNotImplemented
+from asv_runner.benchmarks.time import TimeBenchmark
+from asv_runner.benchmarks.timeraw import TimerawBenchmark
 
+SUITE = str(Path(__file__).resolve().parents[1] / "benchmarks")
+SCRATCH = Path.cwd()  # shared by all the processes of this build
 SAMPLE_CALLS, SAMPLE_SECONDS = 16, 0.006  # a sample ends at either
+LONG_SECONDS = 1e-3  # enough to hold another process's turn on the core
 LARGEST_REUSED_BLOCK = 31 * 2**20  # bytes
-LIMITS = {"time": 1.15, "timeraw": 1.3, "track": 1.1, "peakmem": 1.1}  # unless the method has a `limit` of its own
 
 
-class Cell(NamedTuple):
-    """A benchmark at one choice of its parameters."""
-
-    name: str  # module.Class.method
-    parameters: tuple[Any, ...]
-
-    @property
-    def kind(self) -> str:
-        return self.name.split(".")[2].split("_")[0]
-
-    @property
-    def timed(self) -> bool:
-        return self.kind.startswith("time")
-
-    @property
-    def benchmark(self) -> str:
-        """The name for a reader, without the module or the usual method."""
-        return self.name.split(".", 1)[1].removesuffix(".time_call")
-
-    @property
-    def label(self) -> str:
-        return f"{self.benchmark}({', '.join(map(str, self.parameters))})"
-
-    def __str__(self) -> str:
-        return f"{self.name.split('.', 1)[1]}({', '.join(map(str, self.parameters))})"
+def _attribute(benchmark: Any, name: str, default: Any) -> Any:
+    """Like asv's own attributes, it may be set on the function, the class or the module."""
+    return next((getattr(source, name) for source in benchmark._attr_sources if hasattr(source, name)), default)
 
 
-class Benchmark(NamedTuple):
-    entry: dict[str, Any]  # as in asv's benchmarks.json
-    params: list[list[Any]]
-    history: list[list[Any]] | None
-    limit: float  # the ratio that counts as a change
-
-    def cells(self, params: list[list[Any]] | None) -> list[Cell]:
-        return [] if params is None else [Cell(self.entry["name"], row) for row in itertools.product(*params)]
-
-
-Suite = Mapping[str, Benchmark]
-
-
-class Failure(Exception):
-    """A benchmark raised, or its process died."""
+def _history(benchmark: Any) -> list[list[str]] | None:
+    """The part of its `params` that `make history` records: all if it does not say, and none if it says None."""
+    chosen = _attribute(benchmark, "history", ())
+    if not chosen:
+        return None if chosen is None else benchmark.params
+    axes = chosen if isinstance(chosen[0], list | tuple) else [chosen]
+    return [
+        [names[values.index(value)] for value in axis]
+        for axis, values, names in zip(axes, benchmark._params, benchmark.params, strict=True)
+    ]
 
 
-class Lacking(Failure):
-    """The commit lacks what the benchmark needs."""
+def discover() -> list[dict[str, Any]]:
+    """asv's entries, each with its `history`, and with its `limit` if it has one."""
+    discovery.list_benchmarks(SUITE, listing := io.StringIO())
+    entries = json.loads(listing.getvalue())
+    for entry, benchmark in zip(entries, discovery.disc_benchmarks(SUITE), strict=True):
+        entry["history"] = _history(benchmark)
+        if limit := _attribute(benchmark, "limit", None):
+            entry["limit"] = limit
+    return entries
 
 
-class Worker:
-    def __init__(self, tree: Path, log: IO[bytes]) -> None:
-        threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        self.process = subprocess.Popen(
-            [sys.executable, __file__, tree],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=log,
-            cwd=tree,
-            env=os.environ | threads,
-        )
-
-    def pin(self) -> None:
-        """Move to the core that all timed processes share. Only Linux allows it."""
-        if hasattr(os, "sched_setaffinity"):
-            os.sched_setaffinity(self.process.pid, {max(os.sched_getaffinity(0))})
-
-    def ask(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """Call a function of this module over there."""
-        assert self.process.stdin
-        assert self.process.stdout
-        try:
-            self.process.stdin.write(pickle.dumps((function, arguments)))
-            self.process.stdin.flush()
-            answer = pickle.load(self.process.stdout)
-        except (EOFError, BrokenPipeError):
-            raise Failure(f"the process died with status {self.process.wait()}") from None
-        if isinstance(answer, Failure):
-            raise answer
-        return answer
-
-    def __enter__(self) -> "Worker":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        with contextlib.suppress(BrokenPipeError), self.process:
-            self.process.kill()
+@functools.cache
+def _load(name: str) -> tuple[Any, Path]:
+    """A benchmark and its working folder. As under asv, `setup_cache` runs once, and may leave files there."""
+    benchmark = discovery.get_benchmark_from_name(SUITE, name)
+    folder = SCRATCH / hashlib.sha256(repr(benchmark.setup_cache_key).encode()).hexdigest()[:16]
+    folder.mkdir(exist_ok=True)
+    if benchmark.setup_cache_key is not None:
+        if not (cache := folder / "cache.pickle").exists():
+            os.chdir(folder)
+            cache.write_bytes(pickle.dumps(benchmark.do_setup_cache()))
+        benchmark.set_cache(pickle.loads(cache.read_bytes()))
+    return benchmark, folder
 
 
-def _find(name: str) -> tuple[Any, Any]:
-    module, group, method = name.split(".")
-    instance = getattr(importlib.import_module(f"benchmarks.{module}"), group)()
-    return instance, getattr(instance, method)
+def _find(name: str, parameters: list[str]) -> Any:
+    benchmark, folder = _load(name)
+    os.chdir(folder)
+    rows = list(itertools.product(*benchmark.params))
+    if tuple(parameters) not in rows:  # they can depend on what the commit offers
+        raise SkipNotImplemented
+    benchmark.set_param_idx(rows.index(tuple(parameters)))
+    return benchmark
 
 
-def discover() -> dict[str, Benchmark]:
-    from asv_runner.discovery import list_benchmarks
-
-    list_benchmarks(str(ROOT / "benchmarks"), listing := io.StringIO())
-    found = {}
-    for entry in json.loads(listing.getvalue()):
-        group, method = _find(entry["name"])
-        params = getattr(group, "params", [])
-        limit = getattr(method, "limit", LIMITS[Cell(entry["name"], ()).kind])
-        found[entry["name"]] = Benchmark(entry, params, getattr(group, "history", params), limit)
-    return found
-
-
-def _queued(process: int | str = "self") -> float:
-    """The seconds that a process has waited for a core that others held. Only Linux tells."""
+@contextlib.contextmanager
+def _set_up(benchmark: Any) -> Iterator[tuple[Any, ...]]:
+    """The arguments for one call, which comes between a `setup` and a `teardown`."""
+    skipped = benchmark.do_setup()
     try:
-        return int(Path(f"/proc/{process}/schedstat").read_bytes().split()[1]) * 1e-9
-    except OSError:
-        return 0.0
+        if skipped:
+            raise SkipNotImplemented
+        yield benchmark._build_params()
+    finally:
+        benchmark.do_teardown()
 
 
-def _seconds_a_call(method: Callable[..., Any], parameters: tuple[Any, ...]) -> float:
+def _seconds_a_call(benchmark: Any) -> float:
     """The lower quartile: after another process, the caches and branch predictors take some ten calls to recover."""
     calls: list[float] = []
-    queued = _queued()
-    while len(calls) < SAMPLE_CALLS and sum(calls) < SAMPLE_SECONDS:
-        start = time.perf_counter()
-        method(*parameters)
-        seconds = time.perf_counter() - start
-        if seconds > 1e-3:  # long enough to hold another process's turn
-            before, queued = queued, _queued()
-            seconds -= queued - before if queued - before < seconds else 0
+    function, end, queued = benchmark.func, time.perf_counter() + SAMPLE_SECONDS, clock.queued()
+    while not calls or (len(calls) < SAMPLE_CALLS and time.perf_counter() < end):
+        before_setup = time.perf_counter()
+        with _set_up(benchmark) as arguments:
+            if time.perf_counter() - before_setup > LONG_SECONDS:
+                queued = clock.queued()
+            start = time.perf_counter()
+            function(*arguments)
+            seconds = time.perf_counter() - start
+            if seconds > LONG_SECONDS:
+                before, queued = queued, clock.queued()
+                seconds -= queued - before if queued - before < seconds else 0
         calls.append(seconds)
     return sorted(calls)[len(calls) // 4]
 
 
-def _seconds_of_process(code: str) -> float:
-    start, queued = time.perf_counter(), 0.0
-    with subprocess.Popen([sys.executable, "-c", code], stdin=subprocess.DEVNULL) as child:
-        if hasattr(os, "waitid"):
-            os.waitid(os.P_PID, child.pid, os.WEXITED | os.WNOWAIT)  # keeps its statistics readable
-            queued = _queued(child.pid)
-    if child.returncode:
-        raise ChildProcessError(f"the timed process ended with status {child.returncode}")
-    return time.perf_counter() - start - queued
+def _seconds_in_new_process(benchmark: Any) -> float:
+    with _set_up(benchmark) as arguments:
+        code = benchmark.func(*arguments)
+        code_and_setup = map(textwrap.dedent, code if isinstance(code, tuple) else (code, ""))
+        command, settings = [sys.executable, clock.__file__, *code_and_setup], benchmark._timeraw_env or {}
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, env=os.environ | settings)
+    if done.returncode:
+        raise ChildProcessError(f"the timed process ended with status {done.returncode}")
+    return float(done.stdout.split()[-1])
 
 
-def set_up(cells: Iterable[Cell]) -> None:
+def warm_up(cells: list[Any]) -> None:
     """Import, load and plan now, so that the first samples need not."""
     # Once glibc has freed a block, it reuses memory for all smaller ones. Without this, whether a cell pays for
     # page faults would depend on what the commit allocated for other cells.
     bytes(LARGEST_REUSED_BLOCK)
-    for cell in cells:
-        _find(cell.name)[0].setup(*cell.parameters)
+    for name, parameters, *_ in cells:
+        with _set_up(_find(name, parameters)):
+            pass
 
 
-def sample(cell: Cell) -> float:
-    """The tracked value, the process's peak of memory, or the seconds that a call takes."""
-    group, method = _find(cell.name)
-    group.setup(*cell.parameters)
-    if cell.kind == "time":
-        return _seconds_a_call(method, cell.parameters)
-    value = method(*cell.parameters)
-    if cell.kind == "peakmem":
-        import resource  # Windows has none
-
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1.0 if sys.platform == "darwin" else 1024.0)
-    return _seconds_of_process(value) if cell.kind == "timeraw" else float(value)
+def sample(name: str, parameters: list[str]) -> float:
+    """The seconds that a call takes, or any other benchmark's value."""
+    benchmark = _find(name, parameters)
+    if isinstance(benchmark, TimerawBenchmark):
+        return _seconds_in_new_process(benchmark)
+    if isinstance(benchmark, TimeBenchmark):
+        return _seconds_a_call(benchmark)
+    with _set_up(benchmark):
+        return float(benchmark.do_run())
 
 
-def serve(tree: str) -> None:
-    sys.path[:0] = [tree, str(ROOT)]
-    answers = os.fdopen(os.dup(1), "wb")
+def serve() -> None:
+    answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)  # whatever a library prints goes to the log
     warnings.formatwarning = lambda message, category, *_, **__: f"{category.__name__}: {message}\n"
-    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        function, arguments = pickle.load(sys.stdin.buffer)
+    for line in sys.stdin:
+        function, *arguments = json.loads(line)
         try:
-            answer = function(*arguments)
-        except NotImplementedError as error:
-            answer = Lacking(str(error))
+            answer = "value", globals()[function](*arguments)
+        except SkipNotImplemented:
+            answer = "skipped", "the benchmark skips this commit"
         except Exception as error:
-            answer = Failure(f"{type(error).__name__}: {error}")
-        answers.write(pickle.dumps(answer))
-        answers.flush()
+            answer = "failed", f"{type(error).__name__}: {error}"
+        print(json.dumps(answer), file=answers, flush=True)
 
 
 if __name__ == "__main__":
-    importlib.import_module("worker").serve(sys.argv[1])  # under the name that the pickles use
+    serve()

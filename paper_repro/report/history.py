@@ -1,103 +1,137 @@
-"""The page on speed and accuracy across commits, from asv's stored results."""
+"""The page on speed and accuracy across commits."""
 
 import io
-from collections.abc import Iterator, Mapping
+import statistics
+from collections.abc import Iterator, Mapping, Sequence
 
+from ..study.wording import ratio
 from . import history_figure
-from .blocks import Number, Table, microseconds, number
-from .history_data import Cell, History, Machine, Points
+from .blocks import Number, Table, times
+from .history_data import Change, History, Machine, Points
 
 PAGE, FIGURE = "history.md", "figures/history.png"
 MARK = "<!-- Drawn by `make history` from the results in asv/. -->"
-TIME_LIMIT, ERROR_LIMIT = 1.15, 1.1  # the changes that `make regress` reports
-HESTON_TIME = Cell("speed.Models.time_call", ("Heston",))
-HESTON_ERROR = Cell("accuracy.StatedTolerance.track_max", ("Heston", 1e-8))
-INTRODUCTION = """\
+METHOD = """\
 Each commit is timed in turns with an *anchor* commit, since the ratio of the two holds to a few per cent on a busy
 machine, and the seconds do not. A benchmark's anchor is the first of these that can run it: {anchors}.
 
 An error at the paper's terms is in units of the price. An error at a `tol` is a share of the forward or the strike,
-whichever is greater. [Benchmarking](../docs/benchmarking.md) explains the benchmarks' names and how to add a commit."""
+whichever is greater, and is no loss while it stays within `tol`. [Benchmarking](../docs/benchmarking.md) explains the
+benchmarks' names, their limits, and how to add a commit."""
 
 
-def _factor(ratio: float) -> str:
-    return f"{ratio:.2f}×" if ratio < 10 else f"{ratio:.0f}×"
+def _summary(version: str, changes: Sequence[Change]) -> list[str | int | Number]:
+    ratios = [change.ratio for change in changes if change.timed]
+    worse, better = sum(change.worse for change in changes), sum(change.better for change in changes)
+    return [version, len(changes), worse, better, times(statistics.median(ratios)) if ratios else ""]
 
 
-def _growth(before: Points, after: Points, prefix: str) -> dict[Cell, float]:
-    return {cell: after[cell] / before[cell] for cell in after if cell in before and cell.benchmark.startswith(prefix)}
+def _figure(change: Change) -> Number:
+    return Number(change.ratio, f"**{ratio(change.ratio)}**" if change.worse else ratio(change.ratio))
 
 
-def _largest(changes: Mapping[Cell, float], limit: float, word: str) -> str:
-    beyond = [cell for cell, change in changes.items() if change > limit]
-    if not beyond:
-        return "none"
-    cell = max(beyond, key=changes.__getitem__)
-    others = f" (and {len(beyond) - 1} more)" if len(beyond) > 1 else ""
-    return f"`{cell}` {_factor(changes[cell])} {word}{others}"
+def _losses(commit: str, against: Mapping[str, Sequence[Change]]) -> Table | str:
+    """A row for each cell that is worse than in any release, the worst first."""
+    losses = [change for changes in against.values() for change in changes if change.worse]
+    if not losses:
+        return "No cell is worse than its limit allows."
+    limits = {loss.label: loss.limit for loss in sorted(losses, key=lambda loss: -loss.ratio)}
+    rows: dict[str, list[str | Number]] = {label: [f"`{label}`", times(limits[label])] for label in limits}
+    for changes in against.values():
+        figures = {change.label: _figure(change) for change in changes}
+        for label, row in rows.items():
+            row.append(figures.get(label, ""))
+    caption = (
+        f"Every cell that is worse than in some release. Each figure is the time, error or other cost at {commit[:7]} "
+        "over that in the release, and is bold if it is beyond the limit."
+    )
+    return Table("losses", caption, ["cell", "limit", *(f"against {version}" for version in against)], [*rows.values()])
 
 
-def changes(before: Points, after: Points, history: History) -> list[str]:
-    """The largest gain and loss of speed, and the largest loss of accuracy."""
-    times = _growth(before, after, "relative.")
-    errors = {
-        cell: growth
-        for cell, growth in _growth(before, after, "accuracy.").items()
-        if (entry := history.benchmarks[cell.benchmark])["unit"] not in ("terms", "samples")
-        and growth > entry.get("limit", ERROR_LIMIT)
+def _standing(machine: Machine, history: History) -> Iterator[Table | str]:
+    newest = history.measured(machine)[-1]
+    yield f"## {_name(newest, history)} against each release"
+    subject = _literal(history.subjects[newest])
+    yield f"This is the newest commit that was measured on {machine.name}, with Python {machine.python}: “{subject}”."
+    against = {
+        version: history.changes(machine.points[commit], machine.points[newest])
+        for commit, version in history.releases.items()
+        if commit in machine.points and commit != newest
     }
-    gains = {cell: 1 / growth for cell, growth in times.items()}
-    return [_largest(gains, TIME_LIMIT, "faster"), _largest(times, TIME_LIMIT, "slower"), _largest(errors, 1, "larger")]
+    if against:
+        caption = "A cell counts as worse or better if it is beyond the limit that `make regress` has for it."
+        header = ["release", "cells compared", "worse", "better", "median time, over the release's"]
+        yield Table("releases", caption, header, [_summary(*release) for release in against.items()])
+        yield _losses(newest, against)
+    for commit, version in history.releases.items():
+        if commit not in machine.points:
+            yield f"Release {version} has not been measured here: `make history COMMITS={commit[:7]}` adds it."
 
 
-def _name(commit: str, subject: str, history: History) -> list[str]:
-    release = f" **(release {history.releases[commit]})**" if commit in history.releases else ""
-    return [f"{commit[:7]}{release}", subject.replace("|", r"\|")]
+def _largest(factors: Mapping[str, float], word: str) -> str:
+    if not factors:
+        return "none"
+    label = max(factors, key=factors.__getitem__)
+    others = f" (and {len(factors) - 1} more)" if len(factors) > 1 else ""
+    return f"`{label}` {ratio(factors[label])} {word}{others}"
 
 
-def _steps(machine: Machine, history: History, subjects: Mapping[str, str]) -> Table:
+def _step(changes: Sequence[Change]) -> list[str]:
+    faster = {change.label: 1 / change.ratio for change in changes if change.timed and change.better}
+    slower = {change.label: change.ratio for change in changes if change.timed and change.worse}
+    larger = {change.label: change.ratio for change in changes if not change.timed and change.worse}
+    return [_largest(faster, "faster"), _largest(slower, "slower"), _largest(larger, "larger")]
+
+
+def _name(commit: str, history: History) -> str:
+    return f"{commit[:7]} (release {history.releases[commit]})" if commit in history.releases else commit[:7]
+
+
+def _literal(subject: str) -> str:
+    return "".join(f"\\{character}" if character in "\\|*_`<$[" else character for character in subject)
+
+
+def _steps(machine: Machine, history: History) -> Table:
     rows, latest = [], Points()
-    for commit in (commit for commit in subjects if commit in machine.points):
+    for commit in history.measured(machine):
         points = machine.points[commit]
-        found = changes(latest, points, history) if latest else ["", "", ""]
-        rows.append([*_name(commit, subjects[commit], history), *found])
+        found = _step(history.changes(latest, points)) if latest else ["", "", ""]
+        rows.append([_name(commit, history), _literal(history.subjects[commit]), *found])
         latest |= points
     caption = (
-        "Each benchmark is compared with the nearest row above that measured it, so a change may come from a commit in "
-        f"between. A row names its largest change, and counts the others that pass {TIME_LIMIT}× in time or "
-        f"{ERROR_LIMIT}× in error. An error that stays within its stated tolerance is no loss."
+        f"On {machine.name}, with Python {machine.python}. Each cell is compared with the nearest row above that "
+        "measured it, so a change may come from a commit in between. A row names its largest change, and counts the "
+        "others that are beyond their limits."
     )
-    header = ["commit", "subject", "gain of speed", "loss of speed", "loss of accuracy"]
+    header = ["commit", "subject", "gain of speed", "loss of speed", "other loss"]
     return Table("history", caption, header, rows)
 
 
-def _seconds(machine: Machine, history: History, subjects: Mapping[str, str]) -> Table:
-    rows: list[list[str | Number]] = []
-    for commit in (commit for commit in subjects if commit in machine.points):
-        points = machine.points[commit]
-        figures = microseconds(points.get(HESTON_TIME)), number(points.get(HESTON_ERROR), ".1e")
-        rows.append([*_name(commit, subjects[commit], history), *figures])
-    caption = "These commits were timed alone, so the times move with the machine's load, and the figure omits them."
-    header = ["commit", "subject", "100 Heston strikes (µs)", "Heston's error at tol = 1e-8"]
-    return Table("history", caption, header, rows)
-
-
-def _page(history: History, subjects: Mapping[str, str]) -> Iterator[str]:
+def _blocks(history: History) -> Iterator[Table | str]:
     yield MARK
-    yield "# Speed and accuracy, commit by commit"
-    yield INTRODUCTION.format(anchors=", ".join(anchor[:7] for anchor in history.anchors))
-    if history.machines[0].has_ratios:
+    yield "# Speed and accuracy across commits"
+    for machine in history.latest_first():
+        yield from _standing(machine, history)
+    yield "## Commit by commit"
+    yield METHOD.format(anchors=", ".join(anchor[:7] for anchor in history.anchors))
+    if history.latest_first():
         yield f"![Speed relative to the anchor, and the largest errors, at each measured commit]({FIGURE})"
-    for machine in history.machines:
-        yield f"## On {machine.name}, with Python {machine.python}"
-        yield (_steps if machine.has_ratios else _seconds)(machine, history, subjects).markdown()
+    for machine in history.latest_first():
+        yield _steps(machine, history)
+    measured = {commit for machine in history.machines for commit in machine.points}
+    if gone := sorted(commit[:7] for commit in measured - history.subjects.keys()):
+        yield f"These commits have results in `asv/`, but are no longer in the repository: {', '.join(gone)}."
 
 
-def files(history: History, subjects: Mapping[str, str]) -> dict[str, bytes]:
-    """The page and its figure, by their paths under results/. `subjects` has the commits to show, oldest first."""
-    drawn = {PAGE: ("\n\n".join(_page(history, subjects)) + "\n").encode()}
-    if machines := [machine for machine in history.machines if machine.has_ratios]:
+def page(history: History) -> str:
+    return "\n\n".join(block if isinstance(block, str) else block.markdown() for block in _blocks(history)) + "\n"
+
+
+def files(history: History) -> dict[str, bytes]:
+    """The page and its figure, by their paths under results/."""
+    drawn = {PAGE: page(history).encode()}
+    if history.latest_first():
         picture = io.BytesIO()
-        history_figure.draw(history, machines, subjects).savefig(picture, dpi=110, metadata={"Software": None})
+        history_figure.draw(history).savefig(picture, dpi=110, metadata={"Software": None})
         drawn[FIGURE] = picture.getvalue()
     return drawn

@@ -1,13 +1,13 @@
 """The history as a figure: a row for each commit, and a panel for each group of benchmarks."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from .history_data import Cell, History, Machine, Points
+from .history_data import History, Machine, Points
 from .style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 
 LOOKS = list(zip((GREY, GREEN, PURPLE, BLUE, ORANGE, VERMILION, SKY), "X^vosDP", strict=True))
@@ -17,49 +17,41 @@ SUBJECT_WIDTH = 60  # characters
 
 class Panel(NamedTuple):
     title: str
-    lines: dict[str, Cell]
-
-
-def _ratio(benchmark: str, *parameters: Any) -> Cell:
-    return Cell(f"relative.{benchmark}.time_call", parameters)
-
-
-def _error(benchmark: str, *parameters: Any) -> Cell:
-    return Cell(f"accuracy.{benchmark}.track_max", parameters)
+    lines: dict[str, str]  # each cell's label, by its name in the legend
 
 
 SPEED_PANELS = [
     Panel(
         "Speed on the paper's Heston case\n(256 terms, 2500 strikes)",
         {
-            "Classic (termwise)": _ratio("PaperTables", "Heston 256", "termwise", 2500),
-            "finufft, plan kept": _ratio("PaperTables", "Heston 256", "finufft", 2500),
-            "pynufft": _ratio("PaperTables", "Heston 256", "pynufft", 2500),
-            "fftw": _ratio("PaperTables", "Heston 256", "fftw", 2500),
-            "finufft, planned in each call": _ratio("PlannedInEachCall", "Heston 256", 2500),
-            "the reference, with finufft": _ratio("Reference", "Heston 256", "finufft", 2500),
+            "Classic (termwise)": "PaperTables(Heston 256, termwise, 2500)",
+            "finufft, plan kept": "PaperTables(Heston 256, finufft, 2500)",
+            "pynufft": "PaperTables(Heston 256, pynufft, 2500)",
+            "fftw": "PaperTables(Heston 256, fftw, 2500)",
+            "finufft, planned in each call": "PlannedInEachCall(Heston 256, 2500)",
+            "the reference, with finufft": "Reference(Heston 256, finufft, 2500)",
         },
     ),
     Panel(
         "Speed on Heston\nat the default tolerance",
         {
-            "100 strikes": _ratio("Models", "Heston"),
-            "2500 strikes": _ratio("DefaultTolerance", 2500),
-            "a million strikes": _ratio("DefaultTolerance", 1_000_000),
-            "a chain of 12 × 40": _ratio("FlatChain"),
-            "100 volatilities": _ratio("ImpliedVols", 104, 100),
-            "100 strikes, as a CustomModel": _ratio("OwnFormula", "unknown", 100),
+            "100 strikes": "Models(Heston)",
+            "2500 strikes": "DefaultTolerance(2500)",
+            "a million strikes": "DefaultTolerance(1000000)",
+            "a chain of 12 × 40": "FlatChain",
+            "100 volatilities": "ImpliedVols(104, 100)",
+            "100 strikes, as a CustomModel": "OwnFormula(unknown, 100)",
         },
     ),
 ]
 ERROR_PANEL = Panel(
     "Accuracy",
     {
-        "VG 1 at the paper's terms": _error("PaperErrors", "VG 1", "classic"),
-        "Heston, 256 terms": _error("PaperErrors", "Heston 256", "classic"),
-        "Heston, 1024 terms (reference)": _error("ReferenceErrors", "Heston 1024", "classic"),
-        "Heston at tol = 1e-8": _error("StatedTolerance", "Heston", 1e-8),
-        "VG at tol = 1e-8": _error("StatedTolerance", "VarianceGamma", 1e-8),
+        "VG 1 at the paper's terms": "PaperErrors.track_max(VG 1, classic)",
+        "Heston, 256 terms": "PaperErrors.track_max(Heston 256, classic)",
+        "Heston, 1024 terms (reference)": "ReferenceErrors.track_max(Heston 1024, classic)",
+        "Heston at tol = 1e-8": "StatedTolerance.track_max(Heston, 1e-08)",
+        "VG at tol = 1e-8": "StatedTolerance.track_max(VarianceGamma, 1e-08)",
     },
 )
 
@@ -98,12 +90,14 @@ def _draw_errors(axes: Any, rows: Sequence[Points]) -> None:
     axes.set_xlabel("largest error (left is better)", fontsize=9)
 
 
-def _name_rows(grid: Sequence[Any], commits: Sequence[str], subjects: Mapping[str, str], history: History) -> None:
+def _name_rows(grid: Sequence[Any], commits: Sequence[str], history: History) -> None:
     names = []
     for commit in commits:
         release = f"Release {history.releases[commit]}, " if commit in history.releases else ""
         names.append(
-            textwrap.fill(f"{release}{commit[:7]}: {subjects[commit]}", SUBJECT_WIDTH, max_lines=2, placeholder="…")
+            textwrap.fill(
+                f"{release}{commit[:7]}: {history.subjects[commit]}", SUBJECT_WIDTH, max_lines=2, placeholder="…"
+            )
         )
     grid[0].set_yticks(range(len(commits)), names, fontsize=9, parse_math=False)
     grid[0].set_ylim(len(commits) - 0.5, -0.5)
@@ -114,27 +108,26 @@ def _name_rows(grid: Sequence[Any], commits: Sequence[str], subjects: Mapping[st
                 axes.axhspan(place - 0.5, place + 0.5, color=GREY, alpha=0.12, linewidth=0)
 
 
-def _rows(machine: Machine, history: History, subjects: Mapping[str, str]) -> list[str]:
+def _rows(machine: Machine, history: History) -> list[str]:
     """A release has a row even where it was not measured."""
-    return [commit for commit in subjects if commit in machine.points or commit in history.releases]
+    return [commit for commit in history.subjects if commit in machine.points or commit in history.releases]
 
 
-def draw(history: History, machines: Sequence[Machine], subjects: Mapping[str, str]) -> Figure:
+def draw(history: History) -> Figure:
     """A block of rows for each machine."""
-    heights = [
-        TITLES_HEIGHT + LEGEND_HEIGHT + ROW_HEIGHT * len(_rows(machine, history, subjects)) for machine in machines
-    ]
+    machines = history.latest_first()
+    heights = [TITLES_HEIGHT + LEGEND_HEIGHT + ROW_HEIGHT * len(_rows(machine, history)) for machine in machines]
     figure = Figure(figsize=(WIDTH, sum(heights)), layout="constrained")
     blocks = figure.subfigures(len(machines), 1, squeeze=False, height_ratios=heights)
     for machine, block in zip(machines, blocks.flat, strict=True):
-        commits = _rows(machine, history, subjects)
+        commits = _rows(machine, history)
         rows = [machine.points.get(commit, {}) for commit in commits]
         grid, legends = block.subplots(2, 3, sharey="row", height_ratios=(ROW_HEIGHT * len(rows), LEGEND_HEIGHT))
         block.suptitle(f"Commit by commit, oldest first, on {machine.name} with Python {machine.python}", fontsize=11)
         for axes, panel in zip(grid, SPEED_PANELS, strict=False):
             _draw_speeds(axes, panel, rows)
         _draw_errors(grid[-1], rows)
-        _name_rows(grid, commits, subjects, history)
+        _name_rows(grid, commits, history)
         for axes, below in zip(grid, legends, strict=True):
             below.axis("off")
             handles, labels = axes.get_legend_handles_labels()

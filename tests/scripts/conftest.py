@@ -1,12 +1,14 @@
 """A toy repository with the real scripts, whose package and benchmarks need no compiling."""
 
+import contextlib
+import importlib.util
 import json
-import os
 import shutil
 import subprocess
 import sys
 
 import pytest
+from repository import NoVerdict, environment, has
 from support import ROOT
 
 SUITE = """
@@ -57,17 +59,26 @@ class Toy:
             folder.mkdir(parents=True)
         (root / "benchmarks" / "__init__.py").touch()
         (root / "benchmarks" / "speed.py").write_text(SUITE, encoding="utf-8")
+        self.write("constraints.txt", "")
         self.git("init")
         self.first = self.commit("def price(): return 1e-8")
         (self.results / "anchors.txt").write_text(self.first, encoding="utf-8")
 
-    def run(self, *command, **settings):
+    def run(self, *command, folder=None, **settings):
         # Outside the toy, so that it is not in git's way; asv notes the machine under HOME.
         settings |= {"HOME": str(self.root.parent), "COLUMNS": "80", "PYTHONUTF8": "1", "MAKEFLAGS": ""}
-        return subprocess.run(command, cwd=self.root, env=os.environ | settings, capture_output=True, encoding="utf-8")
+        folder = folder or self.root
+        return subprocess.run(command, cwd=folder, env=environment(**settings), capture_output=True, encoding="utf-8")
 
-    def python(self, *arguments):
-        return self.run(sys.executable, *arguments)
+    def python(self, *arguments, **options):
+        return self.run(sys.executable, *arguments, **options)
+
+    def write(self, name, text):
+        (self.root / name).write_text(text, encoding="utf-8")
+
+    def edit_suite(self, old, new):
+        assert old in SUITE
+        self.write("benchmarks/speed.py", SUITE.replace(old, new))
 
     def asv(self, *arguments):
         return self.python("-m", "asv", *arguments)
@@ -98,6 +109,22 @@ class Toy:
     def published(self, name):
         assert self.asv("publish").returncode == 0
         return json.loads((self.root / ".asv" / "html" / name).read_text(encoding="utf-8"))
+
+
+@pytest.fixture(autouse=True)
+def _where_the_scripts_run():
+    if sys.platform == "win32":
+        pytest.skip("commits are timed only on Linux or macOS")
+    if not importlib.util.find_spec("asv"):
+        pytest.skip("needs asv")
+
+
+@pytest.fixture
+def whole_clone():
+    with contextlib.suppress(NoVerdict):
+        if has("4a6d774"):
+            return
+    pytest.skip("needs the released commits, which a shallow clone or a zip download lacks")
 
 
 @pytest.fixture

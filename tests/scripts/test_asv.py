@@ -1,22 +1,25 @@
 """asv's own commands leave the history whole, and a benchmark's version follows its work."""
 
 import importlib
+import inspect
 import itertools
 import json
+import re
 import shutil
 import subprocess
 import sys
 
+import asv_results
+import numpy as np
 import pytest
-from repository import git
+from cells import OTHER_LIMIT, TIME_LIMITS, select
+from repository import RESULTS, git
 from support import ROOT
-from worker import discover
 
-from paper_repro.report import history_data
+from paper_repro import reference
 from paper_repro.report.history_figure import ERROR_PANEL, SPEED_PANELS
 
-RELEASES = {"4a6d774": 12, "56ddf6e": 15}  # and the commits for which each stored results
-RESULTS = ROOT / "results" / "asv"
+RELEASES = {"4a6d774": 12, "56ddf6e": 15, "f37867c": 22}  # and the commits for which each stored results
 ON_THE_PAPERS_CASES = {
     "ReferenceWholeCall",
     "PaperTables",
@@ -25,8 +28,15 @@ ON_THE_PAPERS_CASES = {
     "PaperErrors",
     "ReferenceErrors",
 }
-ERRORS = {"ReferenceFunctionErrors", "PaperErrors", "ReferenceErrors", "TransformErrors", "StatedTolerance"}
+ERRORS = {"ReferenceFunctions", "PaperErrors", "ReferenceErrors", "TransformErrors", "StatedTolerance"}
 _copies = itertools.count()
+
+
+@pytest.fixture
+def suite():
+    from worker import discover
+
+    return discover()
 
 
 def versions(folder, monkeypatch, file="speed.py", old="", new=""):
@@ -57,6 +67,8 @@ def versions(folder, monkeypatch, file="speed.py", old="", new=""):
         ("inputs.py", "rate=0.1, terms=128", "rate=0.1, terms=512", ON_THE_PAPERS_CASES),
         ("inputs.py", "(-1.1, 17.0)", "(-1.0, 17.0)", {"OwnFormula", "OwnFormulaSamples"}),
         ("accuracy.py", "NOISE = 1e-12", "NOISE = 1e-10", ERRORS),
+        ("functions.py", "POINTS = 50", "POINTS = 60", {"ReferenceFunctions"}),
+        ("functions.py", '    "nudft":', '    "another": _transform,\n    "nudft":', set()),
         ("inputs.py", '"Kou": (0.15,', '"Kou": (0.25,', {"Models"}),
         ("inputs.py", '    "Kou":', '    "Meixner": (0.3, -0.5, 1.0),\n    "Kou":', set()),
         ("inputs.py", '    "Heston 256":', '    "Heston 64": _heston(terms=64),\n    "Heston 256":', set()),
@@ -69,15 +81,56 @@ def test_the_version_follows_the_work(tmp_path, monkeypatch, file, old, new, cha
     assert {name.split(".")[1] for name in before if before[name] != after[name]} == changed
 
 
-@pytest.mark.parametrize("release", RELEASES)
-def test_the_released_benchmarks_keep_their_work(tmp_path, monkeypatch, release):
-    """If this fails, put the new work under a new name, or vouch for it in benchmarks/same_work.json."""
-    released = json.loads(git("show", f"{release}:results/asv/benchmarks.json"))
-    now = {name: version for name, version in versions(tmp_path, monkeypatch).items() if name in released}
+def test_the_stored_results_are_of_todays_work(suite):
+    """If this fails, see "When a benchmark changes" in docs/benchmarking.md."""
+    stored = asv_results.listed(RESULTS)
+    now = {entry["name"]: entry["version"] for entry in suite if entry["name"] in stored}
     assert now
-    assert now == {name: released[name]["version"] for name in now}
+    assert now == {name: stored[name]["version"] for name in now}
 
 
+def test_the_benchmarks_take_no_input_from_the_studies():
+    for path in (ROOT / "benchmarks").glob("*.py"):
+        assert not re.search(r"\b(study|report)\b", path.read_text(encoding="utf-8")), path.name
+
+
+def test_every_function_of_the_reference_has_its_time_and_error_watched(suite):
+    """If this fails, add the function to `CALLS` in benchmarks/functions.py."""
+    functions = inspect.getmembers(reference, inspect.isfunction)
+    names = [name for name, function in functions if function.__module__ == reference.__name__ and name[0] != "_"]
+    assert {"cumulants", "alternative_sum", "density_nufft"} <= {*names}
+    labels = {cell.label for cell in select(suite, "", "history")}
+    for name in names:
+        assert {f"ReferenceFunctions({name})", f"ReferenceFunctions.track_max({name})"} <= labels
+
+
+def test_a_fault_in_any_function_of_the_reference_is_a_loss(suite, monkeypatch):
+    errors = sys.modules["benchmarks.accuracy"].ReferenceFunctions()
+
+    def error(name):
+        errors.setup(name)
+        return errors.track_max(name)
+
+    def spoilt(result):
+        return (*result[:-1], result[-1] * (1 + 1e-5)) if isinstance(result, tuple) else result * (1 + 1e-5)
+
+    for name in errors.params[0]:
+        assert error(name) < (1e-6 if name == "pynufft" else 1e-9), name
+        with monkeypatch.context() as patch:
+            function = getattr(reference, name)
+            patch.setattr(reference, name, lambda *arguments, function=function: spoilt(function(*arguments)))
+            assert error(name) > 5e-6, name
+
+
+def test_the_true_prices_agree_with_the_studies(suite):
+    from paper_repro.study.cases import TIMED_CASES
+
+    truth = sys.modules["benchmarks.truth"]
+    for case in (case for case in TIMED_CASES if case.name in truth.CASES):
+        np.testing.assert_allclose(truth.prices(case.name, 7), case.truth(case.strikes(7)), rtol=0, atol=1e-12)
+
+
+@pytest.mark.usefixtures("whole_clone")
 def test_every_released_point_is_published(tmp_path):
     subprocess.run([sys.executable, "-m", "asv", "publish", "--html-dir", tmp_path], cwd=ROOT, check=True)
     index = json.loads((tmp_path / "index.json").read_text(encoding="utf-8"))
@@ -91,7 +144,9 @@ def test_every_released_point_is_published(tmp_path):
     assert len(files) == sum(RELEASES.values())
     for release, path in files:
         released = json.loads(git("show", f"{release}:{path}"))
-        for name, (values, params, *_) in released["results"].items():
+        for name, (values, params, version, *_) in released["results"].items():
+            if index["benchmarks"][name]["version"] != version:
+                name = asv_results.retired_name({"name": name, "version": version})
             (graph,) = tmp_path.glob(f"graphs/*/*/machine-{released['params']['machine']}/*/*/{name}.json")
             point = dict(json.loads(graph.read_text(encoding="utf-8"))).get(revisions[released["commit_hash"]])
             cells = itertools.product(*index["benchmarks"][name]["params"])
@@ -100,29 +155,32 @@ def test_every_released_point_is_published(tmp_path):
                 assert shown[cell] == (value if value == value else None), (path, name, cell)
 
 
-def test_the_history_covers_the_paper_and_every_stored_ratio(monkeypatch):
-    """The `relative` graphs show only the cells in a class's `history`, so it may grow but not shrink."""
-    monkeypatch.syspath_prepend(ROOT)
-    cells = {cell for benchmark in discover().values() for cell in benchmark.cells(benchmark.history)}
-    labels = {cell.label for cell in cells}
+def test_the_history_covers_the_paper_the_figure_and_past_losses(suite):
+    labels = {cell.label for cell in select(suite, "", "history")}
     for case, backend in itertools.product(("VG 1", "Heston 256"), ("termwise", "finufft", "pynufft")):
         assert f"PaperTables({case}, {backend}, 2500)" in labels
-    stored = {
-        cell for machine in history_data.load(RESULTS).machines for row in machine.points.values() for cell in row
-    }
-    ratios = {cell for cell in stored if cell.benchmark.startswith("relative.")}
-    drawn = {cell for panel in (*SPEED_PANELS, ERROR_PANEL) for cell in panel.lines.values()}
-    assert ratios
-    assert {(name.replace("relative.", "speed."), parameters) for name, parameters in ratios | drawn} <= cells
+    assert {label for panel in (*SPEED_PANELS, ERROR_PANEL) for label in panel.lines.values()} <= labels
+    assert {
+        "SharpStrip(1e-12, 2500)",
+        "DefaultTolerance(1000000)",
+        "OwnFormula(unknown, 100)",
+        "OwnFormula(declared, 100)",
+        "PaperTables(Heston 256, finufft, 100)",
+    } <= labels
 
 
-def test_a_browser_can_read_every_entry(monkeypatch):
+def test_a_browser_can_read_every_entry(suite):
     """asv copies a method's attributes into the site's index, and JavaScript reads no infinity or NaN there."""
-    monkeypatch.syspath_prepend(ROOT)
-    entries = [benchmark.entry for benchmark in discover().values()]
-    assert "track_excess" in json.dumps(entries, allow_nan=False)
+    assert "track_excess" in json.dumps(suite, allow_nan=False)
 
 
+def test_asvs_own_pages_have_the_gates_limits():
+    thresholds = json.loads((ROOT / "asv.conf.json").read_text(encoding="utf-8"))["regressions_thresholds"]
+    limits = [TIME_LIMITS["timeraw"], TIME_LIMITS["time"], OTHER_LIMIT]
+    assert [1 + threshold for threshold in thresholds.values()] == pytest.approx(limits)
+
+
+@pytest.mark.usefixtures("whole_clone")
 def test_no_stored_folder_is_named_after_a_host():
     for path in git("ls-files", "results/asv/*/machine.json").split():
         assert set(json.loads((ROOT / path).read_text(encoding="utf-8"))) == {"cpu", "machine", "os", "version"}

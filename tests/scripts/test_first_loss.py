@@ -1,5 +1,8 @@
 """Errors stand in for times here, since they do not scatter."""
 
+import re
+import sys
+
 import pytest
 
 
@@ -27,7 +30,7 @@ def test_the_loss_is_found_among_eight_commits(toy, culprit):
     assert done.returncode == 1, done.stderr
     assert f"The first commit with a loss is {made[culprit - 1][:7]} (Step {culprit})." in done.stdout
     assert "3.00" in done.stdout
-    assert done.stdout.count("(Step") == 4
+    assert done.stdout.count("Comparing") <= 6  # the ends, three halvings, its parent, and what came after
     assert checkout() == before
 
 
@@ -40,6 +43,8 @@ def test_the_loss_is_found_among_eight_commits(toy, culprit):
         ([1e-8, "1 / 0", "1 / 0"], 1, "(Step 2)."),
         ([1e-8, "(", 1e-8, 3e-8], 1, "(Step 4)."),
         ([1e-8, "1 / 0", 3e-8, 3e-8], 2, "(Step 2)\n  "),
+        ([3e-8, 3e-8, 9e-8, 9e-8], 1, "(Step 1).\nAnother commit with a loss is"),
+        ([3e-8, 3e-8, "1 / 0"], 1, "(Step 3)."),
     ],
 )
 def test_awkward_ranges(toy, errors, status, said):
@@ -47,6 +52,32 @@ def test_awkward_ranges(toy, errors, status, said):
     done = search(toy)
     assert done.returncode == status, done.stderr
     assert said in done.stdout + done.stderr
+
+
+def test_every_cell_that_lost_is_accounted_for(toy):
+    toy.edit_suite("return paper_repro.price()", "return paper_repro.price()[tol > 1e-8]")
+    start, _, first, _, _, second, _ = commits(toy, *["1, 1"] * 2, *["1, 3"] * 3, *["2, 3"] * 2)
+    done = toy.python("scripts/first_loss.py", f"{start}..HEAD", "--only=Errors")
+    assert done.returncode == 1, done.stderr
+    _, earlier, later = done.stdout.split("lost against its parent")
+    assert re.findall(r"track_max\((.*)\) .* (\S+)", earlier) == [("1e-06", "3.00")]
+    assert re.findall(r"track_max\((.*)\) .* (\S+)", later) == [("1e-09", "2.00")]
+    assert done.stdout.splitlines()[-2:] == [
+        f"The first commit with a loss is {first[:7]} (Step 3).",
+        f"Another commit with a loss is {second[:7]} (Step 6).",
+    ]
+
+
+def test_a_hook_in_a_linked_worktree_leaves_the_checkout_alone(toy, tmp_path):
+    made, linked = commits(toy, 1e-8, 3e-8, 3e-8), tmp_path / "linked"
+    toy.git("worktree", "add", str(linked))
+    command = f'"{sys.executable}" scripts/first_loss.py {toy.first}..HEAD --only=Errors >"{tmp_path}/said"'
+    toy.write(".git/hooks/pre-commit", f"#!/bin/sh\n{command}\nexit 0\n")
+    (toy.root / ".git" / "hooks" / "pre-commit").chmod(0o755)
+    toy.git("-C", str(linked), "commit", "--allow-empty", "--message=With the hook")
+    assert f"The first commit with a loss is {made[1][:7]}" in (tmp_path / "said").read_text(encoding="utf-8")
+    assert not list((toy.root / ".git").rglob("BISECT*"))
+    assert toy.git("-C", str(linked), "status", "--porcelain") == ""
 
 
 @pytest.mark.parametrize("span", ["HEAD^!", "HEAD^...HEAD", "HEAD..HEAD^", "HEAD..HEAD", "nowhere..HEAD"])

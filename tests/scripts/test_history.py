@@ -4,9 +4,9 @@ import shutil
 
 import history
 import pytest
+from cells import cells_of
 from pairing import Reading
 from support import ROOT
-from worker import Cell
 
 SMILE = "def price(): return 1e-8\ndef smile(): pass"
 
@@ -33,7 +33,7 @@ def test_a_new_benchmark_is_anchored_where_it_first_runs(toy):
     (page := toy.results.parent / "history.md").unlink()
     assert toy.python("scripts/history.py", "HEAD").stdout.count("has its results already") == 3
     assert toy.files() == before
-    assert page.read_text(encoding="utf-8").count("A change") == 3
+    assert page.read_text(encoding="utf-8").count("| A change") == 3
 
 
 def test_a_wider_history_keeps_the_stored_points(toy):
@@ -50,8 +50,50 @@ def test_a_wider_history_keeps_the_stored_points(toy):
 
     assert toy.python("scripts/history.py", "HEAD").returncode == 0
     times = results_of(toy, toy.first)["speed.Old.time_call"]
-    assert times[::2] == [one, three]
-    assert times[1] > 0
+    assert times[:2] == [one, three]
+    assert times[2] > 0
+
+
+def test_no_edit_of_the_suite_hides_a_stored_point(toy):
+    """One benchmark does other work, one loses a parameter, and one is deleted."""
+    toy.commit(SMILE)
+    toy.python("scripts/history.py", "HEAD^!")
+    stored = results_of(toy, toy.git("rev-parse", "HEAD"))
+    suite = (toy.root / "benchmarks" / "speed.py").read_text(encoding="utf-8")
+    for old, new in [("paper_repro.price()\n", "2 * paper_repro.price()\n"), ("class New", "class _New")]:
+        suite = suite.replace(old, new, 1)
+    toy.write("benchmarks/speed.py", suite.replace("[[1e-9, 1e-6]]", "[[1e-6]]"))
+    assert toy.python("scripts/history.py", "HEAD^!").returncode == 0
+
+    names = toy.published("index.json")["benchmarks"]
+    graphs = {name: next(toy.root.glob(f".asv/html/graphs/*/*/machine-*/**/{name}.json")) for name in names}
+    shown = {name: json.loads(path.read_text(encoding="utf-8"))[-1][1] for name, path in graphs.items()}
+    (retired,) = (name for name in names if name.startswith("relative.Old.time_call_was_"))
+    assert shown[retired] == stored["relative.Old.time_call"] != shown["relative.Old.time_call"]
+    assert shown[retired.replace("relative", "speed")][::2] == stored["speed.Old.time_call"]
+    assert [shown["relative.New.time_call"]] == stored["relative.New.time_call"]
+    assert shown["speed.Errors.track_max"] == [1e-8, 1e-8]
+
+
+def test_ordinary_benchmarks_have_a_history(toy):
+    toy.write("benchmarks/more.py", "def time_sum(n): sum(range(n))\ntime_sum.params = [10, 100]")
+    assert toy.python("scripts/history.py", "HEAD", "--only=more").returncode == 0
+    stored = results_of(toy, toy.first)
+    assert {name: len(values) for name, values in stored.items()} == {"more.time_sum": 2, "relative.more.time_sum": 2}
+
+
+def test_a_checkout_without_the_commits_loses_nothing(toy, tmp_path):
+    toy.commit(SMILE)
+    toy.python("scripts/history.py", "HEAD", "--only=Errors")
+    toy.commit(SMILE, "Store the history")
+    toy.git("clone", "--depth=2", toy.root.as_uri(), str(tmp_path / "shallow"))
+    shutil.copytree(toy.root, tmp_path / "zip", ignore=shutil.ignore_patterns(".git"))
+    for folder, remedy in ((tmp_path / "shallow", "git fetch --unshallow"), (tmp_path / "zip", "git clone")):
+        for command in (["scripts/history_page.py"], ["scripts/history.py", "HEAD^!"]):
+            done = toy.python(*command, folder=folder)
+            assert (done.returncode, remedy in done.stderr) == (2, True)
+        files = {path.relative_to(folder): path.read_bytes() for path in folder.glob("results/**/*.*")}
+        assert files == {path.relative_to(toy.root): content for path, content in toy.files().items()}
 
 
 def test_a_broken_commit_fails_and_is_tried_again(toy):
@@ -68,7 +110,7 @@ def test_a_broken_anchor_stores_nothing(toy):
     before = toy.files()
     done = toy.python("scripts/history.py", "HEAD^!")
     assert done.returncode == 2
-    assert "cannot run Old.time_call(1)" in done.stderr
+    assert "cannot run Old(1)" in done.stderr
     assert toy.files() == before
 
 
@@ -76,7 +118,7 @@ def test_passes_go_on_while_they_disagree():
     def passes(*ratios):
         return [Reading(1, 1, ratio) for ratio in ratios]
 
-    cell = Cell("speed.Old.time_call", ())
+    (cell,) = cells_of({"name": "speed.Old.time_call", "type": "time", "unit": "seconds"}, [])
     assert history.settled(cell, passes(1, 1.01, 0.99))
     assert not history.settled(cell, passes(1, 1))
     assert not history.settled(cell, passes(1, 1.1, 0.9, 1))

@@ -1,75 +1,160 @@
+"""The page and the figure, from results whose every figure can be worked out by eye."""
+
+import dataclasses
 import json
-import shutil
 
+import asv_results
+import cells
+import history_page
 import pytest
-from repository import RESULTS, git, oldest_first
-from worker import LIMITS
+from repository import RESULTS, NoVerdict
 
-from paper_repro.report import history, history_data, history_figure
-from paper_repro.report.history_data import Cell, History, Machine
-from paper_repro.study.store import ResultsError
+from paper_repro.report import history, history_figure
 
-CLASSIC = Cell("relative.PaperTables.time_call", ("Heston 256", "termwise", 2500))
-CHAIN = Cell("relative.FlatChain.time_call")
-ERROR = Cell("accuracy.PaperErrors.track_max", ("VG 1", "classic"))
-SUBJECTS = {"a" * 40: "Start", "b" * 40: "Cost $1 or $2 | slow the Classic", "c" * 40: "Lose a digit"}
+A, B, C, D = (letter * 40 for letter in "abcd")
+SUBJECTS = {A: "Start", B: "Cost $1 | more", C: "Lose a digit", D: "Creep on"}
+CLASSIC = ["'Heston 256'"], ["'termwise'"], ["2500"]
+# For each graph, its parameters and its values at the four commits.
+GRAPHS = {
+    "relative.PaperTables.time_call": (CLASSIC, [1.0, 1.1, 1.21, 1.32]),  # no one step is beyond the limit
+    "speed.PaperTables.time_call": (CLASSIC, [1e-3, 9e-3, 1e-3, 9e-3]),  # the machine's load
+    "relative.FlatChain.time_call": ([], [1.0, 0.25, 0.25, 0.5]),
+    "relative.Models.time_call": ([["'Heston'"]], [float("nan"), 1.0, 1.0, 1.0]),
+    "relative.FirstPrice.timeraw_import_and_price": ([], [1.0, 1.0, 1.0, 1.25]),  # whose limit is 1.3
+    "accuracy.PaperErrors.track_max": ([["'VG 1'"], ["'classic'"]], [2e-6, 2e-6, 2e-5, 2e-5]),
+    "accuracy.StatedTolerance.track_max": ([["'Heston'"], ["1e-08"]], [1e-10, 9e-9, 9e-9, 9e-9]),  # within tol
+    "memory.MillionStrikes.track_allocated": ([["'auto'"]], [8e6, 8e6, 8e6, 12e6]),
+}
 
 
-def made_up():
-    points = [
-        {CLASSIC: 1.0, CHAIN: 1.0, ERROR: 2e-6, history.HESTON_ERROR: 1e-10},
-        {CLASSIC: 1.5, CHAIN: 0.25, ERROR: 2e-6, history.HESTON_ERROR: 9e-9},
-        {CLASSIC: 1.55, CHAIN: 0.25, ERROR: 2e-5, history.HESTON_ERROR: 9e-9},
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    listed = asv_results.listed(RESULTS)
+    asv_results.write_json(tmp_path / "benchmarks.json", listed)
+    for place, commit in enumerate(SUBJECTS):
+        rows = {name: [[values[place]], params, listed[name]["version"]] for name, (params, values) in GRAPHS.items()}
+        stored = {"commit_hash": commit, "python": "3.11", "results": rows}
+        asv_results.write_json(tmp_path / "some-2-cores" / f"{commit[:8]}-py3.11.json", stored)
+        alone = stored | {"results": {name: row for name, row in rows.items() if not name.startswith("relative")}}
+        asv_results.write_json(tmp_path / "alone-2-cores" / f"{commit[:8]}-py3.11.json", alone)
+    (tmp_path / "releases.txt").write_text(f"{A} 1.0\n{C} 2.0\n", encoding="utf-8")
+    monkeypatch.setattr(history_page, "RESULTS", tmp_path)
+    monkeypatch.setattr(history_page, "subjects_of", lambda _: SUBJECTS)
+    return tmp_path
+
+
+def tables(page):
+    found = [block.splitlines() for block in page.split("\n\n") if block.startswith("|")]
+    return [[[cell.strip() for cell in row[1:-1].split(" | ")] for row in [head, *rows]] for head, _, *rows in found]
+
+
+def test_the_page_opens_with_the_newest_commit_against_each_release(folder):
+    page = history.page(history_page.load())
+    assert page.split("\n\n")[2] == "## ddddddd against each release"
+    summary, losses, _ = tables(page)
+    assert summary == [
+        ["release", "cells compared", "worse", "better", "median time, over the release's"],
+        ["1.0", "6", "3", "1", "1.25×"],
+        ["2.0", "7", "2", "0", "1.17×"],
     ]
-    machine = Machine("some-cpu-2-cores", "3.11", dict(zip(SUBJECTS, points, strict=True)))
-    return History([machine], history_data.load(RESULTS).benchmarks, ["a" * 40], {"c" * 40: "9.9"})
+    assert losses == [
+        ["cell", "limit", "against 1.0", "against 2.0"],
+        ["`PaperErrors.track_max(VG 1, classic)`", "1.10×", "**10×**", "1.00×"],
+        ["`FlatChain`", "1.15×", "0.50×", "**2.0×**"],
+        ["`MillionStrikes.track_allocated(auto)`", "1.10×", "**1.50×**", "**1.50×**"],
+        ["`PaperTables(Heston 256, termwise, 2500)`", "1.15×", "**1.32×**", "1.09×"],
+    ]
 
 
-def test_the_page_names_each_step():
-    assert (LIMITS["time"], LIMITS["track"]) == (history.TIME_LIMIT, history.ERROR_LIMIT)
-    page = history.files(made_up(), SUBJECTS)[history.PAGE].decode()
-    slower, coarser = ([entry.strip() for entry in row.strip("|").split(" | ")] for row in page.splitlines()[-2:])
-    assert slower[2:] == ["`FlatChain` 4.00× faster", "`PaperTables(Heston 256, termwise, 2500)` 1.50× slower", "none"]
-    assert coarser[:4] == ["ccccccc **(release 9.9)**", "Lose a digit", "none", "none"]
-    assert coarser[4] == "`PaperErrors.track_max(VG 1, classic)` 10× larger"
+def test_the_page_names_each_step_and_no_commit_that_was_timed_alone(folder):
+    page = history.page(history_page.load())
+    assert tables(page)[-1] == [
+        ["commit", "subject", "gain of speed", "loss of speed", "other loss"],
+        ["aaaaaaa (release 1.0)", "Start", "", "", ""],
+        ["bbbbbbb", r"Cost \$1 \| more", "`FlatChain` 4.0× faster", "none", "none"],
+        ["ccccccc (release 2.0)", "Lose a digit", "none", "none", "`PaperErrors.track_max(VG 1, classic)` 10× larger"],
+        [
+            "ddddddd",
+            "Creep on",
+            "none",
+            "`FlatChain` 2.0× slower",
+            "`MillionStrikes.track_allocated(auto)` 1.50× larger",
+        ],
+    ]
+    assert "alone-2-cores" not in page
 
 
-def test_the_figure_shows_speeds_and_errors_by_subject():
-    stored = made_up()
-    axes = history_figure.draw(stored, stored.machines, SUBJECTS).axes
-    lines = {line.get_label(): list(line.get_xdata()) for panel in axes for line in panel.lines}
-    assert lines["a chain of 12 × 40"] == [1, 4, 4]
-    assert lines["VG 1 at the paper's terms"] == [2e-6, 2e-6, 2e-5]
-    names = [label.get_text() for label in axes[0].get_yticklabels()]
-    assert names[::2] == ["aaaaaaa: Start", "Release 9.9, ccccccc: Lose a digit"]
+def test_the_page_follows_the_gates_limits(folder, monkeypatch):
+    monkeypatch.setitem(cells.TIME_LIMITS, "time", 1.4)
+    assert "PaperTables" not in history.page(history_page.load())
 
 
-def test_the_committed_page_is_drawn_from_every_stored_commit():
+def test_the_page_says_what_it_cannot_show(folder):
+    stored = history_page.load()
+    del stored.machines[0].points[C]
+    page = history.page(dataclasses.replace(stored, subjects={commit: SUBJECTS[commit] for commit in (A, C, D)}))
+    assert "Release 2.0 has not been measured here: `make history COMMITS=ccccccc` adds it." in page
+    assert "no longer in the repository: bbbbbbb." in page
+
+
+def test_the_figure_shows_speeds_and_errors_by_commit(folder):
+    paper, default, errors, *_ = history_figure.draw(history_page.load()).axes
+
+    def lines(axes):
+        named = [line for line in axes.lines if not line.get_label().startswith("_")]
+        return {line.get_label(): dict(zip(line.get_ydata(), line.get_xdata(), strict=True)) for line in named}
+
+    assert lines(paper) == {"Classic (termwise)": {0: 1, 1: 1 / 1.1, 2: 1 / 1.21, 3: 1 / 1.32}}
+    assert lines(default) == {"100 strikes": {1: 1, 2: 1, 3: 1}, "a chain of 12 × 40": {0: 1, 1: 4, 2: 4, 3: 2}}
+    assert lines(errors) == {
+        "VG 1 at the paper's terms": {0: 2e-6, 1: 2e-6, 2: 2e-5, 3: 2e-5},
+        "Heston at tol = 1e-8": {0: 1e-10, 1: 9e-9, 2: 9e-9, 3: 9e-9},
+    }
+    assert [(axes.get_title(), axes.get_xlabel(), axes.get_xscale()) for axes in (paper, default, errors)] == [
+        (
+            "Speed on the paper's Heston case\n(256 terms, 2500 strikes)",
+            "relative to the anchor (right is faster)",
+            "log",
+        ),
+        ("Speed on Heston\nat the default tolerance", "relative to the anchor (right is faster)", "log"),
+        ("Accuracy", "largest error (left is better)", "log"),
+    ]
+    for axes in (paper, default, errors):
+        left, right = axes.get_xlim()
+        assert all(left < value < right for line in lines(axes).values() for value in line.values())
+    assert paper.yaxis_inverted()
+    assert [label.get_text() for label in paper.get_yticklabels()] == [
+        "Release 1.0, aaaaaaa: Start",
+        "bbbbbbb: Cost $1 | more",
+        "Release 2.0, ccccccc: Lose a digit",
+        "ddddddd: Creep on",
+    ]
+
+
+@pytest.mark.usefixtures("whole_clone")
+def test_the_committed_page_is_drawn_from_the_stored_results():
     """If this fails, run `make site`."""
-    stored = history_data.load(RESULTS)
-    subjects = {commit: git("log", "-1", "--format=%s", commit) for commit in oldest_first(stored.commits)}
-    page = history.files(stored, subjects)[history.PAGE].decode()
-    assert all(path.name[:7] in page for path in RESULTS.glob("*-cores/*-py*.json"))
+    page = history.page(history_page.load())
+    paired = [path for path in RESULTS.glob("*-cores/*-py*.json") if b"relative." in path.read_bytes()]
+    assert paired
+    assert all(path.name[:7] in page for path in paired)
     assert page == (RESULTS.parent / history.PAGE).read_text(encoding="utf-8")
 
 
-def test_only_points_of_todays_workload_are_read(tmp_path):
-    folder = shutil.copytree(RESULTS, tmp_path / "asv")
-
-    def has_chain():
-        return any(CHAIN in row for machine in history_data.load(folder).machines for row in machine.points.values())
-
-    assert has_chain()
-    benchmarks = json.loads((folder / "benchmarks.json").read_text(encoding="utf-8"))
-    benchmarks[CHAIN.benchmark]["version"] = "another"
-    (folder / "benchmarks.json").write_text(json.dumps(benchmarks), encoding="utf-8")
-    assert not has_chain()
+def test_points_of_different_work_are_not_compared(folder):
+    path = next(folder.glob("some-2-cores/d*"))
+    stored = json.loads(path.read_bytes())
+    stored["results"]["relative.FlatChain.time_call"][2] = "another version"
+    asv_results.write_json(path, stored)
+    assert "FlatChain" not in history_page.load().machines[0].points[D]
 
 
-def test_a_damaged_or_missing_result_is_named(tmp_path):
-    with pytest.raises(ResultsError, match="make history"):
-        history_data.load(tmp_path)
-    path = next(shutil.copytree(RESULTS, tmp_path / "asv").glob("*-cores/*-py*.json"))
-    path.write_text("{", encoding="utf-8")
-    with pytest.raises(ResultsError, match=path.name):
-        history_data.load(tmp_path / "asv")
+def test_a_damaged_or_missing_result_is_named(folder):
+    paths = list(folder.glob("*-cores/*"))
+    paths[0].write_bytes(b"{")
+    with pytest.raises(NoVerdict, match=paths[0].name):
+        history_page.load()
+    for path in paths:
+        path.unlink()
+    with pytest.raises(NoVerdict, match="make history"):
+        history_page.load()

@@ -3,19 +3,19 @@ import platform
 import re
 import subprocess
 import sys
-from pathlib import Path
+import zipfile
 
 import comparison_tables
 import pytest
-from comparison import BETTER, SAME, WORSE, Comparison, time_cells, verdict
+import repository
+from cells import cells_of
+from comparison import BETTER, SAME, WORSE, Comparison, growth, time_cells, verdict
 from hypothesis import given
 from hypothesis import strategies as st
-from pairing import Bench, Reading, folded, take_turns
+from pairing import Bench, Failure, Reading, folded, take_turns
 from support import ROOT
-from worker import LIMITS, Benchmark, Cell, Failure, discover, sample
 
-CALL = Cell("speed.Old.time_call", (1,))
-SUITE = {CALL.name: Benchmark({}, [], [], LIMITS["time"])}
+(CALL,) = cells_of({"name": "speed.Old.time_call", "type": "time", "unit": "seconds"}, [["1"]])
 
 
 class Scripted(Bench):
@@ -29,7 +29,7 @@ class Scripted(Bench):
 
 
 def judged(ratios):
-    return verdict(SUITE, CALL, time_cells(Scripted(ratios), SUITE, Path(), Path(), [CALL])[CALL].ratio)
+    return verdict(CALL, time_cells(Scripted(ratios), None, None, [CALL])[CALL].ratio)
 
 
 @pytest.mark.parametrize(
@@ -58,23 +58,31 @@ def test_gains_and_losses_are_judged_alike(percents):
     [(1e-12, 9e-9, False), (9.9e-9, 1.01e-8, True), (3e-8, 4e-8, True), (3e-8, 2e-8, False), (1e-9, math.nan, True)],
 )
 def test_an_error_may_grow_up_to_the_stated_tolerance(monkeypatch, base, head, fails):
-    monkeypatch.syspath_prepend(ROOT)
-    suite, verdicts = discover(), []
+    import worker
+
+    suite, verdicts = {entry["name"]: entry for entry in worker.discover()}, []
+    errors = sys.modules["benchmarks.accuracy"].StatedTolerance
     for method in ("track_max", "track_excess"):
-        cell, values = Cell(f"accuracy.StatedTolerance.{method}", ("Heston", 1e-8)), []
+        values = []
         for error in (base, head):
-            monkeypatch.setattr("benchmarks.accuracy.StatedTolerance.track_max", lambda *_, error=error: error)
-            values.append(sample(cell))
-        verdicts.append(verdict(suite, cell, values[1] / values[0]))
+            monkeypatch.setattr(errors, "track_max", lambda *_, error=error: error)
+            values.append(getattr(errors(), method)("Heston", 1e-8))
+        (cell,) = cells_of(suite[f"accuracy.StatedTolerance.{method}"], [])
+        verdicts.append(verdict(cell, growth(*values)))
     assert (WORSE in verdicts) == fails
-    assert verdict(suite, Cell("accuracy.PaperErrors.track_max", ()), 1.2) == WORSE
+    assert verdict(*cells_of(suite["accuracy.PaperErrors.track_max"], []), 1.2) == WORSE
+
+
+@given(st.integers(-3, 3), st.integers(-3, 3))
+def test_a_tracked_value_may_be_zero_or_negative(before, after):
+    assert verdict(CALL, growth(before, after)) == (WORSE if after > before else BETTER if after < before else SAME)
 
 
 def test_going_first_costs_each_side_alike():
     turns = []
 
     class Side:
-        def ask(self, *_):
+        def sample(self, _):
             turns.append(self)
             return 1.0 if len(turns) % 2 else 1.02
 
@@ -83,7 +91,7 @@ def test_going_first_costs_each_side_alike():
 
 FAULTS_OF_A_LATER_CALL = """
 import resource, worker
-worker.set_up([])
+worker.warm_up([])
 for _ in range(3):
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
     [bytearray(10**7) for _ in range(3)]
@@ -98,12 +106,11 @@ def test_a_timed_call_reuses_its_memory_whatever_ran_before():
 
 
 def mixed():
-    name = "accuracy.StatedTolerance.track_max"
-    suite = {name: Benchmark({"unit": "error"}, [], [], 1.1)}
+    entry = {"name": "accuracy.StatedTolerance.track_max", "type": "track", "unit": "error"}
     errors = {"Kou": 2e-10, "VarianceGamma": 3e-8, "NIG": math.nan, "Bates": 9e-10, "CGMY": 1e-12, "Merton": 1e-10}
-    readings = {Cell(name, (model, 1e-8)): Reading(1e-10, error, error / 1e-10) for model, error in errors.items()}
-    broken = {Cell(name, ("Heston", 1e-8)): Failure("ValueError: |rho| <b>must</b>\nbe small")}
-    return Comparison(suite, readings, broken, [])
+    *cells, heston = cells_of(entry, [[*map(repr, errors), "'Heston'"], ["1e-08"]])
+    readings = {cell: Reading(1e-10, error, error / 1e-10) for cell, error in zip(cells, errors.values(), strict=True)}
+    return Comparison(readings, {heston: Failure("ValueError: |rho| <b>must</b>\nbe small")}, {})
 
 
 def test_tables_fit_80_columns_with_the_worst_first(capsys, monkeypatch):
@@ -121,8 +128,8 @@ def test_the_summary_is_one_table_with_losses_first():
     assert "4 worse, 1 broken, 1 better, 1 same" in counts
     rows = [[entry.strip() for entry in re.split(r"(?<!\\)\|", line)[1:-1]] for line in table.splitlines()[2:]]
     assert {len(row) for row in rows} == {5}
-    assert [row[0] for row in rows] == ["**broken**", *["**worse**"] * 4, "better", "same"]
-    assert [row[-1] for row in rows] == ["", "nan", "300", "9.00", "2.00", "0.01", "1.00"]
+    assert [row[0] for row in rows] == ["**broken**", *["**worse**"] * 4, "better"]
+    assert [row[-1] for row in rows] == ["", "nan", "300", "9.00", "2.00", "0.01"]
     assert r"\|rho\| \<b\>must\</b\> be small" in rows[0][1]
 
 
@@ -148,7 +155,10 @@ def test_verdicts(toy, source, status, said):
     toy.commit(source)
     done = toy.python("scripts/regress.py", "--only=Errors|New")
     assert done.returncode == status
+    last_line = (done.stdout + done.stderr).splitlines()[-1]
+    assert last_line.startswith(["Passed: ", "Failed: ", "The benchmarks cannot"][status])
     assert said in done.stdout + done.stderr
+    assert "1.00" not in done.stdout
 
 
 @pytest.mark.parametrize(
@@ -174,21 +184,128 @@ def test_a_crash_is_not_a_loss(toy):
     assert "NotADirectoryError" in done.stderr
 
 
-def test_a_commit_is_rehearsed_once_for_each_version_of_a_benchmark(toy):
-    calls = toy.root.parent / "calls"
-    toy.commit(f"def price(): return open({str(calls)!r}, 'a').write('.') * 1e-8")
+def test_uncommitted_changes_are_judged_only_when_asked_for(toy):
+    toy.commit("def price(): return 2e-8")
+    toy.commit("def price(): return 4e-8")
+    toy.write("paper_repro/__init__.py", "from .new import price")
+    toy.write("paper_repro/new.py", "def price(): return 8e-8")
+    toy.install()
+    before = toy.git("status", "--porcelain")
+    for settings, figures in [
+        (["WORKTREE=1"], "4e-08 +8e-08"),
+        (["WORKTREE=1", "BASE=HEAD^"], "2e-08 +8e-08"),
+        (["WORKTREE=0"], "NOT measured(.|\n)*2e-08 +4e-08"),
+    ]:
+        assert re.search(figures, toy.run("make", "regress", "ONLY=Errors", *settings).stdout)
+    assert toy.git("status", "--porcelain") == before
 
-    def calls_so_far():
-        assert toy.python("scripts/regress.py", "--only=Errors").returncode == 0
-        return len(calls.read_text(encoding="utf-8"))
 
-    assert calls_so_far() == calls_so_far() == 2
-    suite = toy.root / "benchmarks" / "speed.py"
-    suite.write_text(
-        suite.read_text(encoding="utf-8").replace("return paper_repro.price()", "return 2 * paper_repro.price()"),
-        encoding="utf-8",
+def offer_mpmath(folder, version, error):
+    """A wheel that stands in for another version of an installed library. Returns the settings that find it."""
+    details = f"mpmath-{version}.dist-info"
+    with zipfile.ZipFile(folder / f"mpmath-{version}-py3-none-any.whl", "w") as wheel:
+        wheel.writestr("mpmath/__init__.py", f"ERROR = {error}")
+        wheel.writestr(f"{details}/METADATA", f"Metadata-Version: 2.1\nName: mpmath\nVersion: {version}\n")
+        wheel.writestr(f"{details}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
+        wheel.writestr(f"{details}/RECORD", "")
+    return {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(folder), "UV_OFFLINE": "1", "UV_FIND_LINKS": str(folder)}
+
+
+def test_each_side_runs_on_its_own_pins(toy, tmp_path):
+    installed = pytest.importorskip("mpmath").__version__
+    offline = offer_mpmath(tmp_path, "99.0", 5e-8)
+    source = "import mpmath\ndef price(): return getattr(mpmath, 'ERROR', 1e-8)"
+    toy.write("constraints.txt", f"# Pins\nmpmath=={installed}\nnot-installed==1\n")
+    start = toy.commit(source)
+    toy.write("constraints.txt", "mpmath==99.0  # new\nnot-installed==2\n")
+    done = toy.python("scripts/regress.py", "--worktree", "--only=Errors", **offline)
+    assert done.returncode == 1, done.stderr
+    assert f"libraries: mpmath {installed} → 99.0\n" in done.stdout
+    assert "5.00" in done.stdout
+
+    newer = toy.commit(source, "Take a newer library")
+    toy.commit(source + "  # the same")
+    assert toy.python("scripts/regress.py", newer, start, "--only=Errors", **offline).stdout.count("0.20") == 2
+    found = toy.python("scripts/first_loss.py", f"{start}..HEAD", "--only=Errors", **offline).stdout
+    assert found.endswith(f"→ 99.0.\nThe first commit with a loss is {newer[:7]} (Take a newer library).\n")
+
+    for pin in ("mpmath==98.0", "mpmath=98"):
+        toy.write("constraints.txt", pin)
+        done = toy.python("scripts/regress.py", "--worktree", "--only=Errors", **offline)
+        assert done.returncode == 2
+        assert re.search(f"{pin}.* cannot be installed", done.stderr.splitlines()[-1])
+
+
+ORDINARY = """
+import os, time
+from asv_runner.benchmarks.mark import SkipNotImplemented, skip_benchmark, skip_for_params
+import paper_repro
+
+def time_function(): paper_repro.price()
+def track_function(): return paper_repro.price()
+def track_zero(): return 0
+def mem_list(): return [0] * 100
+def timeraw_process(): return "paper_repro.price()", "import paper_repro"
+
+@skip_benchmark
+def time_never(): raise KeyError
+
+class Flat:
+    params = [10, 100]
+    def time_bare(self, n): sum(range(n))
+    def track_size(self, n): return n * paper_repro.price()
+    @skip_for_params([(10,)])
+    def track_skipped(self, n): return 1 / (n - 10)
+    def track_late(self, n): raise SkipNotImplemented
+
+class Objects:
+    params = [[len, object(), None]]
+    def track_any(self, thing): return 1
+
+class Hooks:
+    limit = 100
+    def setup_cache(self):
+        with open(os.environ["CALLS"], "a") as calls: calls.write("cache ")
+        with open("left.txt", "w") as file: file.write("3")
+        return paper_repro.price()
+    def setup(self, cache):
+        os.mkdir(f"held-{os.getpid()}")
+        self.stack = [cache]
+    def teardown(self, cache): os.rmdir(f"held-{os.getpid()}")
+    def time_pop(self, cache): self.stack.pop()
+    def track_cached(self, cache):
+        with open("left.txt") as file: return cache * int(file.read())
+    track_cached.limit = 1.5
+"""
+
+
+def test_ordinary_asv_benchmarks_work(toy, tmp_path):
+    # Their times are too short to judge here.
+    toy.write(
+        "benchmarks/ordinary.py",
+        ORDINARY + "time_function.limit = Flat.time_bare.limit = 100\ntimeraw_process.limit = 1e9",
     )
-    assert calls_so_far() == 4
-    for kept in toy.root.glob(".asv/trees/*/*.pickle"):
-        kept.write_bytes(kept.read_bytes()[:20])
-    assert calls_so_far() == 6
+    toy.commit("def price(): return 2e-8")
+    done = toy.python("scripts/regress.py", "--only=ordinary", CALLS=str(tmp_path / "calls"))
+    assert done.stdout.endswith("Failed: 4 worse, 0 broken, 0 better, 11 same, 3 skipped.\n"), done.stdout + done.stderr
+    assert re.search(r"Hooks.track_cached +3e-08 +6e-08", done.stdout)
+    assert re.search(r"Flat.track_size\(100\) +1e-06 +2e-06", done.stdout)
+    assert (tmp_path / "calls").read_text(encoding="utf-8") == "cache cache "
+
+
+def test_a_shallow_clone_names_the_remedy(toy, tmp_path):
+    toy.commit("def price(): return 1e-8  # the same")
+    toy.git("clone", "--depth=1", toy.root.as_uri(), str(tmp_path / "shallow"))
+    for command in (["scripts/regress.py"], ["scripts/first_loss.py", "HEAD^..HEAD"]):
+        done = toy.python(*command, folder=tmp_path / "shallow")
+        assert done.returncode == 2
+        assert "git fetch --unshallow" in done.stderr
+
+
+@pytest.mark.parametrize("script", ["regress", "first_loss", "history"])
+def test_windows_is_told_why_not(monkeypatch, script):
+    main = __import__(script).main
+    monkeypatch.setattr(sys, "argv", [script, "HEAD"])
+    monkeypatch.setattr(sys, "platform", "win32")
+    with pytest.raises(repository.NoVerdict, match="only on Linux or macOS"):
+        main()

@@ -61,3 +61,18 @@ def test_no_workflow_can_write_or_needs_a_secret(path):
 def test_actionlint_accepts_the_workflows():
     done = subprocess.run(["actionlint", *WORKFLOWS.glob("*.yml")], capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.parametrize("target", ["regress", "bisect", "history"])
+def test_make_tells_windows_why_not(toy, target):
+    done = toy.run("make", target, OS="Windows_NT")
+    assert done.returncode == 2
+    assert "only on Linux or macOS" in done.stderr
+
+
+def test_trying_a_pin_leaves_the_environment_alone(toy):
+    toy.install()
+    assert toy.run("make", "regress", "BASE=HEAD", "ONLY=Errors").returncode == 0
+    toy.write(".venv/bin/pip", "#!/bin/sh\nexit 1\n")
+    toy.write("constraints.txt", "not-installed==2")
+    assert toy.run("make", "regress", "WORKTREE=1", "ONLY=Errors").returncode == 0
