@@ -3,6 +3,9 @@
 With q = z² + iz, β = κ - iρσz and D = √(β² + σ²q), put E = (1 - e^{-DT}) / D, r = (β - D) / σ² and h = σ² r E / 2:
 
     ln φ(z) = -v0 q E / (2 (1 + h)) + κθ (r T - 2 ln(1 + h) / σ²)
+
+That is v0 B(T) + κθ ∫ B dt, where B' = -q/2 - βB + σ²B²/2 and B(0) = 0. The integral's two terms cancel while βT and
+DT are both small, so a quadrature rule takes their place there.
 """
 
 import math
@@ -10,11 +13,32 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..native import real
-from ..native.complexes import TINY, cartesian, exp_and_expm1, inverse, log_given_excess, scaled, sqrt, times_i
+from ..native.complexes import (
+    TINY,
+    cartesian,
+    exp_and_expm1,
+    inverse,
+    log_given_excess,
+    scaled,
+    sqrt,
+    squared_modulus,
+    times_i,
+)
 from ..native.instructions import select
 from ..native.jit import inline
 from .base import CompiledModel, Formulas, Parameters, zero
 from .heston_cumulants import cumulants
+
+BRIEF = 0.008  # for βT and DT. The closed form and the quadrature are then both good to about 5e-14
+
+
+@inline
+def _brief_integral(q: complex, beta: complex, half_variance: float, B: complex, T: float) -> complex:
+    """∫ B dt by Hermite's rule of the sixth order, from B and its first two derivatives at 0 and at T."""
+    start_slope, rate = scaled(-0.5, q), beta - scaled(half_variance, B)
+    slope_lost = rate * B  # B'(0) - B'(T)
+    bends = (scaled(half_variance, B) - rate) * (start_slope - slope_lost) - beta * start_slope  # B''(T) + B''(0)
+    return scaled(T / 2, B) + scaled(T**2 / 10, slope_lost) + scaled(T**3 / 120, bends)
 
 
 @inline
@@ -38,8 +62,11 @@ def log_cf(z: complex, T: float, p: Parameters) -> complex:
     by_quotient = scaled(half_variance, quotient * E)
     h = select(aligned, by_quotient, scaled(0.5, (beta - D) * E))
     w = by_quotient + select(aligned, cartesian(1.0, 0.0), decay)  # 1 + h, which nears 0 at z = -i
-    from_theta = scaled(kappa * theta * T, r) - scaled(kappa * theta / half_variance, log_given_excess(w, h))
-    return select(q == 0, 0j, scaled(-0.5 * v0, q * E * inverse(w)) + from_theta)
+    B = scaled(-0.5, q * E * inverse(w))
+    closed_form = scaled(T, r) - scaled(1 / half_variance, log_given_excess(w, h))
+    is_brief = (squared_modulus(beta) + squared_modulus(D)) * T**2 < 2 * BRIEF**2
+    integral = select(is_brief, _brief_integral(q, beta, half_variance, B, T), closed_form)
+    return select(q == 0, 0j, scaled(v0, B) + scaled(kappa * theta, integral))
 
 
 @inline

@@ -68,6 +68,16 @@ def test_cumulants_are_the_derivatives_of_log_cf(model):
     np.testing.assert_allclose(model.cumulants(1.3), CustomModel(model.log_cf).cumulants(1.3), rtol=1e-8, atol=1e-14)
 
 
+def test_heston_keeps_its_digits_on_both_sides_of_its_switch_to_a_quadrature():
+    rng = np.random.default_rng(0)
+    for _ in range(100):
+        kappa, sigma, u = 10 ** rng.uniform([-7, -7, -1], [-1, -2, 1])
+        parameters, z = (0.0, kappa, 0.3, sigma, rng.uniform(-1, 1)), u - 1j * rng.uniform(-3, 3)
+        with mpmath.workdps(100):
+            expected = complex(precise_heston(mpmath.mpc(z), 1.0, *parameters))
+        assert Heston(*parameters).log_cf(z, 1.0) == pytest.approx(expected, rel=3e-13, abs=0)
+
+
 @pytest.mark.parametrize("sigma", [1e-12, 1e-6, 1e-2, 2.0])
 @pytest.mark.parametrize("kappa", [1e-9, 1e-4, 0.3, 5.0, 400.0])
 def test_heston_keeps_its_digits_as_sigma_or_kappa_vanishes(sigma, kappa):
