@@ -1,7 +1,8 @@
 """A search for silent misses that needs no oracle. `make hunt` runs it at length, and test_bounds.py briefly.
 
 A point priced alone gets the shortest series of all. It must agree with the same point in a wide strip at a tighter
-tolerance, to the sum of their two bounds, unless one of the calls warns.
+tolerance, to the sum of their two bounds, unless one of the calls warns. In some cases the point alone is priced from a
+`CustomModel`, with its formula as textbooks print it.
 """
 
 import sys
@@ -13,6 +14,7 @@ from typing import NamedTuple
 import draws
 import numpy as np
 from contours import spike
+from own_formulas import textbook, true_moments
 from support import accuracy_warnings
 
 from paper_repro import CosPricer, CustomModel
@@ -20,6 +22,8 @@ from paper_repro.models import MODELS
 
 METHODS = ("price", "greeks", "sensitivities", "implied_vol", "density", "cdf")
 FAMILIES = {"wide": draws.model, "corner": draws.corner, "market": draws.market}
+SOURCES = {"built-in": 0.8, "its own formula": 0.05, "textbook": 0.15}
+HOUR = 1 / (365 * 24)
 CAP = 2**14  # terms; it keeps a hopeless case quick
 
 
@@ -32,7 +36,8 @@ class Case(NamedTuple):
     kind: str
     tol: float
     formula: str | None
-    is_custom: bool  # whether the point alone is priced from the model's formula, as a `CustomModel`
+    source: str  # of the formula for the point alone: one of `SOURCES`
+    has_moments: bool  # whether a `CustomModel` declares them
     rate: float | None  # None for a forward of 1; otherwise the spot is 1, and the dividend is the same
 
 
@@ -40,7 +45,7 @@ def draw(seed):
     rng = np.random.default_rng(seed)
     family = rng.choice(list(FAMILIES), p=[0.4, 0.45, 0.15])
     model = FAMILIES[family](rng, rng.choice(list(MODELS)))
-    T = draws.size(rng, *((1 / 52, 10) if family == "market" else (1e-5, 40)), zero=False)
+    T = draws.size(rng, *((HOUR, 10) if family == "market" else (1e-5, 40)), zero=False)
     centre, deviation = spike(model, T), np.sqrt(model.cumulants(T)[1])
     offset = rng.choice([-1, 1]) * 10 ** rng.uniform(-5, -1)
     places = [deviation * rng.normal(), 4 * deviation * rng.normal(), 0.3 * rng.normal()]
@@ -56,7 +61,8 @@ def draw(seed):
         tol=float(rng.choice([1e-3, 1e-4, 1e-6, 1e-8, 1e-10])),
         formula=rng.choice([None, "alternative", "classic"], p=[0.8, 0.15, 0.05]),
         rate=rng.choice([None, 0.03]),
-        is_custom=rng.random() < 0.05,
+        source=str(rng.choice(list(SOURCES), p=list(SOURCES.values()))),
+        has_moments=rng.random() < 0.6,
     )
 
 
@@ -92,10 +98,30 @@ def allowed(case, tol, name, found):
     return tol * units[name]
 
 
+def _has_digits(formula, model, T):
+    """On its domain's edge, a printed formula is 0/0, or no longer the model's at all. It may then be refused."""
+    z = np.array([0, -1j, -0.5j, 0.3, 0.7 - 0.2j, 1 / max(np.sqrt(model.cumulants(T)[1]), 1e-12)])
+    with np.errstate(all="ignore"):
+        errors = np.nan_to_num(abs(formula(z, T) - model.log_cf(z, T)), nan=np.inf)
+    return errors[:2].max() < 1e-10 and errors.max() < 1e-5
+
+
+def as_given(case):
+    model, formula = case.model, textbook(case.model)
+    if case.source == "built-in":
+        return model
+    try:
+        is_printed = case.source == "textbook" and _has_digits(formula, model, case.T)
+    except ZeroDivisionError:
+        is_printed = False
+    lo, hi = moments = true_moments(model, case.T)
+    has_moments = case.has_moments and lo < -1e-6 and hi > 1 + 1e-6
+    return CustomModel(formula if is_printed else model.log_cf, moments if has_moments else None)
+
+
 def judge(case):
     """The largest difference over what is allowed; or why there is none."""
-    as_priced = case._replace(model=CustomModel(case.model.log_cf)) if case.is_custom else case
-    if (alone := results(as_priced, case.tol, np.array([case.x]))) is None:
+    if (alone := results(case._replace(model=as_given(case)), case.tol, np.array([case.x]))) is None:
         return "warned"
     tighter, deviation = max(case.tol / 1e3, 1e-11), min(np.sqrt(case.model.cumulants(case.T)[1]), 1)
     # Far volatilities are often beyond reach, and one warning would leave the case unjudged.

@@ -1,10 +1,15 @@
 """Characteristic functions as users write them, with their branch cuts, overflows and solvers."""
 
+import dataclasses
+
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.special import gamma
 
-from paper_repro import reference
+from paper_repro import CGMY, NIG, Bates, BlackScholes, Heston, Kou, Merton, VarianceGamma, reference
+from paper_repro.models.law import MOMENTS, ask_samples
+
+EVERY_MOMENT = (-np.inf, np.inf)
 
 
 def lognormal(z, T):
@@ -81,3 +86,61 @@ def nig(alpha, beta, delta):
 
 def cgmy(C, G, M, Y):
     return levy(lambda z: C * gamma(-Y) * ((M - 1j * z) ** Y - M**Y + (G + 1j * z) ** Y - G**Y))
+
+
+def black_scholes(sigma):
+    return lambda z, T: -0.5 * sigma**2 * T * (z * z + 1j * z)
+
+
+def bates(*parameters):
+    diffusion, jumps = heston(*parameters[:5]), merton(0.0, *parameters[5:])
+    return lambda z, T: diffusion(z, T) + jumps(z, T)
+
+
+def heston_by_periods(v0, kappa, theta, sigma, rho):
+    """As for parameters that change with time, from the last period back to the first."""
+
+    def log_cf(z, T):
+        A = B = 0 * z
+        for start, end in ((2, np.inf), (0.5, 2), (0.1, 0.5), (0, 0.1)):
+            if (time := min(end, T) - start) > 0:
+                beta = kappa - 1j * rho * sigma * z
+                d = np.sqrt(beta**2 + sigma**2 * z * (z + 1j))
+                limit, decay = (beta - d) / sigma**2, np.exp(-d * time)
+                scale = 1 - sigma**2 * (B - limit) * (1 - decay) / (2 * d)
+                A = A + kappa * theta * (limit * time - 2 * np.log(scale) / sigma**2)
+                B = limit + (B - limit) * decay / scale
+        return A + v0 * B
+
+    return log_cf
+
+
+TEXTBOOK = {
+    BlackScholes: black_scholes,
+    VarianceGamma: variance_gamma,
+    Heston: heston,
+    Merton: merton,
+    Bates: bates,
+    Kou: kou,
+    NIG: nig,
+    CGMY: cgmy,
+}
+
+
+def textbook(model):
+    """A built-in model's formula as it is printed, or the model's own if none is listed."""
+    return TEXTBOOK[type(model)](*dataclasses.astuple(model)) if type(model) in TEXTBOOK else model.log_cf
+
+
+def true_moments(model, T):
+    """By bisection on the built-in model's own test."""
+    if isinstance(model, BlackScholes | Merton):
+        return EVERY_MOMENT
+    inside, outside = np.array([0.0, 1.0]), np.array([-1e6, 1e6])
+    for _ in range(60):
+        middle = (inside + outside) / 2
+        log_moments = -1j * middle
+        model.ask(ask_samples, T, MOMENTS, 0.0, log_moments)
+        exists = np.isfinite(log_moments)
+        inside, outside = np.where(exists, middle, inside), np.where(exists, outside, middle)
+    return tuple(inside)

@@ -9,7 +9,7 @@ from ..models.base import Sampler
 from ..native.annotations import Handle
 from ..native.calls import interpreted
 from .options import Options
-from .sums import DIFFERENCES, RANGE, ROUNDING, SERIES, TRANSFORM
+from .sums import DIFFERENCES, NOISE, RANGE, ROUNDING, SERIES, TRANSFORM
 
 UNBOUNDED = "The density may be unbounded there, or not smooth enough: no number of terms will do. Prices are safer."
 
@@ -51,6 +51,13 @@ def shortfalls(doubts: Doubts) -> list[Shortfall]:
     return [doubt for doubt in doubts if isinstance(doubt, Shortfall)]
 
 
+def noise_words(sampler: Sampler, maturity: float, follows_tol: bool = True) -> str:
+    or_tol = ", or raise tol" if follows_tol else ""
+    if not (noise := sampler.noise(maturity)):
+        return f"The rounding of the model's formula is the limit: keep further from its domain's edge{or_tol}."
+    return f"log_cf is itself off by {noise:.0e} or more: write it in doubles and so that it cancels less{or_tol}."
+
+
 def _remedy(worst: Shortfall, options: Options, sampler: Sampler, follows_tol: bool) -> str:
     if worst.cause == SERIES and (own := sampler.remedy(worst.maturity)):
         return own
@@ -58,11 +65,13 @@ def _remedy(worst: Shortfall, options: Options, sampler: Sampler, follows_tol: b
         return UNBOUNDED
     raise_terms = "raise max_terms or tol" if follows_tol else "raise max_terms"
     or_tol = ", or raise tol" if follows_tol else ""
+    roughness = "bends too sharply there" + (", or is too noisy," if sampler.noise(worst.maturity) else "")
     return {
         SERIES: f"The series cannot be bounded within max_terms={options.terms}: {raise_terms}.",
         TRANSFORM: f"The transform is the limit: use backend='auto' with no nufft_tol{or_tol}.",
         ROUNDING: f"Rounding is the limit: keep further from the density's spike{or_tol}.",
-        DIFFERENCES: "The model's formula bends too sharply there to be differenced.",
+        DIFFERENCES: f"The model's formula {roughness} to be differenced.",
+        NOISE: noise_words(sampler, worst.maturity, follows_tol),
     }[worst.cause]
 
 

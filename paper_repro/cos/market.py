@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .. import checks
 from ..checks import DOUBLE, FINITE, NOT_NEGATIVE, POSITIVE
 from .cautions import EARLIEST_DATE, of_dates, of_labels
-from .contracts import AT_X, FROM_FORWARD, FROM_SPOT
+from .contracts import AT_X, FROM_FORWARD, FROM_SPOT, is_digital
 from .kinds import KINDS, codes
 from .task import Request
 
@@ -142,13 +142,25 @@ def check(book: Book, request: Request) -> None:
         for name, value in zip(NAMES[book.given_as][:-1], book.columns[:-1], strict=True)
     )
     if book.given_as == FROM_SPOT:
-        with np.errstate(over="ignore", under="ignore"):
-            forward, discount = underlying * _exp((rate - dividend) * T), _exp(-rate * T)
+        forward, discount = _from_spot(T, underlying, rate, dividend)
         try:
             checks.array_in("spot × exp((rate - dividend) × maturity)", forward, POSITIVE)
             checks.array_in("exp(-rate × maturity)", discount, POSITIVE)
         except ValueError as error:
             raise refusal(book, str(error)) from None
+
+
+def _from_spot(T: Array, spot: Array, rate: Array, dividend: Array) -> tuple[Array, Array]:
+    """The forward and the discount."""
+    with np.errstate(over="ignore", under="ignore"):
+        return spot * _exp((rate - dividend) * T), _exp(-rate * T)
+
+
+def units(book: Book, rows: Rows) -> Array:
+    """The unit of error of each row's price: discount × max(forward, strike), or a digital's discount."""
+    K, T, underlying, rate, dividend, kind = rows
+    forward, discount = _from_spot(T, underlying, rate, dividend) if book.given_as == FROM_SPOT else (underlying, rate)
+    return discount * np.where(is_digital(kind), 1.0, np.maximum(forward, K))
 
 
 def refusal(book: Book, words: str) -> ValueError:

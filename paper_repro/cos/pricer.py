@@ -156,5 +156,7 @@ class CosPricer:
         task, out = self._driver.task(requests.settings, model), np.empty((4, 3))
         book = market.points([-FARTHEST, FARTHEST, model.ask(law.ask_spike, T)], T)
         run_block(task, model, model.sampler(), book, [], book.columns, out.ravel())
+        if book.cautions:
+            checks.warn([], book.cautions)
         lower, upper, terms, excess = out[:, 0].tolist()
         return Settings(lower, upper, int(terms), self._driver.options.tol * max(excess, 1.0))

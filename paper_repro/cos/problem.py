@@ -9,7 +9,6 @@ from ..native.jit import inline, subroutine
 from .payoffs import PUT, PayoffKernel, order
 
 SHARE = 0.2  # of the allowed error, for each tail, for the terms left out, for the transform and for rounding
-EPSILON = 2.0**-52
 
 
 class Target(NamedTuple):

@@ -1,6 +1,7 @@
 """The two methods that may run a block of rows more than once, and keep its best result."""
 
 import struct
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,62 +9,106 @@ import numpy as np
 from ..models import Model
 from ..models.base import Sampler
 from ..native.jit import Reals
-from . import requests
+from . import market, requests
 from .contracts import FROM_SPOT
 from .differences import STEPS
-from .doubts import Doubts, Shortfall, shortfall_words, shortfalls, warn_of
+from .doubts import Doubts, Shortfall, noise_words, shortfall_words, shortfalls, warn_of
 from .driver import Driver, in_blocks, run_block, shaped
 from .market import Book, Rows
 from .options import Options
 from .settings import USUAL_CAP
 from .sums import DIFFERENCES
 
-# Fractions of a variable's size, tried in turn. A difference's error goes as the cube, and rounding as the inverse.
-FRACTIONS = (5e-5, 2e-6, 5e-4, 1e-7, 2e-8, 2e-9)
+# Fractions of a variable's size, tried in turn. A difference's error goes as the cube, and noise as the inverse.
+FRACTIONS = (5e-5, 2e-6, 5e-4, 1e-5, 1.6e-4, 1e-7, 2e-8, 2e-9)
+SECOND_OPINION = 0.7  # times a step
+AGREEMENT = 0.5  # of the promised accuracy, between the results of two steps
+PLAIN_ROUNDING = 3e-15  # in ln φ. A formula that is no noisier cannot be improved
+
+Steps = dict[str, float]
 
 
-def _steps(model: Model, fraction: float) -> dict[str, float]:
+def _steps(model: Model, fraction: float) -> Steps:
     """The maturity steps down, as time passes. A term structure may end there, or have a kink."""
     return {"maturity": -fraction} | model.steps(fraction, STEPS)
+
+
+class _Attempt(NamedTuple):
+    """The sensitivities of one block, by one step for each variable."""
+
+    steps: Steps
+    table: Reals  # a row for each variable, and then any others
+    terms: int
+    doubts: Doubts
+
+    def worst(self) -> Shortfall | None:
+        return max(shortfalls(self.doubts), default=None)
+
+    def excess(self) -> float:
+        return worst.excess if (worst := self.worst()) else 0.0
+
+
+def _least_doubted(first: _Attempt, model: Model, attempt: Callable[[Steps], _Attempt]) -> _Attempt:
+    """While a variable's difference is the worst doubt, try its next step."""
+    names = {requests.sensitivity_subject(name): name for name in first.steps}
+    untried = {name: list(FRACTIONS[1:]) for name in first.steps}
+    best = latest = first
+    while (worst := latest.worst()) and worst.cause == DIFFERENCES and untried[name := names[worst.subject]]:
+        latest = attempt(latest.steps | {name: _steps(model, untried[name].pop(0))[name]})
+        best = min(best, latest, key=_Attempt.excess)
+    return best
+
+
+def _disagreements(one: _Attempt, other: _Attempt, book: Book, rows: Rows) -> Doubts:
+    """A shortfall for each variable whose two steps give results that are too far apart."""
+    units, found = market.units(book, rows), Doubts()
+    for place, name in enumerate(one.steps):
+        if one.steps[name] != other.steps[name]:
+            allowed = AGREEMENT * requests.SENSITIVITY * np.maximum(units, abs(one.table[place]))
+            excess = np.nan_to_num(abs(one.table[place] - other.table[place]) / allowed, nan=np.inf)
+            if excess.max() > 1:
+                maturity = np.broadcast_to(rows[1], excess.shape)[excess.argmax()]
+                found.append(Shortfall(excess.max(), requests.sensitivity_subject(name), maturity, DIFFERENCES))
+    return found
 
 
 def sensitivities(driver: Driver, model: Model, book: Book) -> dict[str, Reals]:
     from_spot = book.given_as == FROM_SPOT
     task = driver.task(requests.sensitivities_at_spot if from_spot else requests.sensitivities_at_forward, model)
-    request, sampler, steps = task.value.request, model.sampler(), _steps(model, FRACTIONS[0])
+    request, sampler, usual = task.value.request, model.sampler(), _steps(model, FRACTIONS[0])
     doubts: Doubts = []
 
-    def attempt(rows: Rows, out: Reals) -> tuple[int, Doubts, Shortfall | None]:
-        """The terms that the present steps took, their doubts, and the worst shortfall among those."""
+    def attempt(rows: Rows, out: Reals, steps: Steps) -> _Attempt:
         found: Doubts = []
         packed = struct.pack(f"{len(steps)}d", *steps.values())
         terms = run_block(task, model, sampler, book, found, rows, out, packed)
-        return terms, found, max(shortfalls(found), default=None)
+        return _Attempt(steps, out.reshape(request.results, -1), terms, found)
+
+    def retry(rows: Rows, first: _Attempt) -> _Attempt:
+        """Among many steps, one may have a small estimate by luck. So another must agree with it."""
+
+        def again(steps: Steps) -> _Attempt:
+            return attempt(rows, np.empty(first.table.size), steps)
+
+        best = _least_doubted(first, model, again)
+        if not _disagreements(best, first, book, rows):
+            return best
+        nearby = {name: step * SECOND_OPINION if step != usual[name] else step for name, step in best.steps.items()}
+        return best._replace(doubts=best.doubts + _disagreements(best, again(nearby), book, rows))
 
     def solve(rows: Rows, out: Reals) -> int:
-        """While a variable's difference is the worst doubt, its step is changed."""
-        terms, kept, worst = attempt(rows, out)
-        least_excess = worst.excess if worst else 0.0
-        tries = dict.fromkeys(steps, 1)
-        while worst and worst.cause == DIFFERENCES:  # each round uses up a fraction
-            name = next(name for name in steps if requests.sensitivity_subject(name) == worst.subject)
-            if tries[name] == len(FRACTIONS):
-                break
-            steps[name] = _steps(model, FRACTIONS[tries[name]])[name]
-            tries[name] += 1
-            trial = np.empty_like(out)
-            terms, found, worst = attempt(rows, trial)
-            excess = worst.excess if worst else 0.0
-            if excess < least_excess:
-                out[:], kept, least_excess = trial, found, excess
-        doubts.extend(kept)
-        return terms
+        kept = attempt(rows, out, usual)
+        if kept.doubts:
+            kept = retry(rows, kept)
+            out[:] = kept.table.ravel()
+        doubts.extend(kept.doubts)
+        return kept.terms
 
     out = in_blocks(book, request, request.results, solve).reshape(request.results, *book.shape)
     if doubts or sampler.flaws or book.cautions:
         words = shortfall_words(doubts, driver.options, sampler, requests.SENSITIVITY)
         warn_of(doubts, driver.options, sampler, words, book.cautions)
-    found = dict(zip([*steps, "rate", "dividend"], out, strict=False))
+    found = dict(zip([*usual, "rate", "dividend"], out, strict=False))
     return {name: found[name] for name in (*model.parameter_names, "maturity", "rate", "dividend") if name in found}
 
 
@@ -87,6 +132,8 @@ def _miss_words(misses: list[_Misses], size: int, options: Options, model: Model
     if not options.has_tolerance:
         return f"The raw series has no implied volatility at {where}: those are NaN. Use tol, not terms."
     remedies = [remedy] if (remedy := sampler.remedy(worst.maturity)) else []
+    if sampler.noise(worst.maturity) > max(PLAIN_ROUNDING, options.tol / requests.BOUND_OVER_PRICE):
+        remedies = [noise_words(sampler, worst.maturity, follows_tol=False)]
     if options.terms < USUAL_CAP or options.nufft_tol or options.backend == "pynufft":
         remedies.append("max_terms, nufft_tol or the back end may be the limit.")
     if not requests.can_tilt(options, model):

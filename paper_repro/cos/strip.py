@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..models.law import MATURITY, Law, rough_variance
+from ..models.law import EPSILON, MATURITY, Law, rough_variance
 from ..native import real
 from ..native.annotations import Handle, Reference, Table
 from ..native.calls import deferred
@@ -15,7 +15,7 @@ from ..native.scratch import Scratch, take, take_table
 from .contracts import AT_X, Market, contracts_of, is_digital, refuse, write_points
 from .doubts import Doubts, note_floor, note_shortfall
 from .plan import Interval
-from .problem import EPSILON, Problem, Target
+from .problem import Problem, Target
 from .sums import SERIES, Completion, Sums, Verdict
 from .task import Quantity, Task
 from .workspace import Tools

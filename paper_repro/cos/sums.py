@@ -9,7 +9,7 @@ from ..native.instructions import select
 from ..native.jit import Reals, inline
 from .plan import Interval
 
-SERIES, TRANSFORM, ROUNDING, DIFFERENCES, RANGE = range(5)  # causes of error
+SERIES, TRANSFORM, ROUNDING, DIFFERENCES, RANGE, NOISE = range(6)  # causes of error
 
 
 class Completion(NamedTuple):

@@ -19,7 +19,7 @@ from ..native.memory import Shared
 from ..native.sending import Portable
 from . import law
 from .constructor import constructor
-from .law import ENVELOPE, LOG_CF, MOMENTS, Cumulants, Routines, Shift
+from .law import ENVELOPE, EPSILON, LOG_CF, MOMENTS, Cumulants, Routines, Shift, Trust
 
 Parameters = tuple[float, ...]
 LogCf = Callable[[complex, float, Parameters], complex]
@@ -36,6 +36,10 @@ class Sampler:
     def remedy(self, maturity: float) -> str | None:
         """What to do if the series at this maturity falls short, where the model knows better than the pricer."""
         return None
+
+    def noise(self, maturity: float) -> float:
+        """How far ln φ is off near z = 0, if that was measured."""
+        return 0.0
 
 
 _STATELESS = Sampler()
@@ -134,7 +138,7 @@ def _routines(formulas: Formulas, count: int, name: str) -> Routines:
 
     def sample(
         _: Handle[Any], maturity: float, parameters: Reals, shift: Shift, question: int, origin: float, z: Complexes
-    ) -> None:
+    ) -> Trust:
         variables, barred = stack(VARIABLES, np.float64), stack(INTERLEAVED, np.float64)
         variables[0] = maturity
         for n in range(count):
@@ -145,9 +149,12 @@ def _routines(formulas: Formulas, count: int, name: str) -> Routines:
         for k in range(moments):
             barred[k] = -z[k].imag
         _bar(has_moment, T, p, barred[:moments])
-        evaluate(log_cf, z, T, p, drift(T, p) - origin)
+        whole_drift = drift(T, p)
+        evaluate(log_cf, z, T, p, whole_drift - origin)
         for k in range(moments):
             z[k] = z[k].real + barred[k]
+        # A compiled formula keeps its digits. But the drift may cancel most of it, and leave its rounding.
+        return Trust(0.0, EPSILON * abs(whole_drift), math.inf)
 
     def cumulants(_: Handle[Any], T: float, parameters: Reals) -> Cumulants:
         p = extend(as_tuple(parameters, count), False)

@@ -7,9 +7,11 @@ import numpy as np
 
 from ..native.annotations import Bytes, Handle, Reference
 from ..native.calls import entry
+from ..native.instructions import stack
 from ..native.jit import Complexes, Reals, inline
 from ..native.memory import load, reinterpret
 
+EPSILON = 2.0**-52
 Cumulants = tuple[float, float, float]  # the first, the second and the fourth
 
 # What `sample` is to write over each z:
@@ -31,10 +33,18 @@ class Shift(NamedTuple):
 NO_SHIFT = Shift(MATURITY, 0.0)
 
 
+class Trust(NamedTuple):
+    """How far samples can be trusted. At the frequency u, ln φ may be off by `noise` + `drift_noise` × u."""
+
+    noise: float  # along the series for the question SERIES, and near z = 0 for the others
+    drift_noise: float  # it acts as a shift of X
+    last_frequency: float  # beyond which the formula fails, and its ENVELOPE is only extended
+
+
 class Routines(NamedTuple):
     """What a class of models can answer. Each routine begins with the `Law`'s last three fields."""
 
-    sample: Callable[[Handle[Any], float, Reals, Shift, int, float, Complexes], None]
+    sample: Callable[[Handle[Any], float, Reals, Shift, int, float, Complexes], Trust]
     cumulants: Callable[[Handle[Any], float, Reals], Cumulants]
     rough_cumulants: Callable[[Handle[Any], float, Reals], Cumulants]  # a few percent off at most, but never refused
     spike: Callable[[Handle[Any], float, Reals], float]
@@ -52,8 +62,15 @@ class Law(NamedTuple):
 
 
 @inline
-def sample(law: Law, question: int, origin: float, z: Complexes, shift: Shift) -> None:
-    law.routines.sample(law.sampler, law.maturity, law.parameters, shift, question, origin, z)
+def sample(law: Law, question: int, origin: float, z: Complexes, shift: Shift) -> Trust:
+    return law.routines.sample(law.sampler, law.maturity, law.parameters, shift, question, origin, z)
+
+
+@inline
+def noise_near_zero(law: Law) -> float:
+    z = stack(1, np.complex128)
+    z[0] = -0.5j
+    return sample(law, MOMENTS, 0.0, z, NO_SHIFT).noise
 
 
 @inline

@@ -182,6 +182,11 @@ def test_a_date_for_a_maturity_gives_one_warning(method, date):
     assert len(caught) == 1
 
 
+def test_settings_warn_of_a_date_too():
+    with pytest.warns(AccuracyWarning, match="^The maturity 2027.2 looks like a date"):
+        CosPricer().settings(HESTON, 2027.2)
+
+
 def test_a_date_that_overflows_the_forward_is_named_too():
     with pytest.raises(ValueError, match=r"must be positive and finite.* 20270319 looks like a date"):
         PRICER.price(MODEL, 100, 20270319, spot=100, rate=0.02)

@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 import own_formulas as own
 import pytest
+from own_formulas import EVERY_MOMENT as EVERY
+from own_formulas import textbook, true_moments
 from support import DATA, EXAMPLES, HESTON, accuracy_warnings
 
 from paper_repro import (
@@ -20,28 +22,13 @@ from paper_repro import (
     Kou,
     Merton,
     VarianceGamma,
-    reference,
 )
-from paper_repro.models.law import ENVELOPE, MOMENTS, ask_samples
+from paper_repro.models.law import ENVELOPE, ask_samples
 
 PRICER, EXACT = CosPricer(), CosPricer(tol=1e-11)
 CAPPED = CosPricer(max_terms=2**12)  # for cases that would run to the usual cap
 K = np.array([0.3, 0.8, 1.0, 1.2, 2.5])
-EVERY = (-np.inf, np.inf)
 MILD = Heston(0.04, 2.0, 0.04, 0.3, -0.7)
-FORMULAS = {
-    BlackScholes: lambda sigma: partial(reference.black_scholes, sigma=sigma),
-    Heston: own.heston,
-    Merton: own.merton,
-    Kou: own.kou,
-    VarianceGamma: own.variance_gamma,
-    NIG: own.nig,
-    CGMY: own.cgmy,
-}
-
-
-def formula_of(model):
-    return FORMULAS[type(model)](*dataclasses.astuple(model)) if type(model) in FORMULAS else model.log_cf
 
 
 def ask(model, question, T, z):
@@ -50,20 +37,8 @@ def ask(model, question, T, z):
     return z.real
 
 
-def true_moments(model, T):
-    """By bisection on the built-in model's own test."""
-    if isinstance(model, BlackScholes | Merton):
-        return EVERY
-    inside, outside = np.array([0.0, 1.0]), np.array([-1e5, 1e5])
-    for _ in range(60):
-        middle = (inside + outside) / 2
-        exists = np.isfinite(ask(model, MOMENTS, T, -1j * middle))
-        inside, outside = np.where(exists, middle, inside), np.where(exists, outside, middle)
-    return tuple(inside)
-
-
 def declared(model):
-    return CustomModel(formula_of(model), moments=partial(true_moments, model))
+    return CustomModel(textbook(model), moments=partial(true_moments, model))
 
 
 def results(pricer, model, T):
@@ -128,7 +103,7 @@ def test_a_chain_asks_for_the_moments_of_each_maturity():
 def test_the_wings_are_right_a_week_from_expiry():
     model = Heston(0.04, 2.5, 0.06, 0.75, -0.6)
     for moments in ((-100, 300), partial(true_moments, model)):
-        vol = PRICER.implied_vol(CustomModel(formula_of(model), moments), 120, 1 / 52, forward=100)
+        vol = PRICER.implied_vol(CustomModel(textbook(model), moments), 120, 1 / 52, forward=100)
         assert vol == pytest.approx(0.178910, abs=5e-7)
 
 
@@ -138,9 +113,11 @@ def test_infinite_moments_reach_the_far_wings(sigma):
     np.testing.assert_allclose(vols, sigma, rtol=0, atol=1e-8)
 
 
-@pytest.mark.parametrize("model", [model for model in EXAMPLES if type(model) is not VarianceGamma], ids=repr)
+@pytest.mark.parametrize("model", EXAMPLES, ids=repr)
 def test_a_smooth_strip_takes_few_samples(model):
-    frequencies, formula = [], formula_of(model)
+    if model.log_cf(1e5, 2.0).real > -200:
+        pytest.skip("φ falls only as a power, so the law is sharp")
+    frequencies, formula = [], textbook(model)
     custom = CustomModel(lambda z, T: frequencies.extend(z.real) or formula(z, T), true_moments(model, 2.0))
     PRICER.price(custom, np.linspace(0.4, 1.6, 100), 2.0, forward=1.0)
     assert len(frequencies) <= 500
@@ -163,7 +140,7 @@ def test_a_smooth_strip_takes_few_samples(model):
     ids=repr,
 )
 def test_a_false_interval_is_never_silently_wrong(model, stretch):
-    custom = CustomModel(formula_of(model), np.multiply(true_moments(model, 1.0), stretch))
+    custom = CustomModel(textbook(model), np.multiply(true_moments(model, 1.0), stretch))
     outcomes = {outcome(custom, model, 1.0, method) for method in ("price", "density", "vol")}
     if max(stretch) == 1.001:  # within the margin that is left unused
         assert outcomes == {"right"}
@@ -178,7 +155,7 @@ def test_the_refusal_of_an_interval_says_where_and_what_to_do():
 
 def test_a_modulus_above_the_moment_is_refused():
     def formula(z, T):
-        return own.lognormal(z, T) + 0.1 * z.real**2
+        return own.lognormal(z, T) + 0.1 * np.maximum(abs(z.real) - 1, 0) ** 2
 
     with pytest.raises(ValueError, match="less its value at u = 0 must be finite with real part <= 0"):
         PRICER.price(CustomModel(formula, EVERY), K, 1.0, forward=1.0)
@@ -196,14 +173,14 @@ def test_a_formula_that_fails_between_the_poles_is_refused():
 @pytest.mark.parametrize("moments", [(-0.5, 1.5), (-0.01, 1.01), (-0.5, 8)])
 @pytest.mark.parametrize("T", [1 / 52, 2.0])
 def test_a_cautious_interval_is_right_or_warns(moments, T):
-    custom = CustomModel(formula_of(MILD), moments)
+    custom = CustomModel(textbook(MILD), moments)
     assert outcome(custom, MILD, T, "price") == "right"
     assert {outcome(custom, MILD, T, method) for method in ("greeks", "vol", "theta")} <= {"right", "warned"}
 
 
 def test_wings_beyond_a_cautious_interval_ask_for_more():
     with pytest.warns(AccuracyWarning, match=r"moments beyond \(-0.5, 1.5\), declare them"):
-        PRICER.implied_vol(CustomModel(formula_of(MILD), (-0.5, 1.5)), 1.3, 1 / 52, forward=1)
+        PRICER.implied_vol(CustomModel(textbook(MILD), (-0.5, 1.5)), 1.3, 1 / 52, forward=1)
 
 
 def test_the_law_is_never_taken_to_have_an_end():
@@ -230,7 +207,7 @@ def test_hestons_first_form_is_never_silently_wrong(sigma, T):
 
 
 def test_jumps_of_two_pi_are_harmless():
-    formula = formula_of(HESTON)
+    formula = textbook(HESTON)
     for method in METHODS:
         assert_right(CustomModel(lambda z, T: np.log(np.exp(formula(z, T))), (-1.1, 17)), HESTON, 2.0, method)
 

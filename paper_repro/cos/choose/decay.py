@@ -33,6 +33,7 @@ class Line(NamedTuple):
 class CutOff(NamedTuple):
     steps: float  # from 0 to the last frequency
     tail: float  # the sum of the terms left out, over the allowed error
+    formula_fails: bool  # further out, so that more terms would not help
 
 
 @inline
@@ -46,12 +47,15 @@ def reusable(terms: float) -> int:
 
 
 @deferred
-def _cells(problem: Problem, line: Line, grid: Reals, cells: Reals) -> None:
-    """The integral from each frequency of the grid to the next. From the last, the decay goes on as a power."""
+def _cells(problem: Problem, line: Line, grid: Reals, cells: Reals) -> float:
+    """The integral from each frequency of the grid to the next. From the last, the decay goes on as a power.
+
+    Returns how many steps the model's formula can go.
+    """
     z, log_moduli, weights = stack(POINTS, np.complex128), stack(POINTS, np.float64), stack(POINTS, np.float64)
     for j in range(POINTS):
         z[j] = cartesian(line.step * grid[j], -line.tilt)
-    sample_integrand(problem, 0.0, z, log_moduli, weights)
+    trust = sample_integrand(problem, 0.0, z, log_moduli, weights)
     for j in range(POINTS):
         log_moduli[j] -= line.log_unit
     cell_integrals(z, log_moduli, weights, cells)
@@ -59,6 +63,7 @@ def _cells(problem: Problem, line: Line, grid: Reals, cells: Reals) -> None:
     if height:
         fall = weighted(log_moduli[LAST - 1], weights[LAST - 1]) / height
         cells[LAST] = height * real.log(grid[LAST] / grid[LAST - 1]) / real.log(max(fall, 1.0))
+    return trust.last_frequency / line.step
 
 
 @subroutine
@@ -73,7 +78,7 @@ def _first_within(grid: Reals, cells: Reals, error: float, most: float) -> int:
 
 
 @deferred
-def _far_cut_off(problem: Problem, line: Line, error: float, most: float) -> CutOff:
+def _far_cut_off(problem: Problem, line: Line, error: float, most: float) -> tuple[float, float]:
     grid, tails = stack(POINTS, np.float64), stack(POINTS, np.float64)
     for j in range(POINTS):
         grid[j] = COARSE[j]
@@ -85,7 +90,7 @@ def _far_cut_off(problem: Problem, line: Line, error: float, most: float) -> Cut
     _cells(problem, line, grid, tails)
     tails[LAST] = beyond
     first = _first_within(grid, tails, error, most)
-    return CutOff(grid[first], tails[first] if tails[first] >= 0 else math.inf)
+    return grid[first], tails[first] if tails[first] >= 0 else math.inf
 
 
 @deferred
@@ -94,8 +99,10 @@ def cut_off(problem: Problem, line: Line, error: float, most: float) -> CutOff:
     grid, tails = stack(POINTS, np.float64), stack(POINTS, np.float64)
     for j in range(POINTS):
         grid[j] = USUAL[j]
-    _cells(problem, line, grid, tails)
+    possible = _cells(problem, line, grid, tails)
+    most = min(most, possible)
     first = _first_within(grid, tails, error, most)
-    if grid[first] < FAR_OUT and tails[first] <= error:
-        return CutOff(grid[first], tails[first])
-    return _far_cut_off(problem, line, error, most)
+    if grid[first] < FAR_OUT and tails[first] <= error and grid[first] <= possible:
+        return CutOff(grid[first], tails[first], False)
+    steps, tail = _far_cut_off(problem, line, error, most)
+    return CutOff(steps, tail, most == possible < math.inf)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...models.law import ENVELOPE, LOG_CF, NO_SHIFT, Law, Shift, sample
+from ...models.law import ENVELOPE, LOG_CF, NO_SHIFT, Law, Shift, Trust, sample
 from ...native import real
 from ...native.calls import deferred
 from ...native.complexes import squared_modulus
@@ -19,10 +19,10 @@ ENDS = POINTS + 1  # of as many cells
 
 
 @subroutine
-def sample_into(law: Law, question: int, origin: float, z: Complexes, shift: Shift, out: Complexes) -> None:
+def sample_into(law: Law, question: int, origin: float, z: Complexes, shift: Shift, out: Complexes) -> Trust:
     for j in range(POINTS):
         out[j] = z[j]
-    sample(law, question, origin, out, shift)
+    return sample(law, question, origin, out, shift)
 
 
 @inline
@@ -44,14 +44,14 @@ def derivative_factors(
 
 
 @subroutine
-def sample_integrand(problem: Problem, origin: float, z: Complexes, log_moduli: Reals, weights: Reals) -> None:
+def sample_integrand(problem: Problem, origin: float, z: Complexes, log_moduli: Reals, weights: Reals) -> Trust:
     """At each z, the logarithm of the envelope of |φ|, and the weight that any target gives it.
 
     The weight is u |κ| / π over the allowed error, times a derivative's factor. So the product is to be integrated in
     ln u, for the frequency u = Re z.
     """
     samples, factors = stack(POINTS, np.complex128), stack(POINTS, np.float64)
-    sample_into(problem.law, ENVELOPE, origin, z, NO_SHIFT, samples)
+    trust = sample_into(problem.law, ENVELOPE, origin, z, NO_SHIFT, samples)
     for j in range(POINTS):
         log_moduli[j], weights[j] = samples[j].real, 0.0
     has_log_cf = False
@@ -68,6 +68,7 @@ def sample_integrand(problem: Problem, origin: float, z: Complexes, log_moduli: 
         per_allowed = 1 / (math.pi * target.allowed)
         for j in range(POINTS):
             weights[j] = max(weights[j], z[j].real * factors[j] * per_allowed)
+    return trust
 
 
 @inline

@@ -5,6 +5,7 @@ spike. So the next band of frequencies is needed only within d, where it can hav
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +29,31 @@ MOST_RAY_BATCHES = 16
 MOST_GROWTH = 6.0  # of the integrand's logarithm along the rays. More than that betrays a second spike
 NATURAL_SKEW = 2.0  # e-folds by which a kernel alone can weigh one ray more than the other
 DEEPEST = 48.0  # q², beyond which the leak is far below the rounding, which is counted
+SHALLOWEST = 8.0  # q²
+LEAK_RATE = 0.9  # a filter leaks e^{-LEAK_RATE q²} of the integral along the rays
+LEAK_MARGIN = 32.0  # on that integral: for its rough sum, for the many levels, and for the leak's small share
+FEWEST_FIRST = 32  # terms in level 0
+# A level reaches at least this many times higher than the one before. A density's terms grow with the frequency, and
+# so does their rounding: its levels must not overshoot far.
+USUAL_ZOOM, DENSITY_ZOOM = 5.0, 2.2
+WIDEST_ANGLE = 4.8  # from the spike to a point. The filter rings round the spike, and that must not wrap round
+FINEST_ANGLE = 1e-16  # a point that is nearer to the spike cannot be told from it
 MOST_LEVELS = 200
+
+
+class Aim(NamedTuple):
+    """What the levels have to reach."""
+
+    cut: float  # the frequency at which a plain series would end
+    nearest: float  # the distance from the spike to the nearest point
+    least_zoom: float
+    error: float  # for the terms left out, over what is allowed
+
+
+class Filter(NamedTuple):
+    q_squared: float
+    terms: int  # in each level but the first
+    has_one_spike: bool  # as far as the rays show
 
 
 @subroutine
@@ -55,42 +80,67 @@ def _along_rays(problem: Problem, series: Series, start: float, end: float) -> t
     return total, math.inf
 
 
+@subroutine
+def _distance_to_points(centre: float, series: Series, x: Reals) -> float:
+    nearest = math.inf
+    for j in range(x.size):
+        if series.low <= x[j] <= series.high:
+            nearest = min(nearest, abs(x[j] - centre))
+    return nearest
+
+
+@subroutine
+def _filter_for(problem: Problem, first: Series, log_moment: float, aim: Aim) -> Filter:
+    """The mildest filter that leaks little enough, with this level 0. The rays go as far as the sharpest would."""
+    U = first.terms * first.step
+    highest = max(min(aim.cut, 4 * DEEPEST * (aim.least_zoom + 2) / aim.nearest), U)
+    total, peak = _along_rays(problem, first, RAY_START * U, highest)
+    least_leak = LEAK_MARGIN / 4 / profile_of(problem.targets).strictest
+    leak = min(max(LEAK_MARGIN * total, least_leak), 1e100) if total >= 0 else 1e100
+    q_squared = real.clamp(real.log(leak / aim.error) / LEAK_RATE, SHALLOWEST, DEEPEST)
+    growth = peak + first.tilt * first.origin - log_moment
+    return Filter(q_squared, reusable(4 * q_squared * aim.least_zoom / math.pi), growth <= MOST_GROWTH)
+
+
+@subroutine
+def _further_levels(U: float, chosen: Filter, aim: Aim) -> tuple[int, float]:
+    """How many must follow a level that ends at U, to reach the cut or to leave no point. And where the last ends."""
+    zoom, further = chosen.terms * math.pi / (4 * chosen.q_squared), 0
+    while aim.cut > U and 4 * chosen.q_squared / U > aim.nearest and further < MOST_LEVELS:
+        U, further = U * zoom, further + 1
+    return further, U
+
+
+@subroutine
+def _with_levels(problem: Problem, plain: Plan, first: Series, chosen: Filter, aim: Aim) -> Plan:
+    further, U = _further_levels(first.terms * first.step, chosen, aim)
+    complete = aim.cut <= U and plain.truncation <= aim.error
+    tail = plain.truncation if complete else 0.0
+    if not complete and 4 * chosen.q_squared / U > aim.nearest:
+        tail = cut_off(problem, Line(first.tilt, first.log_unit, first.step), aim.error, U / 4 / first.step).tail
+        tail = tail if tail <= aim.error else math.inf  # a point lies on a pole or an atom
+    levels = Levels(True, further, chosen.terms, chosen.q_squared, complete)
+    return Plan(first, levels, plain.range, plain.contours, plain.aliasing + aim.error / 4, tail, tail <= SHARE)
+
+
 @deferred
 def _zoomed_in(problem: Problem, plain: Plan, log_moment: float, x: Reals, cut: float, error: float) -> Plan:
     """Levels in place of a plain series up to the frequency `cut`, if one spike is certain and they are shorter."""
-    profile, centre, nearest = profile_of(problem.targets), spike(problem.law), math.inf
-    tilt, low, high = plain.series.tilt, plain.series.low, plain.series.high
-    for j in range(x.size):
-        if low <= x[j] <= high:
-            nearest = min(nearest, abs(x[j] - centre))
-    # A density's terms grow with the frequency, and so does their rounding: its levels must not overshoot far.
-    least_zoom = 2.2 if profile.roughest >= 0 else 5.0
-    # The filter rings round the spike, and that must not wrap round to the furthest point.
-    step = min(plain.series.step, 4.8 / max(abs(high - centre), abs(centre - low), 1e-300))
-    first, most, nearest = 32, min(plain.series.terms, problem.numerics.terms), max(nearest, 1e-16 / step)
-    while first <= most:  # it grows in each round
-        series, U = resized(plain.series, centre, step, first), first * step
-        # Size up the rays for the sharpest filter, and then the filter for the rays.
-        top = max(min(cut, 4 * DEEPEST * (least_zoom + 2) / nearest), U)
-        total, peak = _along_rays(problem, series, RAY_START * U, top)
-        leak = min(max(32 * total, 8 / profile.strictest), 1e100) if total >= 0 else 1e100
-        q_squared = real.clamp(real.log(leak / error) / 0.9, 8.0, DEEPEST)
-        terms = reusable(4 * q_squared * least_zoom / math.pi)
-        if first < terms or not peak + tilt * centre - log_moment <= MOST_GROWTH:
-            first = terms if first < terms else 2 * first
-            continue
-        zoom, further = terms * math.pi / (4 * q_squared), 0
-        while cut > U and 4 * q_squared / U > nearest and further < MOST_LEVELS:
-            U, further = U * zoom, further + 1
-        if first + further * terms > most:
-            break
-        complete = cut <= U and plain.truncation <= error
-        tail = plain.truncation if complete else 0.0
-        if not complete and 4 * q_squared / U > nearest:
-            tail = cut_off(problem, Line(tilt, series.log_unit, step), error, U / 4 / step).tail
-            tail = tail if tail <= error else math.inf  # a point lies on a pole or an atom
-        levels = Levels(True, further, terms, q_squared, complete)
-        return Plan(series, levels, plain.range, plain.contours, plain.aliasing + error / 4, tail, tail <= SHARE)
+    centre, series = spike(problem.law), plain.series
+    step = min(series.step, WIDEST_ANGLE / max(abs(series.high - centre), abs(centre - series.low), 1e-300))
+    nearest = max(_distance_to_points(centre, series, x), FINEST_ANGLE / step)
+    aim = Aim(cut, nearest, DENSITY_ZOOM if profile_of(problem.targets).roughest >= 0 else USUAL_ZOOM, error)
+    terms, most_terms = FEWEST_FIRST, min(series.terms, problem.numerics.terms)
+    while terms <= most_terms:  # search for the length of level 0
+        first = resized(series, centre, step, terms)
+        chosen = _filter_for(problem, first, log_moment, aim)
+        if terms < chosen.terms:  # too short for the filter
+            terms = chosen.terms
+        elif not chosen.has_one_spike:  # rays that start further out may be past the second
+            terms *= 2
+        else:
+            plan = _with_levels(problem, plain, first, chosen, aim)
+            return plan if terms + plan.levels.further * chosen.terms <= most_terms else plain
     return plain
 
 
@@ -99,8 +149,8 @@ def with_terms(problem: Problem, tilt: Tilt, limits: Interval, x: Reals, slack: 
     """The cheapest way to sum a tilt's series at the points x, to `slack` times the allowed error."""
     series, cap, error = tilt.series, problem.numerics.terms, SHARE * slack
     line = Line(series.tilt, series.log_unit, series.step)
-    steps, tail = cut_off(problem, line, error, math.inf)
-    terms = reusable(steps + 1) if tail <= error else ENDLESS
+    steps, tail, formula_fails = cut_off(problem, line, error, math.inf)
+    terms = reusable(steps + 1) if tail <= error or formula_fails else ENDLESS
     series = resized(series, series.origin, series.step, terms)
     plan = Plan(series, ONE_LEVEL, limits, tilt.contours, 2 * error, tail, tail <= SHARE)
     if terms > min(PLAIN_ENOUGH, cap) and problem.law.routines.is_continued:

@@ -28,6 +28,7 @@ ROOM = 3 * POINTS
 # The first distances from the poles, at a maturity of 1. They suit most laws that a market implies.
 FIRST_GRID = 0.7 * 1.45 ** np.arange(SIDE)
 CLOSE, CLOSER = 1.48, 1.15  # ratios of neighbouring distances
+NEAR_POLE, ON_POLE = 0.05, 1e-15  # distances at which the pole is about as good as an entry, and the same
 GROWTH, FURTHEST = 16.0, 1e18  # how a side is extended, and how far
 MOST_PASSES = 30
 HUGE = 1e300
@@ -127,13 +128,15 @@ def fill(problem: Problem, most_factor: float, table: Moments) -> None:
 
 
 @subroutine
-def least(values: Reals) -> int:
-    """Where the least of `POINTS` values is, to within rounding. Each is made to carry its place in its last bits."""
+def place_of_least(values: Reals) -> int:
+    """Where the least of `POINTS` values is, to within rounding. A copy of each carries its place in its last bits."""
+    tagged = stack(POINTS, np.float64)
     for j in range(POINTS):
-        values[j] = from_bits(bits_of(select(values[j] < HUGE, max(values[j], -HUGE), HUGE)) & -POINTS | j)
-    best = lanes.load(values, 0)
+        finite = select(values[j] < HUGE, max(values[j], -HUGE), HUGE)
+        tagged[j] = from_bits(bits_of(finite) & -POINTS | j)
+    best = lanes.load(tagged, 0)
     for start in range(LANES, POINTS, LANES):
-        best = lanes.lesser(lanes.load(values, start), best)
+        best = lanes.lesser(lanes.load(tagged, start), best)
     return bits_of(lanes.least(best)) & POINTS - 1
 
 
@@ -157,7 +160,7 @@ def best_bound(table: Moments, tilt: float, log_mass: float, side: float, innerm
         counts = (gap > 0) & (side * (table.s[j] - innermost) >= 0)
         distance = real.clamp((table.log_bound[j] - log_mass) / gap, -math.inf, 0.1 * HUGE)
         distances[j] = select(counts, distance, HUGE)
-    return least(distances)
+    return place_of_least(distances)
 
 
 @subroutine
@@ -169,29 +172,41 @@ def start_table(maturity: float, table: Moments) -> None:
         table.s[MIDDLE + j] = BETWEEN[j]
 
 
+@inline
+def _exists(table: Moments, j: int) -> bool:
+    return table.log_bound[j] < math.inf
+
+
+@subroutine
+def _spread(table: Moments, first: int, pole: float, end: float) -> None:
+    """Space a side's entries evenly, from its pole to this distance."""
+    for j in range(SIDE):
+        table.s[first + j] = pole + end * ((j + 1) / SIDE)
+
+
 @subroutine
 def _refine(table: Moments, first: int, pole: float, best: int, is_critical: bool) -> bool:
-    """Spread a side's entries anew, unless its best has close neighbours. Returns whether they were moved.
+    """Spread anew the side that begins at `first`, unless its `best` is near enough. Returns whether it was moved.
 
     Where the moments end, the best s lies just before that. It is worth a closer look if the side is critical.
     """
-    place = best - first
-    if best >= MIDDLE or table.log_bound[best] == math.inf:  # no entry beats the pole itself
-        end = table.s[first] - pole
-        if abs(end) < (0.05 if best >= MIDDLE else 1e-15):
-            return False
-    elif place == SIDE - 1:
+    innermost, outermost = first, first + SIDE - 1
+    if best >= MIDDLE:  # no entry of the side beats the pole itself: look nearer to it
+        end = table.s[innermost] - pole
+        is_worth_it = abs(end) >= NEAR_POLE
+    elif not _exists(table, best):  # the moments end before the side's first entry
+        end = table.s[innermost] - pole
+        is_worth_it = abs(end) >= ON_POLE
+    elif best == outermost:  # a better s may lie further out
         end = GROWTH * (table.s[best] - pole)
-        if abs(end) > GROWTH * FURTHEST:
-            return False
-    else:
+        is_worth_it = abs(end) <= GROWTH * FURTHEST
+    else:  # it lies before the next entry
         end = table.s[best + 1] - pole
-        is_at_the_end = is_critical and table.log_bound[best + 1] == math.inf
-        if place > 0 and end / (table.s[best] - pole) < (CLOSER if is_at_the_end else CLOSE):
-            return False
-    for j in range(SIDE):
-        table.s[first + j] = pole + end * ((j + 1) / SIDE)
-    return True
+        close = CLOSER if is_critical and not _exists(table, best + 1) else CLOSE
+        is_worth_it = best == innermost or end / (table.s[best] - pole) >= close
+    if is_worth_it:
+        _spread(table, first, pole, end)
+    return is_worth_it
 
 
 @subroutine

@@ -82,7 +82,7 @@ def _to_tolerance(problem: Problem, x: Reals, extent: Extent, slack: float) -> P
     form, origin = (CLASSIC, a - b) if _is_classic(problem) else (COSINE, a)
     series = Series(form, 0.0, origin, 0.0, math.pi / (stretch * (b - a)), terms, low, high)
     is_met = tail + aliasing <= SHARE * slack + 2 * SHARE * slack
-    return _plan(problem, a, b, series, aliasing, tail, is_met or terms <= 0.7 * cap)
+    return _plan(problem, a, b, series, aliasing, tail, is_met)
 
 
 @subroutine
@@ -100,7 +100,8 @@ def _extent_by_moments(problem: Problem, slack: float) -> Extent:
         a = min(max(a, mirrored), 0.0)
     a, b = min(a, b - 1e-14), max(b, a + 1e-14)
     pieces = 4.0 if profile.right_pole == 1 else 2.0  # a mirror, and a put's parts in K and in F
-    steps, tail = cut_off(problem, Line(0.0, -real.log(pieces), math.pi / (b - a)), SHARE * slack, _most_steps(problem))
+    line = Line(0.0, -real.log(pieces), math.pi / (b - a))
+    steps, tail, _ = cut_off(problem, line, SHARE * slack, _most_steps(problem))
     return Extent(a, b, steps, tail, 2 * SHARE * slack)
 
 
@@ -110,7 +111,8 @@ def from_moments(problem: Problem, x: Reals) -> Plan:
     while True:
         plan = _to_tolerance(problem, x, _extent_by_moments(problem, slack), slack)
         looser, tries = loosened(problem.targets[0].tolerance, slack), tries + 1
-        if plan.fits_all or len(problem.targets) > 1 or looser == slack or tries == MOST_TRIES:
+        is_capped = plan.series.terms > 0.7 * problem.numerics.terms
+        if plan.fits_all or not is_capped or len(problem.targets) > 1 or looser == slack or tries == MOST_TRIES:
             return plan
         slack = looser
 

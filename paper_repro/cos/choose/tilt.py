@@ -9,19 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models.law import noise_near_zero
 from ...native import real
 from ...native.calls import deferred
 from ...native.instructions import select, stack
-from ...native.jit import inline, subroutine
-from ..differences import PRECISION
+from ...native.jit import Reals, inline, subroutine
+from ..differences import NOISE_GAIN, PRECISION
 from ..plan import TILTED, Interval, Series
-from ..problem import Problem, profile_of
+from ..problem import Problem, Profile, profile_of
 from .integrand import POINTS
-from .moments import HUGE, Moments, Tail, best_bound, entry, least, payoff_factor, reach
+from .moments import HUGE, Moments, Tail, best_bound, entry, payoff_factor, place_of_least, reach
 from .tails import line_bounds
 
 Triple = tuple[float, float, float]
 FREE_GAIN, MOST_GAIN = 2.5, 7.0  # e-folds of magnification: always accepted beyond the least, and never worth more
+FREE_NOISE_GAIN = 0.5  # likewise for a formula's noise
 LEAST_FALL = 3.0  # e-folds from one alias to the next, so that the first is nearly all of their sum
 
 
@@ -66,36 +68,99 @@ def _tails_for(table: Moments, j: int, units: Units, depth: float) -> tuple[Tail
     return entry(table, best_bound(table, s, log_mass, -1.0, s)), entry(table, best_bound(table, s, log_mass, 1.0, s))
 
 
+@subroutine
+def _bounded_tilts(table: Moments) -> Interval:
+    """The outermost s whose moments exist. Only a tilt between them has bounds on both sides."""
+    lower, upper = math.inf, -math.inf
+    for j in range(POINTS):
+        exists = table.log_bound[j] < HUGE
+        lower = select(exists & (table.s[j] < lower), table.s[j], lower)
+        upper = select(exists & (table.s[j] > upper), table.s[j], upper)
+    return Interval(lower, upper)
+
+
+@inline
+def _first_term(profile: Profile, s: float, step: float) -> float:
+    """About its size, over E[e^{sX}]. Near a pole, a long step makes it dwarf the rest."""
+    return step / abs(s * select(profile.right_pole > 0, s - 1, 1.0))
+
+
+@subroutine
+def _write_gains(profile: Profile, table: Moments, units: Units, step: float, gains: Reals) -> None:
+    """For each tilt, by how many e-folds the terms of a series with this step exceed the unit of error."""
+    bounded, furthest = _bounded_tilts(table), max(-units.points[0], units.points[2])
+    for j in range(POINTS):
+        s = table.s[j]
+        first_term = _first_term(profile, s, step)
+        factor = select(profile.only_puts, payoff_factor(s), 1.0)
+        size = real.log((1 + first_term * factor) * (1 + abs(s) * furthest / 64))
+        usable = (bounded.lower < s) & (s < bounded.upper) & (first_term < 1e99)
+        gains[j] = select(usable, table.log_bound[j] + size - _log_unit(s, units), math.inf)
+
+
+@subroutine
+def _relative_noise(problem: Problem) -> float:
+    """What the formula's noise does to a term, as a fraction of it. A difference divides that by its step."""
+    magnification = 1.0
+    for q in range(len(problem.targets)):
+        if problem.targets[q].differenced:
+            magnification = max(magnification, NOISE_GAIN / abs(problem.targets[q].step))
+    return magnification * noise_near_zero(problem.law)
+
+
+@inline
+def _bearable_gain(precision: float, depth: float) -> float:
+    """The gain at which this relative error in the terms takes up its share of the tolerance."""
+    return -real.log(3 * precision) - depth
+
+
+@deferred
+def _bar_noisy(profile: Profile, table: Moments, units: Units, step: float, room: float, gains: Reals) -> None:
+    """Rule out the tilts that magnify a formula's noise by more than `room` e-folds, and needlessly so.
+
+    That is not their gain: the noise of a difference is not multiplied by the derivative.
+    """
+    noise_gains = stack(POINTS, np.float64)
+    for j in range(POINTS):
+        s = table.s[j]
+        size = _first_term(profile, s, step) + 1 / select(profile.right_pole > 0, payoff_factor(s), 1.0)
+        noise_gain = table.log_moment[j] + real.log(size) - _log_unit(s, units)
+        noise_gains[j] = select(gains[j] < HUGE, noise_gain, math.inf)
+    most = max(room, noise_gains[place_of_least(noise_gains)] + FREE_NOISE_GAIN)
+    for j in range(POINTS):
+        gains[j] = select(noise_gains[j] <= most, gains[j], math.inf)
+
+
+@subroutine
+def _cheapest(table: Moments, units: Units, depth: float, gains: Reals, gentlest: int, most_gain: float) -> int:
+    """The tilt with the fewest terms, up to a gain. The moments that bound the gentlest's tails serve for all."""
+    costs = stack(POINTS, np.float64)
+    left, right = _tails_for(table, gentlest, units, depth)
+    least_gain = gains[gentlest]
+    for j in range(POINTS):
+        s = table.s[j]
+        period = _period(left, right, s, _log_mass(table, j, units, depth), units)
+        usable = (left.s < s) & (s < right.s) & (gains[j] <= most_gain)
+        costs[j] = select(usable, period * (depth + gains[j] - least_gain), math.inf)  # magnified terms die later
+    costs[gentlest] = costs[gentlest] if costs[gentlest] < 1e200 else 1e200  # so it wins if no tilt is usable
+    return place_of_least(costs)
+
+
 @deferred
 def choose_tilt(problem: Problem, table: Moments, depth: float, units: Units, scale: float, gentle: bool) -> Tilt:
     """`scale` is the size of the s that bound the tails. A gentle tilt magnifies least, whatever its period."""
     profile, low, high = profile_of(problem.targets), units.points[0], units.points[2]
-    gains, costs = stack(POINTS, np.float64), stack(POINTS, np.float64)
-    for j in range(POINTS):
-        gains[j] = select(table.log_bound[j] < HUGE, table.s[j], HUGE)
-        costs[j] = select(table.log_bound[j] < HUGE, -table.s[j], HUGE)
-    first, last = table.s[least(gains)], table.s[least(costs)]  # only a tilt between these has bounds on both sides
-    step = scale / (4 * depth)  # a guess
-    for j in range(POINTS):  # how many e-folds larger than the unit of error the terms are
-        s = table.s[j]
-        first_term = step / abs(s * select(profile.right_pole > 0, s - 1, 1.0))
-        factor = select(profile.only_puts, payoff_factor(s), 1.0)
-        size = real.log((1 + first_term * factor) * (1 + abs(s) * max(-low, high) / 64))
-        usable = (first < s) & (s < last) & (first_term < 1e99)
-        gains[j] = select(usable, table.log_bound[j] + size - _log_unit(s, units), math.inf)
-    best = least(gains)
+    gains, likely_step = stack(POINTS, np.float64), scale / (4 * depth)
+    _write_gains(profile, table, units, likely_step, gains)
     precision = max(problem.numerics.precision, PRECISION if profile.differenced else 0.0)
-    lowest, room = gains[best], min(-real.log(3 * precision) - depth, MOST_GAIN)
-    if not gentle:  # the moments that bound the gentlest tilt's tails serve to compare all the tilts
-        left, right = _tails_for(table, best, units, depth)
-        limit = max(room, lowest + FREE_GAIN)
-        for j in range(POINTS):
-            s = table.s[j]
-            period = _period(left, right, s, _log_mass(table, j, units, depth), units)
-            usable = (left.s < s) & (s < right.s) & (gains[j] <= limit)
-            costs[j] = select(usable, period * (depth + gains[j] - lowest), math.inf)  # magnified terms die later
-        costs[best] = costs[best] if costs[best] < 1e200 else 1e200
-        best = least(costs)
+    room, noise = min(_bearable_gain(precision, depth), MOST_GAIN), _relative_noise(problem)
+    if noise:
+        _bar_noisy(profile, table, units, likely_step, _bearable_gain(noise, depth), gains)
+        room = min(room, _bearable_gain(noise, depth))
+    best = place_of_least(gains)
+    least_gain = min(gains[best], HUGE)
+    if not gentle:
+        best = _cheapest(table, units, depth, gains, best, max(room, least_gain + FREE_GAIN))
     s, log_mass = table.s[best], _log_mass(table, best, units, depth)
     left, right = _tails_for(table, best, units, depth)
     period = _period(left, right, s, log_mass, units)
@@ -103,4 +168,5 @@ def choose_tilt(problem: Problem, table: Moments, depth: float, units: Units, sc
         left, right = line_bounds(problem, left, right, 2 * math.pi / period)
         period = _period(left, right, s, log_mass, units)
     series = Series(TILTED, s, 0.5 * (low + high), _log_unit(s, units), 2 * math.pi / period, 0, low, high)
-    return Tilt(series, Interval(left.s, right.s), table.log_moment[best], lowest - max(room, FREE_GAIN))
+    overload = least_gain - max(room, FREE_GAIN)
+    return Tilt(series, Interval(left.s, right.s), table.log_moment[best], overload)

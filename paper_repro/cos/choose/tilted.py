@@ -51,7 +51,8 @@ def _within_cap(problem: Problem, x: Reals) -> Plan:
     while True:
         plan, tries = _attempt(problem, x, slack, gentle), tries + 1
         is_met = plan.truncation <= (2 if gentle else 1) * SHARE * slack
-        if is_met or plan.levels.filtered or len(problem.targets) > 1 or tries == MOST_TRIES:
+        is_capped = plan.series.terms == problem.numerics.terms and not plan.levels.filtered
+        if is_met or not is_capped or len(problem.targets) > 1 or tries == MOST_TRIES:
             return plan
         # The cap binds. Under a slowly falling φ every magnification costs terms, so give that up first.
         looser = loosened(problem.targets[0].tolerance, slack) if gentle else slack

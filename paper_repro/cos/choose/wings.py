@@ -19,7 +19,7 @@ from ..points import extremes
 from ..problem import Problem
 from .integrand import POINTS
 from .levels import with_terms
-from .moments import GROWTH, HUGE, MIDDLE, Moments, depth_of, fill, least, new_table, start_table
+from .moments import GROWTH, HUGE, MIDDLE, Moments, depth_of, fill, new_table, place_of_least, start_table
 from .tilt import Units, choose_tilt
 
 FAR = 1e30  # a moment of this order exists, and is not astronomical, only if the law has an end
@@ -42,7 +42,7 @@ def _saddle(table: Moments, x: float) -> tuple[float, float]:
     bounds = stack(POINTS, np.float64)
     for j in range(POINTS):
         bounds[j] = table.log_bound[j] - table.s[j] * x
-    best = least(bounds)
+    best = place_of_least(bounds)
     return table.s[best], table.log_bound[best] - table.s[best] * x
 
 
@@ -55,10 +55,10 @@ def _edge(table: Moments, x: float, depth: float, side: float) -> float:
         gap = side * (table.s[j] - s)
         gaps[j] = select((gap > 0) & (table.log_bound[j] - table.s[j] * x > log_bound + depth), gap, HUGE)
         outwards[j] = -side * table.s[j]
-    nearest = least(gaps)
+    nearest = place_of_least(gaps)
     if gaps[nearest] < HUGE / 2:
         return table.s[nearest]
-    outermost = table.s[least(outwards)]
+    outermost = table.s[place_of_least(outwards)]
     return outermost + side * GROWTH * max(abs(outermost - s), abs(table.s[MIDDLE - 1] - table.s[0]))
 
 

@@ -14,7 +14,18 @@ from ..plan import TILTED, Levels, Plan, Series
 from ..problem import Problem
 from ..sums import Sums
 from ..workspace import Tools
-from .errors import Errors, fill, misplacement, total_of, with_outcome
+from .errors import (
+    BAND_ANGLE_ERROR,
+    LEVEL_TRANSFORM_SHARE,
+    Errors,
+    combined,
+    fill,
+    misplacement,
+    of_rounding,
+    of_series,
+    of_sum,
+    total_of,
+)
 from .series import Outcome, sum_series
 
 
@@ -86,13 +97,16 @@ def add_levels(problem: Problem, plan: Plan, sums: Sums, by_cause: list[Errors],
         is_open_ended = level == levels.further and levels.complete
         if level == 1 or is_open_ended:  # counted in terms, every other band is the same
             _write_band(levels, is_open_ended, window)
-        sum_series(problem, band, window, near[:near_count], bands, outcomes, Tools(scratch, tools.plans))
+        x, rest = near[:near_count], Tools(scratch, tools.plans)
+        trust = sum_series(problem, band, window, LEVEL_TRANSFORM_SHARE, x, bands, outcomes, rest)
         for q in range(len(targets)):
             outcome = outcomes[q]
+            # The drift's rounding is that of the spike's place, which `misplaced` counts.
+            summed = of_sum(band, outcome, trust.noise, 0.0, BAND_ANGLE_ERROR)
             misplaced = misplacement(problem, outcome, abs(spike))
-            by_cause[q] = with_outcome(by_cause[q], outcome, misplaced)
+            by_cause[q] = combined(combined(by_cause[q], summed), of_rounding(misplaced))
             floor = max(floor, outcome.floor)
-            everywhere = outcome.transform + outcome.rounding + outcome.differences
+            everywhere = total_of(summed)
             for j in range(near_count):
                 # The sum's slope at a distance y from the spike owes little to frequencies far above 1 / y.
                 share = min(8 / (band.terms * band.step * abs(near[j] - spike)), 1.0)
@@ -103,8 +117,7 @@ def add_levels(problem: Problem, plan: Plan, sums: Sums, by_cause: list[Errors],
     if not levels.complete:  # the terms left out matter only to the points that are still near
         near_count = _keep_near(near, places, near_count, spike, d)
         for q in range(len(targets)):
-            series, transform, rounding, differences = by_cause[q]
-            by_cause[q] = Errors(series + plan.truncation, transform, rounding, differences)
+            by_cause[q] = combined(by_cause[q], of_series(plan.truncation))
             for j in range(near_count):
                 sums.errors[q, places[j]] += plan.truncation
     return floor

@@ -9,7 +9,19 @@ from ..problem import Problem
 from ..sums import Sums, Verdict
 from ..workspace import Tools
 from .completion import completion_of
-from .errors import Errors, main_cause, misplacement, total_of, with_outcome
+from .errors import (
+    LEVEL_TRANSFORM_SHARE,
+    SOLE_TRANSFORM_SHARE,
+    Errors,
+    angle_error,
+    combined,
+    main_cause,
+    misplacement,
+    of_rounding,
+    of_series,
+    of_sum,
+    total_of,
+)
 from .levels import add_levels, write_first_window
 from .series import Outcome, sum_series
 
@@ -24,12 +36,14 @@ def evaluate(problem: Problem, plan: Plan, sums: Sums, tools: Tools) -> None:
     tools = Tools(scratch, tools.plans)
     if levels.filtered:
         write_first_window(levels, window)
-    sum_series(problem, series, window, sums.x, sums.values, outcomes, tools)
+    share = LEVEL_TRANSFORM_SHARE if levels.filtered else SOLE_TRANSFORM_SHARE
+    trust = sum_series(problem, series, window, share, sums.x, sums.values, outcomes, tools)
 
-    of_plan = Errors(plan.aliasing + (plan.truncation if levels.complete else 0.0), 0.0, 0.0, 0.0)
+    of_plan = of_series(plan.aliasing + (plan.truncation if levels.complete else 0.0))
     for q in range(len(targets)):
         misplaced = misplacement(problem, outcomes[q], max(-series.low, series.high))
-        by_cause[q] = with_outcome(of_plan, outcomes[q], misplaced)
+        summed = of_sum(series, outcomes[q], trust.noise, trust.drift_noise, angle_error(series))
+        by_cause[q] = combined(combined(of_plan, summed), of_rounding(misplaced))
     floor = add_levels(problem, plan, sums, by_cause, tools) if levels.filtered else 0.0
 
     terms = series.terms + levels.further * levels.terms

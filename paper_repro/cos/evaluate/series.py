@@ -7,7 +7,7 @@ import numpy as np
 
 from ...backends.base import Placing
 from ...backends.plans import transform
-from ...models.law import NO_SHIFT, SERIES, Law, Shift, sample
+from ...models.law import NO_SHIFT, SERIES, Law, Shift, Trust, sample
 from ...native import complexes, real
 from ...native.annotations import Reference, Table
 from ...native.calls import deferred, notice_interrupts
@@ -15,33 +15,44 @@ from ...native.complexes import cartesian, scaled, times_i
 from ...native.instructions import LANES, STREAMS, interleave
 from ...native.jit import Complexes, Reals, inline, subroutine, summation
 from ...native.scratch import take
-from ..differences import GAP, STENCIL
+from ..differences import GAP, NOISE_GAIN, STENCIL
 from ..payoffs import PayoffKernel, weigh
 from ..plan import CLASSIC, COSINE, TILTED, Series
 from ..points import counted, padded
-from ..problem import EPSILON, SHARE, Numerics, Problem, Target
+from ..problem import SHARE, Numerics, Problem, Target
 from ..workspace import Tools
 
 LONG = 2**13  # terms, beyond which a series looks for Ctrl-C
 LOOSEST_TRANSFORM = 1e-4
 
 
-class Outcome(NamedTuple):
-    """What summing one series for one target found. The errors are multiples of what is allowed."""
+class Differencing(NamedTuple):
+    """How far a derivative's sum may be off, over the allowed error."""
 
-    transform: float
-    rounding: float
-    differences: float
-    slope: float  # a bound on the sum's slope in x, likewise over the allowed error
-    real_total: float  # Σ Re c_k
-    floor: float  # of the back end
+    gap: float  # between the sums by two orders of difference
+    noise_gain: float  # for each unit of noise in the samples of ln φ
+
+
+NO_DIFFERENCING = Differencing(0.0, 0.0)
+
+
+class Outcome(NamedTuple):
+    """What summing one series for one target found, for `errors` to judge. Each size is over the allowed error."""
+
+    size: float  # Σ |c_k|
+    slope: float  # Σ k step |c_k|, which bounds the sum's slope in x
+    ramp: float  # the size of the slope in x that the back end added
+    real_total: float  # Σ Re c_k itself
+    transform_tol: float  # what the back end was asked for
+    floor: float  # and the least that it can give
+    differencing: Differencing
 
 
 @subroutine
-def _sample_line(law: Law, series: Series, shift: Shift, out: Complexes) -> None:
+def _sample_line(law: Law, series: Series, shift: Shift, out: Complexes) -> Trust:
     for k in range(out.size):
         out[k] = cartesian(counted(k) * series.step, -series.tilt)
-    sample(law, SERIES, series.origin, out, shift)
+    return sample(law, SERIES, series.origin, out, shift)
 
 
 @subroutine
@@ -86,7 +97,7 @@ def _totals(c: Complexes) -> tuple[float, float, float]:
 
 
 @inline
-def _placing(series: Series) -> Placing:
+def placing_of(series: Series) -> Placing:
     return Placing(0.0 if series.form == CLASSIC else series.origin, series.step, series.low, series.high)
 
 
@@ -106,7 +117,7 @@ def _largest_sum(numerics: Numerics, plans: Reference, series: Series, c: Comple
     """The size of the complex sum at the points. Its real part alone could vanish by chance."""
     largest, tol = 0.0, _transform_tolerance(numerics, 1.0)
     for _ in range(2):
-        transform(plans, numerics.backend, tol, c, x, _placing(series), 0.0, sums)
+        transform(plans, numerics.backend, tol, c, x, placing_of(series), 0.0, sums)
         for j in range(x.size):
             largest = max(largest, abs(sums[j]))
         for k in range(c.size):
@@ -125,7 +136,7 @@ def _differentiate(
     c: Complexes,
     tools: Tools,
 ) -> float:
-    """Write the coefficients of a derivative, and return an estimate of the error that differencing causes."""
+    """Write the coefficients of a derivative, and return its `Differencing.gap`."""
     shifted, scratch = take(tools.scratch, phi.size, np.complex128)
     slope, scratch = take(scratch, phi.size, np.complex128)
     gap, scratch = take(scratch, phi.size, np.complex128)
@@ -148,40 +159,71 @@ def _differentiate(
 
 
 @deferred
+def _noise_gain(target: Target, series: Series, phi: Complexes, c: Complexes) -> float:
+    """A derivative's `Differencing.noise_gain`. It overwrites c."""
+    _coefficients(series, target.kernel, phi, c)
+    return _totals(c[: series.terms])[0] / target.allowed * NOISE_GAIN / abs(target.step)
+
+
+@subroutine
+def _transformed(
+    numerics: Numerics,
+    target: Target,
+    series: Series,
+    differencing: Differencing,
+    share: float,
+    c: Complexes,
+    x: Reals,
+    out: Reals,
+    tools: Tools,
+) -> Outcome:
+    """Sum the coefficients at x, with a transform whose error is within this share of what is allowed."""
+    size = moment = real_total = 0.0
+    if numerics.has_tolerance or series.form == COSINE:  # the raw classic series has no use for them
+        size, moment, real_total = _totals(c)
+    size, slope = size / target.allowed, moment * series.step / target.allowed
+    # The mirrored series of a put or the CDF has a part y / w, which the back end adds.
+    has_ramp = series.form == COSINE and target.kernel.power_at_zero < 0 and not target.differenced
+    ramp = -1 / math.pi if has_ramp else 0.0
+    tol = _transform_tolerance(numerics, share / size)
+    floor = transform(tools.plans, numerics.backend, tol, c, x, placing_of(series), ramp, out)
+    return Outcome(size, slope, abs(ramp) * series.step / target.allowed, real_total, tol, floor, differencing)
+
+
+@deferred
 def sum_series(
-    problem: Problem, series: Series, window: Reals, x: Reals, sums: Table, outcomes: list[Outcome], tools: Tools
-) -> None:
-    """Write each target's sum at x into its row, and its outcome. The first terms are scaled by `window`."""
-    numerics, count = problem.numerics, padded(series.terms, LANES * STREAMS)
+    problem: Problem,
+    series: Series,
+    window: Reals,
+    share: float,
+    x: Reals,
+    sums: Table,
+    outcomes: list[Outcome],
+    tools: Tools,
+) -> Trust:
+    """Write each target's sum at x into its row, and its outcome. Returns how far the samples can be trusted.
+
+    The first terms are scaled by `window`. The transform gets `share` of the allowed error.
+    """
+    count = padded(series.terms, LANES * STREAMS)
     logs, scratch = take(tools.scratch, count, np.complex128)
     phi, scratch = take(scratch, count, np.complex128)
     c, scratch = take(scratch, count, np.complex128)
-    _sample_line(problem.law, series, NO_SHIFT, logs)
+    trust = _sample_line(problem.law, series, NO_SHIFT, logs)
     _exponentiate(series, logs, phi)
     for k in range(window.size):
         phi[k] = scaled(window[k], phi[k])
 
-    placing, kept = _placing(series), c[: series.terms]
-    reach = max(series.high - placing.origin, placing.origin - series.low)
-    exponents = abs(series.log_unit) + abs(series.tilt) * (abs(placing.origin) + reach)
-    # Rounding an angle moves the point. But a band of high frequencies is flat where the angle is large.
-    angle_error = 0.1 if window.size and not window[0] else 0.25 + 0.5 * series.step * reach
-    share = SHARE * (0.05 if window.size else 0.5)  # for the transform; many levels may follow a window
     for q in range(len(problem.targets)):
-        target, differences = problem.targets[q], 0.0
+        target, differencing = problem.targets[q], NO_DIFFERENCING
         if target.differenced:
-            differences = _differentiate(problem, target, series, logs, phi, x, c, Tools(scratch, tools.plans))
+            noise_gain = _noise_gain(target, series, phi, c) if trust.noise else 0.0
+            gap = _differentiate(problem, target, series, logs, phi, x, c, Tools(scratch, tools.plans))
+            differencing = Differencing(gap, noise_gain)
         else:
             _coefficients(series, target.kernel, phi, c)
-        size, moment, total = _totals(kept if numerics.has_tolerance or series.form == COSINE else c[:0])
-        size, moment = size / target.allowed, moment / target.allowed
-        # The mirrored series of a put or the CDF has a part y / w, which the back end adds.
-        has_ramp = series.form == COSINE and target.kernel.power_at_zero < 0 and not target.differenced
-        ramp, tol = -1 / math.pi if has_ramp else 0.0, _transform_tolerance(numerics, share / size)
-        floor = transform(tools.plans, numerics.backend, tol, kept, x, placing, ramp, sums[q][: x.size])
-        rounding = EPSILON * (size * (4 + exponents) + moment * angle_error)
-        rounding += EPSILON * abs(ramp) * series.step * (abs(placing.origin) + reach) / target.allowed
-        transformed = size * max(tol, floor) if floor else 0.0
-        outcomes[q] = Outcome(transformed, rounding, differences, moment * series.step, total, floor)
+        kept, out = c[: series.terms], sums[q][: x.size]
+        outcomes[q] = _transformed(problem.numerics, target, series, differencing, share, kept, x, out, tools)
         if series.terms > LONG:
             notice_interrupts()
+    return trust

@@ -8,42 +8,57 @@ from ...native.jit import Complexes, Reals
 from ..law import ENVELOPE, MOMENTS, SERIES
 from . import flaws, survey
 from .formula import Formula
-from .moments import Declaration, Moments
-from .survey import UNDERFLOW, Decay, LogCf, Octaves, safe
+from .moments import MARGIN, Declaration, Moments
+from .noise import CLUSTER, OUTLIER, WIDTH, Noise, Probes, roughness
+from .survey import DEAD, NEGLIGIBLE, UNDERFLOW, WEIGHTY, Decay, Failure, Octaves, safe
 
 OCTAVES_AT_FIRST, MOST_OCTAVES = 11, 46
-DEEP, HIGHEST_ROOT = 5.0, 500.0  # a trough of ln |φ|; and see `_decay`
 ROUNDING = 1e-14  # of a formula, relative to its value
-
-
-def _decay(log_cf: LogCf, name: str, octaves: Octaves) -> Decay:
-    """After deep troughs, the peaks of |φ| are too narrow to hit. A root of |φ| bounds it, and has broader ones."""
-    decay = survey.decay(log_cf, name, octaves)
-    if decay.largest_rise < DEEP or decay.failure < math.inf:
-        return decay
-    root = min(1 + decay.largest_rise / (10 * DEEP), HIGHEST_ROOT)
-    return survey.decay(lambda u: (log_cf(u).real / root).astype(np.complex128), name, octaves)
 
 
 class Line:
     """φ on the line Im z = -tilt, over its value at the frequency 0: the characteristic function of the tilted law."""
 
-    def __init__(self, formula: Formula, tilt: float, log_moment: float, variance: float) -> None:
-        self._formula, self._tilt, self.log_moment = formula, tilt, log_moment
+    def __init__(self, formula: Formula, tilt: float, log_moment: float, variance: float, noise: float) -> None:
+        """`noise` is that near z = 0, which stands until a series is sampled."""
+        self._formula, self._tilt, self.log_moment, self._least_noise = formula, tilt, log_moment, noise
         self.flaw: str | None = None
+        self.noise = Noise(noise, 0.0)
         self._name = f"log_cf(u{-tilt:+.4g}j, {formula.maturity:g})" if tilt else f"log_cf(u, {formula.maturity:g})"
         self._series = np.zeros(0, np.complex128)
         self._step, self._rounding = 0.0, ROUNDING * abs(log_moment)
+        self._is_bounded = False  # whether the pricer has asked for the envelope, and so counts what a failure costs
         lowest = math.floor(math.log2(0.5 / math.sqrt(max(variance, 1e-30))))
         octaves = Octaves(lowest, lowest + OCTAVES_AT_FIRST, lowest + MOST_OCTAVES, 4, UNDERFLOW)
-        self._decay = _decay(lambda u: self._at(u) - self._rounding, f"{self._name} less its value at u = 0", octaves)
+        self._decay = self._surveyed(octaves)
+
+    def _surveyed(self, octaves: Octaves) -> Decay:
+        """Far out in the moments, a formula's noise can take |φ| above its value at 0. That is no ground to refuse."""
+        name = f"{self._name} less its value at u = 0"
+        try:
+            return survey.decay(lambda u: self._at(u) - self._rounding, name, octaves)
+        except ValueError:
+            (noise,) = roughness(self._formula(-1j * self._tilt * (1 - MARGIN * WIDTH * CLUSTER)))
+            if OUTLIER * noise < survey.HIGHEST:
+                raise
+        self._least_noise, self._rounding = noise, OUTLIER * noise
+        return survey.decay(lambda u: self._at(u) - self._rounding, name, octaves)
 
     def _at(self, u: Reals, shift: float = 0.0) -> Complexes:
         formula = self._formula.shifted(shift) if shift else self._formula
         return formula(u - 1j * self._tilt) - self.log_moment
 
     def envelope(self, u: Reals) -> Reals:
+        self._is_bounded = True
         return self._decay.envelope_at(u)
+
+    def failure(self) -> str | None:
+        """The words for where the formula fails, if that is before φ has died out."""
+        failure = self._decay.failure
+        return failure.words(self._name) if failure and self._decay.log_moduli[-1] > NEGLIGIBLE else None
+
+    def last_frequency(self) -> float:
+        return float(self._decay.frequencies[-1]) if self.failure() else math.inf
 
     def dies_out(self) -> bool:
         """If not, the law is sharp, and no tilt would make its series short."""
@@ -51,7 +66,7 @@ class Line:
 
     def rough(self, u: Reals, shift: float) -> Complexes:
         """ln φ, held constant from where φ has died or the formula fails."""
-        return safe(self._at(np.minimum(u, self._decay.last_alive()), shift), 1.0)
+        return safe(self._at(np.minimum(u, self._decay.last_above(DEAD)), shift), 1.0)
 
     def series(self, u: Reals, shift: float) -> Complexes:
         """ln φ on the grid u = step × arange(n), and `UNDERFLOW` where φ is taken as 0."""
@@ -59,19 +74,27 @@ class Line:
             self._step, self._series = float(u[1]), self._inspected(float(u[1]), u.size)
         return survey.moved(self._series, lambda alive: self._at(u[alive], shift)) if shift else self._series
 
+    def _sampled(self, step: float, count: int) -> Complexes:
+        """The first terms of a series. The same call of the formula measures their noise."""
+        probes = Probes(self._tilt, step, min(step * count, self._decay.last_above(WEIGHTY)))
+        terms = step * np.arange(1.0, count) - 1j * self._tilt
+        values = self._formula(np.concatenate((terms, probes.points())))
+        self.noise = probes.noise(values[terms.size :], self._least_noise)
+        return np.concatenate(((0.0,), values[: terms.size] - self.log_moment))
+
     def _inspected(self, step: float, size: int) -> Complexes:
         count = min(size + flaws.ORDER // 2, int(self._decay.frequencies[-1] / step) + 1)
-        values = np.zeros(count, np.complex128)
-        values[1:] = self._at(step * np.arange(1.0, count, dtype=np.float64))
-        (log_moduli, good), failure = survey.read(values - self._rounding), self._decay.failure
-        if good < count:
-            count, failure = good, step * good
-        values = np.where(log_moduli > UNDERFLOW, values, UNDERFLOW)[:count]
-        if count < size and failure < math.inf and self.envelope(np.array([step * (count - 1)]))[0] > survey.NEGLIGIBLE:
-            self.flaw = flaws.FAILURE.format(self._name, failure)
-        elif jump := flaws.jump_in_logs(self._at, values, step, flaws.USUAL_TOL + self._rounding):
+        values = self._sampled(step, count)
+        log_moduli, good = survey.read(values - self._rounding)
+        values = np.where(log_moduli > UNDERFLOW, values, UNDERFLOW)[:good]
+        least_jump = max(flaws.USUAL_TOL + self._rounding, self.noise.outlier(step * good))
+        if good < min(count, size) and self._decay.envelope_at(np.array([step * (good - 1)]))[0] > NEGLIGIBLE:
+            self.flaw = Failure(step * good).words(self._name)  # where the survey saw none
+        elif good < size and not self._is_bounded and (failure := self.failure()):
+            self.flaw = failure
+        elif jump := flaws.jump_in_logs(self._at, values, step, least_jump):
             self.flaw = flaws.verdict(self._name, jump.words(), jump.is_grave())
-        return values[:size] if count >= size else np.r_[values, np.full(size - count, UNDERFLOW)]
+        return values[:size] if good >= size else np.concatenate((values, np.full(size - good, UNDERFLOW)))
 
 
 class Declared:
@@ -81,10 +104,18 @@ class Declared:
         self._formula, self._moments = formula, Moments(formula, declaration)
         self._lines: dict[float, Line] = {}
         self.flaw: str | None = None
+        self.noise = Noise(0.0, 0.0)  # of the last answer
+        self.last_frequency = math.inf  # likewise
+
+    @property
+    def noise_near_zero(self) -> float:
+        return self._moments.noise
 
     @property
     def remedy(self) -> str | None:
         lo, hi = self._moments.declared
+        if failures := [failure for line in self._lines.values() if (failure := line.failure())]:
+            return failures[-1]
         if (lo, hi) != (-math.inf, math.inf) and all(line.dies_out() for line in self._lines.values()):
             return f"If the law has moments beyond ({lo:g}, {hi:g}), declare them; if not, try more max_terms."
         return None
@@ -92,27 +123,35 @@ class Declared:
     def _line(self, tilt: float) -> Line:
         if tilt not in self._lines:
             log_moment, at_half = self._moments.at([tilt, 0.5])
-            self._lines[tilt] = Line(self._formula, tilt, log_moment, variance=-8 * at_half)  # as for a normal law
+            variance = 8 * (OUTLIER * self.noise_near_zero - at_half)  # as for a normal law, and rather too high
+            self._lines[tilt] = Line(self._formula, tilt, log_moment, variance, self.noise_near_zero)
         return self._lines[tilt]
 
     def answer(self, question: int, z: Complexes, shift: float) -> Complexes | Reals:
         """One of the questions of `law`, about the origin 0. `shift` is a small change in the maturity."""
-        u, s = z.real, -z.imag
+        u, s, self.last_frequency = z.real, -z.imag, math.inf
         if question == MOMENTS:
-            return np.array(self._moments.at(s.tolist(), shift))
+            log_moments = self._moments.at(s.tolist(), shift)
+            self.flaw, self.noise = self.flaw or self._moments.flaw, Noise(self.noise_near_zero, 0.0)
+            return np.array(log_moments)
         if question == SERIES:
             line = self._line(float(s[0]))
             series = line.series(u, shift)
-            self.flaw = self.flaw or line.flaw
+            self.flaw, self.noise = self.flaw or line.flaw, line.noise
             return line.log_moment + series
         values = np.empty(z.size, np.complex128)
         for tilt in set(s.tolist()):
             line, on_it = self._line(tilt), s == tilt
             relative = line.envelope(u[on_it]) if question == ENVELOPE else line.rough(u[on_it], shift)
             values[on_it] = line.log_moment + relative
+            self.last_frequency = min(self.last_frequency, line.last_frequency())
         return values
 
     def variance(self) -> float:
-        """Roughly, from the curvature of ln |φ| at a frequency well short of its nearest possible singularity."""
+        """Roughly, from the curvature of ln |φ| at a frequency well short of its nearest possible singularity.
+
+        Noise can only make it higher, which makes a tolerance stricter.
+        """
         u = max(0.1 * min(-self._moments.declared[0], 1.0), 1e-3)
-        return -2 * float(self._formula(np.array([u]))[0].real) / u**2
+        self._moments.at([0.5])  # measures the noise
+        return 2 * (OUTLIER * self.noise_near_zero - float(self._formula(np.array([u]))[0].real)) / u**2

@@ -13,10 +13,6 @@ SMOOTHING = 37  # a window falls as e^{-SMOOTHING (u / last)²}, to rounding
 ORDER = 16  # of the differences that look for a jump at close quarters
 USUAL_TOL = 1e-8  # flaws are judged by it where no tolerance is known
 ZOOM, ZOOMS = 4, 6
-FAILURE = (
-    "{} stops being finite (or |φ| passes its value at 0) at u = {:.4g}, before φ has died out. "
-    "Rewrite it in logarithms so that it cannot overflow, or give its solver more steps."
-)
 BRANCH_CUT = "Look for a logarithm, root or power that crosses its branch cut (for Heston, use the stable e^{-dT} form)"
 
 
@@ -63,7 +59,7 @@ def jump(log_cf: LogCf, cf: Complexes, step: float, centre: float, least: float)
     """
     if cf.size <= 32:
         return None
-    sizes = _jump_sizes(np.r_[cf[32:0:-1].conj(), cf], 64)
+    sizes = _jump_sizes(np.concatenate((cf[32:0:-1].conj(), cf)), 64)
     where, largest = step * float(sizes.argmax()), [sizes.max()]
     while len(largest) < 4 and largest[-1] > least:  # under magnification, only a jump keeps its size
         u = where + (step := step / 8) * np.arange(-71.5, 72)  # never 0, where a formula may be 0/0

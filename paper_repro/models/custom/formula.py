@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from ...native.jit import Complexes
 from ..law import Cumulants
+from .noise import OUTLIER, second_look
 
 Function = Callable[[Complexes, float], Complexes]
-NORMALISED = 1e-9  # how far ln φ(0) and ln φ(-i) may be from 0
+NORMALISED = 1e-9  # how far ln φ(0) and ln φ(-i) may be from 0, beyond the formula's noise
 POLES = np.array([0, -1j])  # of a payoff's transform. φ is 1 at both
 OFFSETS = (0, 1e-100, 1e-14, 1e-13, 1e-10, 1e-7)
 TRIAL_MATURITIES = (1.0, 0.25, 0.02, 1e-4)
@@ -74,13 +75,14 @@ class Formula(NamedTuple):
             at_zero, at_minus_i = (row[np.isfinite(row).argmax()] for row in limits)
             zero_error, error = np.fmin.reduce(abs(np.expm1(limits)), axis=1)
             blur = abs(values[1, 2, 0] - values[1, 3, 0])
-        if not zero_error <= NORMALISED:
+        allowed = NORMALISED if zero_error + error <= NORMALISED else NORMALISED + OUTLIER * second_look(self)
+        if not zero_error <= allowed:
             words = f"log_cf is not normalised: log_cf(0, {T}) must be 0, got {at_zero:.3g}"
             raise _refusal(words + _normalising_hint(at_zero), at_zero)
         # Where moments end just past the first, ln φ falls so steeply from -i that rounding z is enough to move it.
         if blur > 1e-12 and -1000 * blur <= at_minus_i.real <= blur:
             return float(zero_error)
-        if not error <= NORMALISED:
+        if not error <= allowed:
             words = (
                 f"log_cf is not a martingale: log_cf(-1j, {T}) must be 0, got {at_minus_i:.3g}. "
                 "X is ln(F_T / F_0): leave out the spot and the rates, and subtract 1j * z * log_cf(-1j, maturity)"

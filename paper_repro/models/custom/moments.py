@@ -12,9 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import checks
-from ...native.jit import Complexes, Reals
+from ...native import real
+from ...native.calls import entry
+from ...native.jit import Complexes, Reals, subroutine
+from . import flaws
 from .formula import Formula
-from .survey import leading
+from .noise import CIRCLE_POINTS, CLUSTER, OUTLIER, WIDTH, Circle, roughness, second_look
 
 Interval = tuple[float, float]
 Declaration = Interval | Callable[[float], Interval]
@@ -22,7 +25,7 @@ Declaration = Interval | Callable[[float], Interval]
 NODES = 40  # in a panel
 ANGLES = math.pi * (np.arange(NODES) + 0.5) / NODES
 PLACES = (1 - np.cos(ANGLES)) / 2  # of the nodes, from 0 to 1
-LAST_COEFFICIENTS = 2 / NODES * np.cos(np.outer(np.arange(NODES - 4, NODES), ANGLES))
+LAST_COEFFICIENTS = 2 / NODES * np.cos(np.outer(np.arange(NODES - 4, NODES), ANGLES))  # of a Chebyshev series
 WIDEST = 10.0  # panel, in the coordinate of `Side`
 MOST_PANELS = 48  # on a side
 MARGIN = 2e-3  # the share of the way from 0 or 1 to a declared end that is left unused, since a pole may sit on it
@@ -30,6 +33,10 @@ FURTHEST = 1e12  # beyond this s, rounding swamps a formula. So the law is never
 CONVERGED, NOISE = 3e-10, 1e-7  # Chebyshev coefficients relative to the values: at first, and at most after halvings
 SLACK = 1e-7  # by which ln M may fail to be real or convex
 ASTRONOMICAL = 1e3  # a ln M beyond which moments are of little use, and rounding or overflow may explain anything
+NOT_ANALYTIC = (
+    "it is not analytic near z = -0.5j, as a formula with `moments` must be. "
+    "Look for z.real, abs(z) or a conjugate in it, or leave moments out"
+)
 
 
 def checked_interval(name: str, pair: Any) -> Interval:
@@ -54,21 +61,60 @@ class Panel(NamedTuple):
     tolerance: float
 
 
-class FalseMoments(Exception):
-    """What is wrong, and where."""
+class Findings(NamedTuple):
+    """What ln M looks like at a panel's nodes, from the inside outwards."""
+
+    moderate: int  # how many come before the first that is astronomical, or no number
+    sound: int  # and before the first at which it is not real, or not convex
+    violation: float  # by how much it is not
+    is_complex: bool  # which of the two
+    unresolved: float  # the largest of the last Chebyshev coefficients
+    size: float  # the largest value, on the same scale
 
 
-def _require_real_and_convex(s: Reals, values: Complexes) -> None:
-    logs = values.real
-    slack = SLACK * (1 + abs(logs)) + 1e-14 * abs(s)  # drifts that cancel leave their rounding
-    is_real = abs(np.sin(values.imag / 2)) <= slack  # multiples of 2πi are harmless
-    gaps, rises = s[1:] - s[:-1], logs[1:] - logs[:-1]
-    above_chord = (rises[:-1] * gaps[1:] - rises[1:] * gaps[:-1]) / (gaps[:-1] + gaps[1:])
-    real, convex = leading(is_real), 1 + leading(above_chord <= slack[1:-1])
-    if convex < real - 1:
-        raise FalseMoments(f"is not convex near s = {s[convex]:.4g}")
-    if real < s.size:
-        raise FalseMoments(f"is not real at s = {s[real]:.4g}")
+@subroutine
+def _is_moderate(value: complex) -> bool:
+    return -math.inf < value.real < ASTRONOMICAL and abs(value.imag) < math.inf
+
+
+@subroutine
+def _above_chord(s: Reals, values: Complexes, j: int) -> float:
+    before, after = s[j] - s[j - 1], s[j + 1] - s[j]
+    return ((values[j] - values[j - 1]).real * after - (values[j + 1] - values[j]).real * before) / (before + after)
+
+
+@subroutine
+def _off_axis(value: complex) -> float:
+    """About how far from real it is. Multiples of 2πi are harmless."""
+    return abs(real.sincos(value.imag / 2)[0])
+
+
+@subroutine
+def _scaled(s: Reals, values: Complexes, j: int) -> float:
+    """Unscaled, a normal law's growth would hide the panel's inner part."""
+    return values[j].real / (1 + abs(s[j] - 0.5)) ** 2
+
+
+@entry
+def _examine(s: Reals, values: Complexes, noise: float) -> Findings:
+    moderate = 0
+    while moderate < NODES and _is_moderate(values[moderate]):
+        moderate += 1
+    for j in range(moderate):
+        slack = SLACK * (1 + abs(values[j].real)) + 1e-14 * abs(s[j]) + noise  # drifts that cancel leave their rounding
+        if _off_axis(values[j]) > slack:
+            return Findings(moderate, j, _off_axis(values[j]), True, math.inf, 0.0)
+        has_chord = 0 < j < moderate - 1 and _off_axis(values[j + 1]) <= slack
+        if has_chord and _above_chord(s, values, j) > slack:
+            return Findings(moderate, j, _above_chord(s, values, j), False, math.inf, 0.0)
+    unresolved = size = 0.0
+    for row in range(len(LAST_COEFFICIENTS)):
+        coefficient = 0.0
+        for j in range(NODES):
+            coefficient += LAST_COEFFICIENTS[row, j] * _scaled(s, values, j)
+            size = max(size, abs(_scaled(s, values, j)))
+        unresolved = max(unresolved, abs(coefficient)) if abs(coefficient) < math.inf else math.inf
+    return Findings(moderate, moderate, 0.0, False, unresolved, size)
 
 
 class Side:
@@ -91,23 +137,18 @@ class Side:
         stretched = np.expm1(start + (stop - start) * PLACES)
         return 0.5 + stretched / (self._sign + stretched * (self._sign / self._end))
 
-    @np.errstate(all="ignore")
-    def judge(self, s: Reals, values: Complexes) -> None:
-        """Given ln M at the `nodes`: accept their panel, halve it, or end the side inside it."""
+    def judge(self, s: Reals, found: Findings, noise: float) -> None:
+        """Given what was found at the `nodes`: accept their panel, halve it, or end the side inside it."""
         start, stop, tolerance = self._pending.pop()
         self._budget -= 1
-        moderate = leading(np.isfinite(values) & (values.real < ASTRONOMICAL))
-        _require_real_and_convex(s[:moderate], values[:moderate])
-        distances = abs(s - 0.5)
-        scaled = values.real / (1 + distances) ** 2  # or a normal law's growth would hide the panel's inner part
-        if abs(LAST_COEFFICIENTS @ scaled).max() < tolerance * abs(scaled).max() + 1e-13:
-            self.reach = float(distances[-1])
+        if found.unresolved < tolerance * found.size + 1e-13 + 3 * noise:
+            self.reach = abs(float(s[-1]) - 0.5)
             if not self._pending and stop < self._last:
                 self._pending.append(Panel(stop, min(stop + WIDEST, self._last), CONVERGED))
-        elif not moderate:
+        elif not found.sound:
             self._pending = []
-        elif moderate < NODES and distances[moderate - 1] > 0.5:
-            self._last = start + (stop - start) * PLACES[moderate - 1]
+        elif found.sound < NODES and abs(s[found.sound - 1] - 0.5) > 0.5:
+            self._last = start + (stop - start) * PLACES[found.sound - 1]
             steep = max(self._last - 1, (start + self._last) / 2)  # ln M soars there, so it needs a panel of its own
             self._pending = [Panel(steep, self._last, tolerance), Panel(start, steep, tolerance)]
         else:  # halving makes a pole stand out more, and a solver's noise no more
@@ -123,6 +164,8 @@ class Moments:
         self.declared = declared_at(declaration, formula.maturity)
         self._sides = self._left, self._right = Side(self.declared[0]), Side(self.declared[1])
         self._known: dict[float, float] = {}
+        self.noise = 0.0  # near s = ½, once anything has been asked
+        self.flaw: str | None = None
 
     def _refusal(self, fault: str) -> ValueError:
         return ValueError(
@@ -132,10 +175,28 @@ class Moments:
         )
 
     def _judge(self, side: Side, s: Reals, values: Complexes) -> None:
-        try:
-            side.judge(s, values)
-        except FalseMoments as fault:
-            raise self._refusal(str(fault)) from None
+        found = _examine.run(s, values, OUTLIER * self.noise)
+        if found.sound < found.moderate:
+            self.noise = max(self.noise, second_look(self._formula))
+            found = _examine.run(s, values, OUTLIER * self.noise)
+        if found.sound < found.moderate and not self._is_noise(s, found):
+            place = f"s = {s[found.sound]:.4g}"
+            raise self._refusal(f"is not real at {place}" if found.is_complex else f"is not convex near {place}")
+        side.judge(s, found, self.noise)
+
+    def _is_noise(self, s: Reals, found: Findings) -> bool:
+        """Whether the formula is about as rough as the violation, at two of the three nodes round it. A pole is not."""
+        nodes = np.clip([found.sound - 1, found.sound, found.sound + 1], 1, NODES - 1)
+        clusters = s[nodes, None] + np.outer(s[nodes - 1] - s[nodes], WIDTH * CLUSTER)
+        return found.violation < OUTLIER * sorted(roughness(self._formula(-1j * clusters)))[1]
+
+    def _judge_circle(self, circle: Circle) -> None:
+        self.noise = circle.noise
+        if not circle.is_analytic(self.noise):
+            self.noise = max(self.noise, second_look(self._formula))
+        if not circle.is_analytic(self.noise):
+            name = f"log_cf(z, {self._formula.maturity:g})"
+            self.flaw = flaws.verdict(name, NOT_ANALYTIC, is_grave=circle.negative > 0.01 * circle.leading)
 
     def _extend(self, low: float, high: float) -> None:
         for side, end in zip(self._sides, (low, high), strict=True):
@@ -143,13 +204,14 @@ class Moments:
                 self._judge(side, s := side.nodes(), self._formula(-1j * s))
 
     def _begin(self, wanted: list[float]) -> None:
-        """Calls of the formula are dear, so the first serves the poles, a panel on each side, and the s wanted."""
+        """Calls of the formula are dear, so the first serves the poles, two panels, the circle and the s wanted."""
         left, right = self._left.nodes(), self._right.nodes()
         lo, hi = float(left[-1]), float(right[-1])
         points = [0.0, 1.0, 0.5, *(s for s in wanted if lo < s < hi)]
-        values = self._formula(-1j * np.concatenate((left, right, points)))
-        at_points = values[2 * NODES :]
+        values = self._formula(np.concatenate((-1j * np.concatenate((left, right, points)), CIRCLE_POINTS)))
+        at_points, circle = values[2 * NODES : -CIRCLE_POINTS.size], Circle.of(values[-CIRCLE_POINTS.size :])
         self._formula.require_martingale(at_points[:2])
+        self._judge_circle(circle)
         self._known.update(zip(points, at_points.real.tolist(), strict=True))
         self._judge(self._left, left, values[:NODES])
         self._judge(self._right, right, values[NODES : 2 * NODES])

@@ -10,9 +10,10 @@ import numpy as np
 
 from ...native.jit import Complexes, Reals
 from . import flaws, survey
-from .flaws import FAILURE, USUAL_TOL
+from .flaws import USUAL_TOL
 from .formula import Formula
-from .survey import DEAD, UNDERFLOW, UNIT, Octaves, safe
+from .noise import OUTLIER, Noise, Probes, second_look
+from .survey import DEAD, UNDERFLOW, UNIT, WEIGHTY, Failure, Octaves, safe
 
 OCTAVES = Octaves(lowest=-22, first_stop=8, highest=40, samples_in_each=8, least_revival=-30.0)
 CELLS = 1024
@@ -20,6 +21,7 @@ ROUNDING = 2e-14  # smaller masses drown in the rounding of φ
 SINE_POWER = np.array([2 * (-1) ** k * math.comb(16, 8 + k) / 4**8 for k in range(1, 9)])  # sin^16(x/2) in cos kx - 1
 THIN_TAIL = 3.0
 HEAVY = -100.0  # only a heavy tail takes a range this far
+NARROW_PEAKS = 1.5  # a `Decay.root`. A mere zero of φ gives less
 SPARE = 33  # terms past the series' last, without which a jump near its end would not show
 
 
@@ -49,7 +51,8 @@ class Sampled:
         self.flaw: str | None = None
         self._formula, self._name = formula, f"log_cf(u, {formula.maturity:g})"
         self._martingale_error = formula.martingale_error()
-        self._known: dict[float, complex] = {}
+        self.noise, self.last_frequency = Noise(0.0, 0.0), math.inf  # of the last series. `search` counts a failure
+        self._known_u, self._known = np.array([math.inf]), np.zeros(1, np.complex128)  # sorted, and ending in a stop
         self._tols: dict[int, float] = {}  # by order, as `search` was asked
         self._centre, self._step, self._grid = 0.0, 0.0, np.zeros(1, np.complex128)
         self._decay = survey.decay(self._at, self._name, OCTAVES)
@@ -57,13 +60,22 @@ class Sampled:
         # E sin^16(πX / period) is at least a tenth of the mass between one and two thirds of a period from 0.
         harmonics = UNIT * np.outer(2.0 ** np.arange(OCTAVES.lowest, OCTAVES.highest), np.arange(1, 9))
         self._outer_masses = np.expm1(safe(self._at(harmonics[harmonics[:, -1] <= self._u[-1]]))).real @ SINE_POWER
-        self._noise = -3 * float(self._outer_masses[:12].min(initial=0))
+        self._least_mass = -3 * float(self._outer_masses[:12].min(initial=0))
+
+    @property
+    def noise_near_zero(self) -> float:
+        return self.noise.size
 
     def _at(self, u: Reals) -> Complexes:
-        wanted = u.ravel().tolist()
-        if new := sorted(set(wanted) - self._known.keys()):
-            self._known.update(zip(new, self._formula(np.array(new)).tolist(), strict=True))
-        return np.array([self._known[each] for each in wanted], np.complex128).reshape(u.shape)
+        """No frequency is asked of the formula twice."""
+        places = self._known_u.searchsorted(u)
+        if (new := u[self._known_u[places] != u]).size:
+            new = np.unique(new)
+            frequencies = np.concatenate((self._known_u, new))
+            order = frequencies.argsort(kind="stable")
+            self._known_u, self._known = frequencies[order], np.concatenate((self._known, self._formula(new)))[order]
+            places = self._known_u.searchsorted(u)
+        return self._known[places]
 
     def _tail(self, frequency: float, order: int) -> float:
         index = max(int(np.searchsorted(self._u, frequency, "right")) - 1, 0)
@@ -71,11 +83,12 @@ class Sampled:
 
     def _range(self, mass: float) -> tuple[float, float] | None:
         """Points with at most `mass` beyond each, from the smallest circle that, like all larger ones, holds X."""
-        if not (count := int(np.logical_and.accumulate(abs(self._outer_masses) <= max(mass / 16, self._noise)).sum())):
+        if not (count := survey.leading(abs(self._outer_masses) <= max(mass / 16, self._least_mass))):
             return None
         u = UNIT * (2.0 ** (OCTAVES.lowest + count - 1) * np.arange(1, CELLS // 2 + 1))
-        alive = u[u <= min(1.2 * self._decay.last_alive(), self._u[-1])]
-        cf = np.r_[1, np.exp(safe(self._at(alive))), np.zeros((u.size - alive.size) * (self._log_moduli[-1] <= DEAD))]
+        alive = u[u <= min(1.2 * self._decay.last_above(DEAD), self._u[-1])]
+        dead = np.zeros(u.size - alive.size if self._log_moduli[-1] <= DEAD else 0)
+        cf = np.concatenate(((1.0,), np.exp(safe(self._at(alive))), dead))
         masses, x = flaws.cell_masses(cf, CELLS), 2 * math.pi / u[0] * (np.arange(CELLS) / CELLS - 0.5)
         # Half of the smoothing moves mass outwards, so the smoothed tail is at least half of the true one.
         left, right = (
@@ -95,17 +108,18 @@ class Sampled:
         # √(2 ln(1 / mass)) for each derivative, and one near the law's end by a few times more.
         height = max(float(np.exp(self._log_moduli[:needed]) @ np.diff(u[: needed + 1] ** max(order + 1, 0))), 1.0)
         steepness = (-2 * THIN_TAIL**2 * math.log(mass / height)) ** (max(order + 1, 0) / 2)
-        mass, floor = max(mass / (height * steepness), 1e-18), max(ROUNDING, 2 * self._noise)
+        mass, floor = max(mass / (height * steepness), 1e-18), max(ROUNDING, 2 * self._least_mass)
         tail_mass, candidates = max(mass, floor), []
         while tail_mass < 0.1:  # where the cap binds, mass left out of the range buys frequencies
             if ends := self._range(tail_mass):
                 # Below the rounding of φ, the tails are taken to go on falling exponentially.
-                stretch = math.log(mass) / math.log(tail_mass) if tail_mass == ROUNDING else 1.0
+                stretch = math.log(mass) / math.log(tail_mass) if tail_mass == floor else 1.0
                 a, b = ends[0] * stretch, ends[1] * stretch
                 frequency = min(most_steps * math.pi / (b - a), float(u[needed]))
                 tail = self._tail(frequency, order)
-                excess_mass = 2 * (tail_mass - mass) if tail_mass > ROUNDING else 0.0
-                aliasing = (excess_mass * steepness + self._martingale_error) * height
+                # What the noise hides is not the steep tail, which the stretch takes in.
+                left_out = (tail_mass - mass) * steepness if tail_mass > floor else max(floor - ROUNDING - mass, 0.0)
+                aliasing = (2 * left_out + self._martingale_error) * height
                 likely = aliasing / 30 if a < HEAVY else aliasing  # little of a long tail folds back onto the strikes
                 candidates.append(Candidate(tail + likely, tail, aliasing, frequency, tail_mass, a, b))
                 if frequency == u[needed] or likely >= tail or (tail == math.inf and frequency > 100):
@@ -119,13 +133,13 @@ class Sampled:
         bound = tail + aliasing
         self._centre, self._tols[order] = (a + b) / 2, 10 * error if error > ROUNDING else USUAL_TOL
 
-        if self._decay.failure < math.inf and tails[-1] > max(error, bound / 2):
-            self.remedy = FAILURE.format(self._name, self._decay.failure)
+        if self._decay.failure and tails[-1] > max(error, bound / 2):
+            self.remedy = self._decay.failure.words(self._name)
         elif tail_mass > mass and a < HEAVY:
             self.remedy = (
                 f"The left tail is heavy, with {tail_mass:.0e} of the mass below {a:.3g}: raise max_terms or tol."
             )
-        elif (noise := max(self._noise, self._martingale_error)) > max(ROUNDING, mass / 2, bound / height / 10):
+        elif (noise := max(self._least_mass, self._martingale_error)) > max(ROUNDING, mass / 2, bound / height / 10):
             self.remedy = f"{self._name} is itself off by about {noise:.0e}: compute it more exactly, or raise tol."
         return a, b, frequency, tail, aliasing
 
@@ -139,7 +153,11 @@ class Sampled:
             self._step, self._grid = float(u[1]), self._grid[:1]
         count = min(u.size + SPARE, int(self._u[-1] / self._step) + 1)
         if self._grid.size < count:
-            self._grid = np.r_[self._grid, self._formula(self._step * np.arange(self._grid.size, count))]
+            terms = self._step * np.arange(self._grid.size, count)
+            probes = Probes(0.0, self._step, min(self._step * count, self._decay.last_above(WEIGHTY)))
+            samples = self._formula(np.concatenate((terms, probes.points())))
+            self._grid = np.concatenate((self._grid, samples[: terms.size]))
+            self.noise = probes.noise(samples[terms.size :])
             self.flaw = self._inspect(self._grid, self._step, count < u.size) or self.flaw
         values = np.full(u.size, UNDERFLOW, np.complex128)
         values[:count] = safe(self._grid[: min(count, u.size)])
@@ -153,26 +171,30 @@ class Sampled:
         tols, last = self._tols or {-2: USUAL_TOL}, step * (grid.size - 1)
         holes = step * np.flatnonzero(~survey.valid(grid) & ~survey.underflowed(grid))
         if holes.size and any(self._tail(holes[0], order) > tol for order, tol in tols.items()):
-            return FAILURE.format(self._name, holes[0])
+            return Failure(holes[0]).words(self._name)
         cf = np.exp(safe(grid) - 1j * self._centre * step * np.arange(grid.size))
         rounding = 1e-12 + 1e-15 * grid.size  # mostly that of the phases
 
         def harmless(u: float) -> float:
-            return max(min(tol / max(u, 1) ** (order + 1) for order, tol in tols.items()), rounding)
+            tolerated = min(tol / max(u, 1) ** (order + 1) for order, tol in tols.items())
+            return max(tolerated, rounding, self.noise.outlier(u))
 
         jump = flaws.jump(self._at, cf, step, self._centre, min(harmless(0), harmless(last)))
         if jump and jump.size > harmless(jump.frequency):
             return flaws.verdict(self._name, jump.words(), jump.is_grave())
-        mass, x = flaws.negative_mass(cf, step, self._tail(last, 0))
+        # Where |φ| has narrow peaks, the survey's tail is good enough for an estimate, but not for a refusal.
+        dropped = self._tail(last, 0) if self._decay.root < NARROW_PEAKS else math.inf
+        mass, x = flaws.negative_mass(cf, step, dropped)
         if mass > 10 * max(harmless(0), jump.size if jump else 0.0):
             words = f"its density is negative near x = {self._centre + x:.3g}, by {mass:.1e} in all"
-            return flaws.verdict(self._name, words, mass > 1e-4)
+            of_noise = OUTLIER * second_look(self._formula) * math.sqrt(grid.size)
+            return flaws.verdict(self._name, words, mass > 1e-4 + of_noise)
         # Fixed terms have no bound to tell of a failure.
-        if cut_short and not self._tols and self._decay.failure < math.inf and self._tail(last, -2) > USUAL_TOL:
-            return FAILURE.format(self._name, self._decay.failure)
+        if cut_short and not self._tols and self._decay.failure and self._tail(last, -2) > USUAL_TOL:
+            return self._decay.failure.words(self._name)
         return None
 
     def variance(self) -> float:
         """Roughly, from the curvature of ln |φ| where it first stands clear of rounding."""
-        ratios = (-2 * self._log_moduli / self._u**2)[self._log_moduli < -1e-7][:24]
+        ratios = (-2 * self._decay.root * self._log_moduli / self._u**2)[self._log_moduli < -1e-7][:24]
         return math.inf if ratios.size and ratios[0] > 1.02 * ratios[-1] else float(ratios.max(initial=0))

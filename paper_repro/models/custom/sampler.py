@@ -1,15 +1,24 @@
 """How a user's formula answers the questions of `law`: each routine calls back into Python."""
 
+import numpy as np
+
 from ...native.annotations import Handle
 from ...native.calls import deferred, interpreted
 from ...native.jit import Complexes, Reals
 from ...native.memory import Shared
 from ..base import Sampler
-from ..law import Cumulants, Routines, Shift
+from ..law import SERIES, Cumulants, Routines, Shift, Trust
 from .declared import Declared
 from .formula import Formula, Function
 from .moments import Declaration
+from .noise import BOUND
 from .sampled import Sampled
+
+NOTICEABLE = 1e-5  # a fraction of the maturity, by which even a formula in single precision changes
+FLAT = (
+    "log_cf does not change with the maturity just below {:g}, so the sensitivity to it lacks the time decay. "
+    "If the formula counts whole days, take the difference of two prices a day apart."
+)
 
 
 class FormulaSampler(Sampler):
@@ -18,6 +27,7 @@ class FormulaSampler(Sampler):
     def __init__(self, function: Function, moments: Declaration | None) -> None:
         self.function, self._moments = function, moments
         self._samples: dict[float, Sampled | Declared] = {}
+        self._last_series: Complexes | Reals = np.zeros(0)
 
     def at(self, maturity: float) -> Sampled | Declared:
         if maturity not in self._samples:
@@ -28,20 +38,35 @@ class FormulaSampler(Sampler):
     def answer(self, maturity: float, question: int, z: Complexes, shift: float) -> Complexes | Reals:
         samples = self.at(maturity)
         values = samples.answer(question, z, shift)
-        if samples.flaw and samples.flaw not in self.flaws:
-            self.flaws = [*self.flaws, samples.flaw]
+        self._note(samples.flaw)
+        if question == SERIES and not shift:
+            self._last_series = values
+        elif question == SERIES and abs(shift) > NOTICEABLE * maturity and self._is_flat(values):
+            self._note(FLAT.format(maturity))
         return values
+
+    def _is_flat(self, shifted: Complexes | Reals) -> bool:
+        """A series at a nearby maturity always follows the series itself. With no variance, nothing can decay."""
+        return np.array_equal(shifted, self._last_series) and bool(shifted[1])
+
+    def _note(self, flaw: str | None) -> None:
+        if flaw and flaw not in self.flaws:
+            self.flaws = [*self.flaws, flaw]
 
     def remedy(self, maturity: float) -> str | None:
         return self._samples[maturity].remedy if maturity in self._samples else None
+
+    def noise(self, maturity: float) -> float:
+        return self._samples[maturity].noise_near_zero if maturity in self._samples else 0.0
 
 
 @interpreted
 def _answer(
     sampler: Handle[FormulaSampler], T: float, shift: float, question: int, origin: float, z: Complexes
-) -> None:
-    values = sampler.answer(T, question, z, shift)
+) -> tuple[float, float, float]:
+    values, samples = sampler.answer(T, question, z, shift), sampler.at(T)
     z[:] = values - 1j * origin * z if origin else values
+    return BOUND * samples.noise.size, BOUND * samples.noise.drift, samples.last_frequency
 
 
 @interpreted
@@ -57,9 +82,10 @@ def _rough_variance(sampler: Handle[FormulaSampler], T: float) -> float:
 @deferred
 def sample(
     sampler: Handle[FormulaSampler], T: float, _: Reals, shift: Shift, question: int, origin: float, z: Complexes
-) -> None:
+) -> Trust:
     """Its one variable is the maturity."""
-    _answer(sampler, T, shift.amount, question, origin, z)
+    noise, drift_noise, last_frequency = _answer(sampler, T, shift.amount, question, origin, z)
+    return Trust(noise, drift_noise, last_frequency)
 
 
 @deferred

@@ -13,6 +13,10 @@ from ...native.jit import Complexes, Reals
 LogCf = Callable[[Reals], Complexes]
 UNIT = 0.97  # frequencies are dyadic multiples of it, so that they recur, yet are not round numbers
 NEGLIGIBLE, DEAD, UNDERFLOW = math.log(1e-15), -50.0, -750.0  # ln |φ|
+WEIGHTY = -5.0  # ln |φ|, above which lies nearly all of a sum
+HIGHEST = 1e-3  # ln |φ|. It is at most 0, but for noise
+DEEP, HIGHEST_ROOT = 5.0, 500.0  # a trough of ln |φ|; and see `decay`
+OCTAVES_PAST_LIFE = 5  # in which a survey looks for a revival of |φ|. It goes no further: solvers are slow out there
 
 
 def leading(flags: NDArray[np.bool_]) -> int:
@@ -20,11 +24,11 @@ def leading(flags: NDArray[np.bool_]) -> int:
     return flags.size if np.count_nonzero(flags) == flags.size else int(flags.argmin())
 
 
-def valid(values: Complexes, highest: float = 1e-6) -> NDArray[np.bool_]:
+def valid(values: Complexes, highest: float = HIGHEST) -> NDArray[np.bool_]:
     return np.isfinite(values) & (values.real < highest)
 
 
-def safe(values: Complexes, highest: float = 1e-6) -> Complexes:
+def safe(values: Complexes, highest: float = HIGHEST) -> Complexes:
     return np.where(valid(values, highest) & (values.real > UNDERFLOW), values, UNDERFLOW)
 
 
@@ -39,7 +43,7 @@ def moved(series: Complexes, nearby: Callable[[NDArray[np.intp]], Complexes]) ->
     samples, values = nearby(places), series.copy()
     is_usable = np.isfinite(samples) & (samples.real > UNDERFLOW)
     change = samples[is_usable] - series[places[is_usable]]
-    values[places[is_usable]] += change.real + 1j * np.unwrap(np.r_[0, change.imag])[1:]
+    values[places[is_usable]] += change.real + 1j * np.unwrap(np.concatenate(((0.0,), change.imag)))[1:]
     return values
 
 
@@ -53,41 +57,66 @@ class Octaves(NamedTuple):
     least_revival: float  # a rise of ln |φ| to above this starts a search for peaks
 
 
-def _last_alive(log_moduli: Reals) -> int:
-    (alive,) = (log_moduli > DEAD).nonzero()
-    return int(alive[-1]) if alive.size else 0
+def _last_above(log_moduli: Reals, level: float) -> int:
+    (above,) = (log_moduli > level).nonzero()
+    return int(above[-1]) if above.size else 0
 
 
-class Decay(NamedTuple):
-    frequencies: Reals  # as far as the formula can be trusted
-    log_moduli: Reals
-    failure: float  # the frequency at which the formula fails, or infinity
-    largest_rise: float  # of ln |φ| out of a trough, however far below `UNDERFLOW`
+class Failure(NamedTuple):
+    """Where a formula stops being of use."""
 
-    def last_alive(self) -> float:
-        return float(self.frequencies[_last_alive(self.log_moduli)])
+    frequency: float
+    grows_again: bool = False  # smoothly, as an approximation's |φ| may. If not, it overflows or goes astray
 
-    def _envelope(self) -> tuple[Reals, float]:
-        """The highest ln |φ| from each frequency on, since it may rise again; and the power of its last decay."""
-        u, envelope = self.frequencies, np.maximum.accumulate(self.log_moduli[::-1])[::-1]
-        back = int(u.searchsorted(u[-1] / 1.2)) - 1
-        return envelope, (envelope[back] - envelope[-1]) / math.log(u[-1] / u[back])
+    def words(self, name: str) -> str:
+        if self.grows_again:
+            return (
+                f"The modulus of exp({name}) grows again from u = {self.frequency:.4g}, before it has died out, so the "
+                "formula is used only up to there. More terms cannot help: raise tol above that error, or use an "
+                "approximation that holds further out."
+            )
+        return (
+            f"{name} stops being finite (or |φ| passes its value at 0) at u = {self.frequency:.4g}, before φ has died "
+            "out. Rewrite it in logarithms so that it cannot overflow, or give its solver more steps."
+        )
+
+
+class Decay:
+    """ln |φ| at rising frequencies, as far as the formula can be trusted."""
+
+    def __init__(self, frequencies: Reals, log_moduli: Reals, failure: Failure | None, root: float) -> None:
+        self.frequencies, self.log_moduli, self.failure = frequencies, log_moduli, failure
+        self.root = root  # by which the logarithms were divided. It is 1 unless |φ| revives: see `decay`
+        self.envelope = np.maximum.accumulate(log_moduli[::-1])[::-1]  # the highest from each frequency on
+        back = int(frequencies.searchsorted(frequencies[-1] / 1.2)) - 1
+        fall = self.envelope[back] - self.envelope[-1]
+        self._last_power = fall / math.log(frequencies[-1] / frequencies[back])
+        self._tail_integrals: dict[int, Reals] = {}
+
+    def last_above(self, level: float) -> float:
+        """The last frequency at which ln |φ| is above this."""
+        return float(self.frequencies[_last_above(self.log_moduli, level)])
 
     def envelope_at(self, u: Reals) -> Reals:
         """A falling bound on ln |φ|. Past the last sample, the decay goes on as a power."""
-        envelope, power = self._envelope()
-        steps = np.concatenate(((0.0,), envelope))[self.frequencies.searchsorted(u, "right")]
-        if envelope[-1] < NEGLIGIBLE:  # it may have sunk into the formula's rounding
-            power = max(power, 4.0)
+        steps = np.concatenate(((0.0,), self.envelope))[self.frequencies.searchsorted(u, "right")]
+        is_sunk = self.envelope[-1] < NEGLIGIBLE  # perhaps into the formula's rounding
+        power = max(self._last_power, 4.0) if is_sunk else self._last_power
         return steps - power * np.log(np.maximum(u / self.frequencies[-1], 1.0))
 
     def tail_integrals(self, order: int) -> Reals:
         """Upper sums of (2/π) ∫ |φ| u^order du from each frequency on, by that same bound."""
-        u, power, (envelope, fall) = self.frequencies, order + 1, self._envelope()
-        cells = np.exp(envelope[:-1]) * np.diff(u**power / power if power else np.log(u))
-        height, rate = math.exp(envelope[-1]), fall - power
-        beyond = height * u[-1] ** power / rate if rate > 1e-6 else math.inf if envelope[-1] > NEGLIGIBLE else 0.0
-        return 2 / math.pi * np.cumsum(np.r_[cells, beyond][::-1])[::-1]
+        if order not in self._tail_integrals:
+            u, power, last = self.frequencies, order + 1, self.envelope[-1]
+            cells = np.exp(self.envelope)
+            primitive = u**power / power if power else np.log(u)
+            cells[:-1] *= primitive[1:] - primitive[:-1]
+            if (rate := self._last_power - power) > 1e-6:
+                cells[-1] *= u[-1] ** power / rate
+            else:
+                cells[-1] = math.inf if last > NEGLIGIBLE else 0.0
+            self._tail_integrals[order] = 2 / math.pi * cells[::-1].cumsum()[::-1]
+        return self._tail_integrals[order]
 
 
 @lru_cache(256)
@@ -103,15 +132,30 @@ def read(values: Complexes) -> tuple[Reals, int]:
 
 
 def decay(log_cf: LogCf, name: str, octaves: Octaves) -> Decay:
+    """After deep troughs, the peaks of |φ| are too narrow to hit. A root of |φ| bounds it, and has broader ones."""
+    u, logs, failure, largest_rise = _survey(log_cf, name, octaves)
+    if largest_rise < DEEP or failure:
+        return Decay(u, logs, failure, root=1.0)
+    root = min(1 + largest_rise / (10 * DEEP), HIGHEST_ROOT)
+
+    def log_of_root(u: Reals) -> Complexes:
+        return np.maximum(log_cf(u).real / root, UNDERFLOW).astype(np.complex128)  # a trough may underflow to -inf
+
+    u, logs, failure, _ = _survey(log_of_root, name, octaves)
+    return Decay(u, logs, failure, root)
+
+
+def _survey(log_cf: LogCf, name: str, octaves: Octaves) -> tuple[Reals, Reals, Failure | None, float]:
+    """Frequencies and ln |φ|; any failure; and the largest rise out of a trough, however far below `UNDERFLOW`."""
     lowest, stop, highest, each, least_revival = octaves
     values = log_cf(u := _frequencies(lowest, stop, each))
-    while True:  # five octaves past the last sign of life, and no further: solvers are slow out there
+    while True:
         logs, good = read(values)
-        alive = lowest + _last_alive(logs) // each
-        if good < u.size or stop >= min(alive + 6, highest):
+        needed = min(lowest + _last_above(logs, DEAD) // each + 1 + OCTAVES_PAST_LIFE, highest)
+        if good < u.size or stop >= needed:
             break
-        values = np.concatenate((values, log_cf(_frequencies(stop, alive + 7, each))))
-        u = _frequencies(lowest, stop := alive + 7, each)
+        values = np.concatenate((values, log_cf(_frequencies(stop, needed, each))))
+        u = _frequencies(lowest, stop := needed, each)
     if good < 2 * each or (good < u.size and 0 < logs[good] < np.inf and logs[:good].min() > -0.5):
         raise ValueError(f"{name} must be finite with real part <= 0, got {values[good]:.3g} at u = {u[good]:.4g}")
 
@@ -122,14 +166,21 @@ def decay(log_cf: LogCf, name: str, octaves: Octaves) -> Decay:
         last = np.flatnonzero(logs[:good] > UNDERFLOW)[-1]
         u = np.union1d(u, _frequencies(lowest + rises[0] // each - 1, lowest + last // each + 1, 64))
         logs, good = read(log_cf(u))
+    if good < u.size:  # look closer at the failure. An adaptive solver need not fail twice alike
+        logs, good = read(log_cf(u := np.union1d(u, np.linspace(u[good - 1], u[good], 17))))
     if good == u.size:
-        return Decay(u, logs, math.inf, largest_rise)
+        return u, logs, None, largest_rise
+    end, failure = _before_failure(u, logs, good)
+    return u[:end], logs[:end], failure, largest_rise
 
-    logs, good = read(log_cf(u := np.union1d(u, np.linspace(u[good - 1], u[good], 17))))
-    if good == u.size:  # an adaptive solver need not fail twice alike
-        return Decay(u, logs, math.inf, largest_rise)
+
+def _before_failure(u: Reals, logs: Reals, good: int) -> tuple[int, Failure]:
+    """How many samples can be used, when the first `good` look like those of a characteristic function."""
+    changes = np.diff(logs[:good])
+    trough = int(np.flatnonzero(changes < 0).max(initial=0)) + 1
+    if 0 < logs[good] < math.inf and u[trough] < 0.75 * u[good]:
+        return trough + 1, Failure(float(u[trough]), grows_again=True)
     # A solver goes astray before it overflows: stop at the first kink in the last octave.
-    slope = np.diff(logs[:good]) / np.diff(np.log(u[:good]))
+    slope = changes / np.diff(np.log(u[:good]))
     kinks = (abs(np.diff(slope)) > 0.5 * abs(slope[:-1]) + 0.01) & (u[2:good] > u[good] / 2)
-    end = 2 + int(np.flatnonzero(kinks).min(initial=good - 2))
-    return Decay(u[:end], logs[:end], float(u[good]), largest_rise)
+    return 2 + int(np.flatnonzero(kinks).min(initial=good - 2)), Failure(float(u[good]))
