@@ -1,8 +1,10 @@
 """The command, and the results that it stores and draws."""
 
+import io
 import json
 import re
 import shutil
+import sys
 from dataclasses import replace
 from importlib import metadata
 
@@ -75,6 +77,13 @@ def test_a_command_ends_with_one_screen(stored, capsys, monkeypatch, study):
         assert len(capsys.readouterr().out.splitlines()) > len(short)
 
 
+def test_piped_output_keeps_its_greek_letters_on_a_narrow_code_page(tmp_path, monkeypatch):
+    replaying(monkeypatch, "run")
+    monkeypatch.setattr(sys, "stdout", pipe := io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True))
+    assert cli.main(["run", "--out", str(tmp_path)]) == 0
+    assert "whose φ costs more" in pipe.buffer.getvalue().decode("utf-8")
+
+
 def test_a_run_says_what_it_changed(tmp_path, capsys, monkeypatch):
     def run():
         assert cli.main(["run", "--out", str(tmp_path)]) == 0
@@ -134,7 +143,12 @@ def test_a_mistyped_flag_gets_one_line(stored, capsys, flags, words):
         (lambda text: text[: len(text) // 2], "is damaged"),
         (lambda text: "[]", "is damaged"),
         (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "newer than this release"),
+        (lambda text: text.replace('"throughput"', '"thruput"'), "is damaged: data lacks 'throughput'"),
         (lambda text: re.sub(r'"seconds": [^,]+', '"seconds": NaN', text), "is damaged"),
+        (lambda text: re.sub(r'"seconds": [^,]+', '"seconds": "fast"', text), "data.throughput[0].seconds must be"),
+        (lambda text: re.sub(r'"seconds": [^,]+', '"seconds": 0', text), "must be positive, got 0"),
+        (lambda text: re.sub(r'"spread": [^,]+', '"spread": "wide"', text), "is damaged"),
+        (lambda text: text.replace('"case": "VG 1"', '"case": "VG 9"', 1), "'VG 9', which is not in data.cases"),
         (lambda text: json.dumps(json.loads(text) | {"provenance": {}}), "is damaged"),
     ],
 )

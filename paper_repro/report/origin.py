@@ -39,5 +39,5 @@ def cautions(results: Results) -> list[str]:
             "No claim fails on those. Measure again when it is quiet."
         )
     if lacking := store.lacks(results):
-        paragraphs.append(f"These results come from an earlier release. They lack {'; and '.join(lacking)}.")
+        paragraphs.append("\n- ".join(["These results come from an earlier release. They lack:", *lacking]))
     return paragraphs

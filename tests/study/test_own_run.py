@@ -1,0 +1,154 @@
+"""`paper-repro run` on a user's own case or model object."""
+
+import re
+import sys
+
+import numpy as np
+import pytest
+from golden import assert_golden, curves, figures, frame, tables, text_of
+from support import DATA, black_scholes
+
+from paper_repro import BlackScholes, CosPricer, cli
+from paper_repro.report import document, own_run
+from paper_repro.study import paper, store
+from paper_repro.study.rows import distinct, one, where
+
+MINE = """
+from paper_repro import CustomModel, Kou
+
+def log_cf(z, T):
+    return -0.045 * T * (z * z + 1j * z)
+
+model = CustomModel(log_cf)
+real = CustomModel(lambda z, T: log_cf(z.real, T))
+kou = Kou(0.15, 3.0, 0.2, 25.0, 10.0)
+fragile = CustomModel(lambda z, T: log_cf(z, T) if T <= 1 else z.nothing)
+"""
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs the command in a folder that has a user's file, and returns its status and all that it printed."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(document, "_pictures", lambda _: ())
+    monkeypatch.setenv("COLUMNS", "80")
+    (tmp_path / "mine.py").write_text(MINE, encoding="utf-8")
+
+    def command(words):
+        status = cli.main(words.split())
+        out, err = capsys.readouterr()
+        return status, out + (err if status else "")
+
+    yield command
+    sys.modules.pop("mine", None)
+
+
+def stored(folder):
+    return store.load(folder / "results" / "own" / "run.json")
+
+
+@pytest.fixture
+def sample():
+    return store.load(DATA / "format_4" / "own" / "run.json")
+
+
+@pytest.mark.parametrize("model", ["black_scholes --params sigma=0.3", "mine:model", "mine:real"])
+def test_the_errors_are_those_of_the_users_case(run, tmp_path, model):
+    status, screen = run(f"run --quick --model {model} --maturity 0.7 --terms 16 --truncation 9 --forward 50")
+    K = np.linspace(20, 80, 2500)
+    pricer = CosPricer(terms=16, truncation=9, formula="classic")
+    errors = pricer.price(BlackScholes(0.3), K, 0.7, forward=50, kind="put") - black_scholes("put", K, 0.7, 0.3, 50)[0]
+    assert status == 0
+    for row in stored(tmp_path)["data"]["errors"]:
+        assert (row["rmse"], row["max"]) == pytest.approx((np.sqrt(np.mean(errors**2)), abs(errors).max()), rel=0.02)
+    assert re.search(r"overtakes? Classic", " ".join(screen.splitlines()[-2:]))
+    assert not re.search("claim|holds|fails", screen)
+    assert [path.name for path in (tmp_path / "results").iterdir()] == ["own"]
+
+
+def test_every_count_and_number_of_terms_gets_its_place(run, tmp_path):
+    assert run("run --quick --model mine:kou --terms 64,32 --strikes 7 3000")[0] == 0
+    table = tables(stored(tmp_path))["own_throughput"]
+    assert table.header == ["M", "Method", "7 strikes", "3000 strikes", "RMSE", "MAE"]
+    assert [row[:2] for row in table.rows] == [[M, name] for M in ("32", "64") for name in ("Classic", "NUFFT")]
+    assert table.rows[0][-1].value > table.rows[2][-1].value
+
+
+@pytest.mark.parametrize("study", ["run", "backends --backends direct --strikes 20"])
+def test_a_users_model_draws_again_without_its_file(run, tmp_path, study):
+    assert run(f"{study} --quick --model mine:model --terms 64")[0] == 0
+    landing = tmp_path / "results" / "own" / "README.md"
+    before = landing.read_bytes()
+    for path in (tmp_path / "mine.py", landing):
+        path.unlink()
+    del sys.modules["mine"]
+    status, screen = run("report results/own --full")
+    assert (status, landing.read_bytes()) == (0, before)
+    assert "mine:model" in screen
+
+
+@pytest.mark.parametrize("study", ["run", "backends"])
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--model yours:model", "No module named 'yours'"),
+        ("--model mine:modle", "the module mine has no object 'modle'"),
+        ("--model mine:log_cf", "must be a model object, such as CustomModel(log_cf)"),
+        ("--model mine:Kou", "must be a model object"),
+        ("--model mine:fragile --maturity 2", "cannot price with mine:fragile: AttributeError"),
+        ("--model mine:model --params sigma=1", "--params cannot change mine:model"),
+        ("--model kou --params sigma=0.2", "--params for kou lacks"),
+        ("--terms 1", "--terms must be between"),
+        ("--strikes ,", "--strikes needs a value"),
+    ],
+)
+def test_a_bad_flag_module_or_object_is_refused_before_anything_is_measured(run, tmp_path, study, flags, words):
+    status, screen = run(f"{study} {flags}")
+    (line,) = screen.splitlines()
+    assert status == 1
+    assert words in line
+    assert not (tmp_path / "results").exists()
+
+
+def test_a_classic_sum_that_would_take_minutes_is_refused(run):
+    assert "--terms 1000000 is too slow for the classic sum at 2500 strikes" in run("run --terms 1e6")[1]
+
+
+def test_two_cases_of_the_papers_study_may_not_share_a_name(monkeypatch):
+    monkeypatch.setattr(paper, "PAPER_CASES", paper.PAPER_CASES + paper.HESTON_CASES[:1])
+    with pytest.raises(ValueError, match="two are called 'Heston 256'"):
+        paper.measure()
+
+
+def test_the_page(sample):
+    assert_golden("own_run.md", text_of(document.blocks(sample)))
+
+
+def test_the_table_and_the_figure_have_the_measured_rates(sample):
+    data = sample["data"]
+    first = distinct(data["throughput"], "case")[0]
+    (axes,) = figures(sample)["own_figure"].draw().axes
+    assert frame(axes) == ("log", "log", "strikes in one call", "options per millisecond")
+    for line, method in zip(tables(sample)["own_throughput"].rows, ("termwise", "finufft"), strict=False):
+        rates = {
+            row["strikes"]: row["strikes"] / row["seconds"]
+            for row in where(data["throughput"], case=first, method=method)
+        }
+        assert [cell.value for cell in line[2:-2]] == [rates[count] for count in (10, 25, 100, 500, 2500)]
+        assert line[-1].value == one(data["errors"], case=first, method=method)["max"]
+        assert curves(axes)[line[1]] == (list(rates), pytest.approx([rate / 1000 for rate in rates.values()]))
+
+
+@pytest.mark.parametrize(
+    ("at", "words"),
+    [
+        (140, "overtakes Classic at 140 strikes (the timings allow 133 to 14"),
+        (0.5, "overtakes Classic at 1 strike: it is the faster at every count"),
+        (1e6, "does not overtake Classic up to 10000 strikes"),
+    ],
+)
+def test_the_run_ends_with_the_count_at_which_the_nufft_overtakes(sample, at, words):
+    for row in where(sample["data"]["throughput"], method="finufft"):
+        row |= {"seconds": 1e-4} | dict.fromkeys(("gain", "gain_low", "gain_high"), row["strikes"] / at)
+    assert words in own_run.closing(sample["data"])[-1].words
