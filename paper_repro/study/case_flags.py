@@ -86,7 +86,8 @@ def case(given: Given) -> Case:
     except Exception as error:
         if not own.has_users_model:
             raise
-        raise ValueError(f"cannot price with {own.model_name}: {type(error).__name__}: {error}") from None
+        kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "  # it is the user's code that ran
+        raise ValueError(f"cannot price with {own.model_name}: {kind}{error}") from None
     return own
 
 

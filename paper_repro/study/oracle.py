@@ -2,19 +2,15 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from scipy import special
 
 from .. import reference
-from ..models import CustomModel, Heston, Model, VarianceGamma
+from ..models import Heston, Model, VarianceGamma
 from ..native.jit import Complexes, Reals
 
 MOST_NODES = 2**22
-STEP = 1 / 16  # of the integrals over φ
-
-LogCf = Callable[[Complexes], Complexes]
 
 
 def puts(model: Model, K: Reals, T: float) -> Reals:
@@ -24,10 +20,7 @@ def puts(model: Model, K: Reals, T: float) -> Reals:
         return contour_integral(
             lambda z: reference.heston(z, T, model.v0, model.kappa, model.theta, model.sigma, model.rho), K
         )
-    log_cf = partial(model.log_cf, maturity=T)
-    if isinstance(model, CustomModel) and not _is_analytic(log_cf):  # it need only be right for real z
-        return real_line_integral(log_cf, K)
-    return contour_integral(log_cf, K)
+    return contour_integral(lambda z: model.log_cf(z, T), K)
 
 
 def black_put(log_forward: Reals, K: Reals, deviation: Reals) -> Reals:
@@ -60,46 +53,25 @@ def gamma_mixture(model: VarianceGamma, K: Reals, T: float) -> Reals:
     return _in_blocks(integral, K, t.size)
 
 
-def _is_analytic(log_cf: LogCf) -> bool:
-    """Round a circle, an analytic φ has no negative frequencies, and its mean is its value at the centre."""
-    centre = 1 - 0.3j
-    phi = np.exp(log_cf(np.append(centre + 0.2 * np.exp(2j * np.pi * np.arange(64) / 64), centre)))
-    taylor = np.fft.fft(phi[:-1]) / 64
-    return bool(abs(taylor[32:]).max() + abs(taylor[0] - phi[-1]) < 1e-11 * abs(phi).max())
+def contour_integral(log_cf: Callable[[Complexes], Complexes], K: Reals) -> Reals:
+    """Lewis: P = K - (√K / π) ∫₀^∞ Re(K^{-iu} φ(u - i/2)) / (u² + 1/4) du, by the trapezoid rule.
 
-
-def _fourier_integral(integrand: Callable[[Reals], Complexes], K: Reals, start: float) -> Reals:
-    """(1 / π) ∫₀^∞ Re(K^{-iu} integrand(u)) du, from nodes a `STEP` apart that begin at `start`."""
-    nodes = 2**16  # a long first look, because under jumps |φ| can die away and return
+    The poles at ±i/2 leave an error of about e^{-π/step}.
+    """
+    step, nodes = 1 / 16, 2**16  # a long first look, because under jumps |φ| can die away and return
     while True:
-        u = start + STEP * np.arange(nodes, dtype=float)
-        terms = integrand(u) * STEP
+        u = step * np.arange(nodes)
+        terms = np.exp(log_cf(u - 0.5j)) * step / (u * u + 0.25)
         if abs(terms[3 * nodes // 4 :]).sum() < 1e-15:
             break
         if (nodes := 2 * nodes) > MOST_NODES:
             raise ValueError("the oracle cannot integrate this characteristic function: it falls too slowly")
     nodes = 1 + int(np.sum(np.cumsum(abs(terms[::-1])) > 1e-17))
     u, terms = u[:nodes], terms[:nodes]
-    terms[u == 0] /= 2
+    terms[0] /= 2
     size, phase = abs(terms), np.angle(terms)
 
     def integral(K: Reals) -> Reals:
         return (size * np.cos(phase - u * np.log(K))).sum(axis=1)
 
-    return _in_blocks(integral, K, nodes) / np.pi
-
-
-def contour_integral(log_cf: LogCf, K: Reals) -> Reals:
-    """Lewis: P = K - (√K / π) ∫₀^∞ Re(K^{-iu} φ(u - i/2)) / (u² + 1/4) du, by the trapezoid rule.
-
-    The poles at ±i/2 leave an error of about e^{-π/STEP}.
-    """
-    return K - np.sqrt(K) * _fourier_integral(lambda u: np.exp(log_cf(u - 0.5j)) / (u * u + 0.25), K, start=0)
-
-
-def real_line_integral(log_cf: LogCf, K: Reals) -> Reals:
-    """P / K = 1/2 + (1 / π) ∫₀^∞ Re(K^{-iu} φ(u) / (iu (iu - 1))) du, by the midpoint rule.
-
-    That errs by about the chance that X is below ln K - 2π/STEP, which only a very heavy tail makes felt.
-    """
-    return K * (0.5 + _fourier_integral(lambda u: np.exp(log_cf(u + 0j)) / (-u * (u + 1j)), K, start=STEP / 2))
+    return K - np.sqrt(K) / np.pi * _in_blocks(integral, K, nodes)

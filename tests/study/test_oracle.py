@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import poisson
 from support import black_scholes, cases, model_of
 
-from paper_repro import BlackScholes, CustomModel, Merton
+from paper_repro import BlackScholes, Merton
 from paper_repro.study import oracle
 from paper_repro.study.cases import VG_CASES
 
@@ -41,14 +41,3 @@ def test_a_characteristic_function_that_dies_away_and_returns():
 def test_it_refuses_what_it_cannot_integrate():
     with pytest.raises(ValueError, match="falls too slowly"):
         oracle.puts(BlackScholes(0.0), np.ones(1), 1.0)
-
-
-@pytest.mark.parametrize("T", [0.02, 1, 20])
-@pytest.mark.parametrize(
-    "exponent",
-    [lambda z: z * z + 1j * z, lambda z: z.real**2 + 1j * z.real, lambda z: abs(z) ** 2 + 1j * z - 2 * z.imag**2],
-    ids=["analytic", "real", "abs"],
-)
-def test_a_users_formula_need_only_be_right_for_real_z(exponent, T):
-    K, model = np.linspace(0.4, 1.6, 9), CustomModel(lambda z, T: -0.045 * T * exponent(z))
-    np.testing.assert_allclose(oracle.puts(model, K, T), black_scholes("put", K, T, 0.3, 1)[0], rtol=0, atol=3e-14)

@@ -53,7 +53,7 @@ def sample():
     return store.load(DATA / "format_4" / "own" / "run.json")
 
 
-@pytest.mark.parametrize("model", ["black_scholes --params sigma=0.3", "mine:model", "mine:real"])
+@pytest.mark.parametrize("model", ["black_scholes --params sigma=0.3", "mine:model"])
 def test_the_errors_are_those_of_the_users_case(run, tmp_path, model):
     status, screen = run(f"run --quick --model {model} --maturity 0.7 --terms 16 --truncation 9 --forward 50")
     K = np.linspace(20, 80, 2500)
@@ -96,6 +96,7 @@ def test_a_users_model_draws_again_without_its_file(run, tmp_path, study):
         ("--model mine:modle", "the module mine has no object 'modle'"),
         ("--model mine:log_cf", "must be a model object, such as CustomModel(log_cf)"),
         ("--model mine:Kou", "must be a model object"),
+        ("--model mine:real", "cannot price with mine:real: log_cf has no cumulants"),
         ("--model mine:fragile --maturity 2", "cannot price with mine:fragile: AttributeError"),
         ("--model mine:model --params sigma=1", "--params cannot change mine:model"),
         ("--model kou --params sigma=0.2", "--params for kou lacks"),

@@ -17,7 +17,11 @@ ONCE = timing.Effort(rounds=1, seconds=1e-6)
 
 
 @pytest.fixture(autouse=True)
-def few_strikes(monkeypatch):
+def little_work(monkeypatch):
+    """The calls are what is held here, and not the figures."""
+    series = paper._series
+    monkeypatch.setattr(paper, "_series", lambda case, strikes: series(case.but(terms=64), strikes))
+    monkeypatch.setattr(paper, "SWEEP", paper.STRIKE_COUNTS)
     monkeypatch.setattr(paper, "FIGURE_COUNTS", ())
     monkeypatch.setattr(paper, "BATCH", 250)
 
