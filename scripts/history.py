@@ -12,6 +12,7 @@ from pathlib import Path
 
 import asv_results
 import history_page
+from asv_results import Point
 from builds import build_of
 from cells import Cell, Entry, select
 from pairing import Bench, Failure, Outcomes, Reading, Skipped, is_fault, median
@@ -36,7 +37,6 @@ PYTHON = "{}.{}".format(*sys.version_info)
 LEAST_PASSES, MOST_PASSES = 3, 6
 MARGIN = 12  # standard errors of a ratio that fit into the step that counts as a change
 CELL_SECONDS = 0.06  # a ratio scatters more between passes than within one, so the passes are short
-Measured = dict[Cell, Reading | Failure]
 
 
 def machine() -> dict[str, str]:
@@ -101,33 +101,33 @@ def settled(cell: Cell, passes: Sequence[Reading]) -> bool:
 
 def measure(
     bench: Bench, commit: str, cells: Sequence[Cell], anchors: Sequence[str], rehearsed: Mapping[str, Outcomes]
-) -> tuple[Measured, list[str]]:
+) -> tuple[dict[Cell, Point], list[str]]:
     """Also returns the anchors, which the commit joins if it is the first to run some cell."""
-    measured: Measured = {}
+    points: dict[Cell, Point] = {}
     anchored: dict[str, list[Cell]] = {}
     for cell in cells:
         outcome = rehearsed[commit][cell]
-        if isinstance(outcome, Failure):
-            measured[cell] = outcome
+        if isinstance(outcome, Skipped):
+            points[cell] = Point(math.nan, math.nan)
+        elif isinstance(outcome, Failure):
+            continue  # it stays due
         elif cell.timed:
             anchored.setdefault(anchor_of(cell, [*anchors, commit], rehearsed), []).append(cell)
         else:
-            measured[cell] = Reading(math.nan, outcome, math.nan)
+            points[cell] = Point(outcome, math.nan)
     for anchor, timed in anchored.items():
         if anchor not in anchors:
             print(f"{commit[:8]} becomes the anchor of {', '.join(cell.label for cell in timed)}.", flush=True)
         passes = bench.passes(build_of(anchor), build_of(commit), timed, settled)
-        measured |= {cell: median(readings) for cell, readings in passes.items()}
-    return measured, list(dict.fromkeys([*anchors, *anchored]))
+        for cell, readings in passes.items():
+            _, seconds, ratio = median(readings)
+            points[cell] = Point(seconds, ratio)
+            print(f"  {cell.label:54}{seconds * 1e6:11.1f} µs{ratio:9.3g} × anchor")
+    return points, list(dict.fromkeys([*anchors, *anchored]))
 
 
-def store(commit: str, suite: Sequence[Entry], measured: Measured) -> None:
-    build, points = build_of(commit), {}
-    for cell, outcome in measured.items():
-        if isinstance(outcome, Reading):
-            points[cell] = asv_results.Point(outcome.head, outcome.ratio)
-        elif isinstance(outcome, Skipped):
-            points[cell] = asv_results.Point(math.nan, math.nan)
+def store(commit: str, suite: Sequence[Entry], points: Mapping[Cell, Point]) -> None:
+    build = build_of(commit)
     versions = {library: build.version(library) for library in provenance.LIBRARIES[1:]}
     header = {
         "commit_hash": commit,
@@ -140,24 +140,6 @@ def store(commit: str, suite: Sequence[Entry], measured: Measured) -> None:
     asv_results.enlist(RESULTS, asv_results.with_ratios(suite))
     asv_results.write_json(file_of(commit).with_name("machine.json"), machine() | {"version": 1})
     asv_results.add(file_of(commit), header, suite, points)
-
-
-def record(
-    bench: Bench,
-    suite: Sequence[Entry],
-    due: Mapping[str, Sequence[Cell]],
-    anchors: list[str],
-    rehearsed: Mapping[str, Outcomes],
-) -> None:
-    """Each commit is stored as soon as it is measured."""
-    for commit, cells in due.items():
-        print(f"Measuring {headline(commit)}.", flush=True)
-        measured, anchors = measure(bench, commit, cells, anchors, rehearsed)
-        asv_results.write(ANCHORS, "".join(f"{anchor}\n" for anchor in anchors).encode())
-        store(commit, suite, measured)
-        for cell, reading in measured.items():
-            if cell.timed and isinstance(reading, Reading):
-                print(f"  {cell.label:54}{reading.head * 1e6:11.1f} µs{reading.ratio:9.3g} × anchor")
 
 
 def main() -> int:
@@ -177,7 +159,11 @@ def main() -> int:
         due = cells_due(suite, select(suite, arguments.only, "history"), commits, arguments.again)
         rehearsed = rehearse(bench, due, anchors)
         if not arguments.prepare:
-            record(bench, suite, due, anchors, rehearsed)
+            for commit, cells in due.items():  # each is stored as soon as it is measured
+                print(f"Measuring {headline(commit)}.", flush=True)
+                points, anchors = measure(bench, commit, cells, anchors, rehearsed)
+                asv_results.write(ANCHORS, "".join(f"{anchor}\n" for anchor in anchors).encode())
+                store(commit, suite, points)
             asv_results.enlist(RESULTS, asv_results.with_ratios(suite))  # even if nothing was due
             history_page.draw()
     faults = [(commit, cell) for commit, cells in due.items() for cell in cells if is_fault(rehearsed[commit][cell])]

@@ -66,9 +66,7 @@ def load() -> History:
         stored = asv_results.read_json(path)
         if _was_timed_alone(stored["results"], entries):
             continue
-        figures = {
-            cell: value for cell, value in asv_results.compared(stored, entries).items() if not math.isnan(value)
-        }
+        figures = asv_results.compared(stored, entries)
         key = path.parent.name, stored["python"]
         machine = machines.setdefault(key, Machine(*key, {}))
         machine.points[stored["commit_hash"]] = {cell.label: value for cell, value in figures.items()}
@@ -77,7 +75,7 @@ def load() -> History:
         raise NoVerdict(f"There is no history in {RESULTS}: measure some with `make history`.")
 
     def judge(label: str, before: float, after: float) -> Change:
-        cell, ratio = cells[label], growth(before, after)
+        cell, ratio = cells[label], math.inf if math.isnan(after) else growth(before, after)
         outcome = verdict(cell, ratio)
         return Change(label, cell.timed, cell.limit, ratio, outcome == WORSE, outcome == BETTER)
 

@@ -99,7 +99,8 @@ def working_tree() -> str:
     with tempfile.TemporaryDirectory() as folder:
         index = str(Path(folder, "index"))
         git("read-tree", "HEAD", GIT_INDEX_FILE=index)
-        git("add", "--all", "--", PACKAGE, PINS, GIT_INDEX_FILE=index)
+        measured = [name for name in (PACKAGE, PINS) if (ROOT / name).exists()]
+        git("add", "--all", "--", *measured, GIT_INDEX_FILE=index)
         return git("write-tree", GIT_INDEX_FILE=index)
 
 

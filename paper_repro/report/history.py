@@ -43,7 +43,7 @@ def _losses(commit: str, against: Mapping[str, Sequence[Change]]) -> Table | str
             row.append(figures.get(label, ""))
     caption = (
         f"Every cell that is worse than in some release. Each figure is the time, error or other cost at {commit[:7]} "
-        "over that in the release, and is bold if it is beyond the limit."
+        "over that in the release, and is bold if it is beyond the limit. ∞ marks a cell that no longer gives a value."
     )
     return Table("losses", caption, ["cell", "limit", *(f"against {version}" for version in against)], [*rows.values()])
 

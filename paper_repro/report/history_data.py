@@ -1,10 +1,12 @@
 """What the history's page and figure are drawn from. scripts/history_page.py reads it from asv's results."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-Points = dict[str, float]  # by the cell's label: a time over that of its anchor, or any other cell's value
+# By the cell's label: a time over that of its anchor, or any other cell's value. NaN is a cell that gave none.
+Points = dict[str, float]
 
 
 class Change(NamedTuple):
@@ -13,7 +15,7 @@ class Change(NamedTuple):
     label: str
     timed: bool
     limit: float
-    ratio: float  # the later value over the earlier
+    ratio: float  # the later value over the earlier, and infinite if there is no later one
     worse: bool
     better: bool
 
@@ -46,5 +48,6 @@ class History:
 
     def changes(self, before: Points, after: Points) -> list[Change]:
         """Of the cells that both have, the worst first."""
-        found = [self.judge(label, before[label], after[label]) for label in after if label in before]
+        labels = [label for label in after if not math.isnan(before.get(label, math.nan))]
+        found = [self.judge(label, before[label], after[label]) for label in labels]
         return sorted(found, key=lambda change: (-change.ratio, change.label))

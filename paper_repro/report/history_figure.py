@@ -1,5 +1,6 @@
 """The history as a figure: a row for each commit, and a panel for each group of benchmarks."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -113,6 +114,10 @@ def _rows(machine: Machine, history: History) -> list[str]:
     return [commit for commit in history.subjects if commit in machine.points or commit in history.releases]
 
 
+def _with_values(points: Points) -> Points:
+    return {label: value for label, value in points.items() if not math.isnan(value)}
+
+
 def draw(history: History) -> Figure:
     """A block of rows for each machine."""
     machines = history.latest_first()
@@ -121,7 +126,7 @@ def draw(history: History) -> Figure:
     blocks = figure.subfigures(len(machines), 1, squeeze=False, height_ratios=heights)
     for machine, block in zip(machines, blocks.flat, strict=True):
         commits = _rows(machine, history)
-        rows = [machine.points.get(commit, {}) for commit in commits]
+        rows = [_with_values(machine.points.get(commit, {})) for commit in commits]
         grid, legends = block.subplots(2, 3, sharey="row", height_ratios=(ROW_HEIGHT * len(rows), LEGEND_HEIGHT))
         block.suptitle(f"Commit by commit, oldest first, on {machine.name} with Python {machine.python}", fontsize=11)
         for axes, panel in zip(grid, SPEED_PANELS, strict=False):

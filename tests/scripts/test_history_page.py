@@ -89,6 +89,12 @@ def test_the_page_follows_the_gates_limits(folder, monkeypatch):
     assert "PaperTables" not in history.page(history_page.load())
 
 
+def test_a_cell_that_no_longer_gives_a_value_is_a_loss(folder):
+    stored = history_page.load()
+    stored.machines[0].points[D]["Models(Heston)"] = float("nan")
+    assert tables(history.page(stored))[1][1] == ["`Models(Heston)`", "1.15×", "", "**∞×**"]
+
+
 def test_the_page_says_what_it_cannot_show(folder):
     stored = history_page.load()
     del stored.machines[0].points[C]
