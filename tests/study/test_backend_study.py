@@ -132,6 +132,15 @@ def test_no_timed_call_tries_a_plan_or_makes_one_that_it_should_keep(monkeypatch
     assert samples[-3:] == [["plan", 20], [20], [20]]
 
 
+def test_each_timing_is_stored_under_its_own_name(monkeypatch):
+    seconds = {"plan": 1, "set_points": 2, "execute": 3, NOTHING_KEPT: 4, PLAN_KEPT: 5, POINTS_KEPT: 6}
+    state = {"spread": 0.5, "clock": "elapsed", "disturbed": True}
+    monkeypatch.setattr(
+        backends, "compare", lambda jobs, _: {key: {"seconds": seconds[key[1]]} | state for key in jobs}
+    )
+    assert (seconds | state).items() <= one(measured(backends=["finufft"])).items()
+
+
 def test_the_slower_library_is_given_the_problems_that_it_wins():
     data = invented((40, 90, 3))
     for row in where(data["cells"], backend="pynufft", strikes=100):

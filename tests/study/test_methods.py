@@ -1,5 +1,6 @@
 import json
 
+import finufft
 import pytest
 
 from paper_repro.report import methods as report
@@ -68,6 +69,24 @@ def test_the_sentences_follow_the_data():
     assert "contour is clearly the fastest method in 1 of 1" in text
     assert "no method is clearly" in report.further_findings(contest(COS=(8, 8, 8)))
     assert "COS is clearly" in report.further_findings(contest(COS=(20, 20, 20), **{"filtered COS": (21, 21, 21)}))
+
+
+def test_only_the_rows_that_say_so_keep_their_points(monkeypatch):
+    monkeypatch.setattr(methods, "RIVALS", RIVALS[:1])
+    points_set, set_points, counts = [], finufft.Plan.setpts, []
+    monkeypatch.setattr(finufft.Plan, "setpts", lambda plan, **points: points_set.append(set_points(plan, **points)))
+
+    def compare(jobs, *_, **__):
+        for index in sorted(jobs):
+            jobs[index]()
+            points_set.clear()
+            jobs[index]()
+            counts.append(len(points_set))
+        return {index: {} for index in jobs}
+
+    monkeypatch.setattr(methods, "compare", compare)
+    rows = methods.measure_cell(methods.CASES[0], 12, Budget((1e-3,), 1, 2e4), Effort(1, 1e-4))
+    assert [(row["kept"], count) for row, count in zip(rows[:2], counts, strict=False)] == [(False, 1), (True, 0)]
 
 
 def test_a_cell_is_measured_stored_and_reported():

@@ -1,5 +1,6 @@
 """Peers are given the right option, do the whole job, and are tuned as stated."""
 
+import itertools
 import warnings
 from functools import partial
 
@@ -73,6 +74,15 @@ def test_the_command_measures_the_peers_that_are_installed_and_names_the_others(
         assert "not installed, so they were not measured: absent_library." in text
         assert "earlier release" not in text
     assert one(store.load(tmp_path / "peers.json")["data"]["cells"], pricer="here")["seconds"] > 0
+
+
+@pytest.mark.parametrize("slow", [0, 9], ids=["among the slow", "among the fast"])
+def test_a_peers_gain_is_over_the_engine(monkeypatch, slow):
+    monkeypatch.setattr(peers, "PEERS", PEERS[-1:])
+    monkeypatch.setattr(peers, "SLOW", slow)
+    ticks = itertools.accumulate(itertools.count(1))  # each sample seems longer than the one before
+    ours, peer = peers.measure_cell(peers.CASES[0], 10, Effort(1, 1e-9, lambda: 1e-3 * next(ticks)))
+    assert ours["gain"] == 1 > peer["gain"]
 
 
 def test_no_peer_is_named_the_strongest_on_disturbed_samples():
