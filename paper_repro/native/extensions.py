@@ -35,7 +35,15 @@ def is_within(package: str, module: str | None) -> bool:
 class Extensions(NamedTuple):
     replaced: set[FunctionType]  # in compiled code, these have another body than their own
     jitable: dict[FunctionType, dict[str, Any]]  # the options of those that `register_jitable` marked
-    is_pervasive: bool  # whether an operator, a method or a library's function has a new body, which any code may reach
+    overloaders: set[str]  # the modules that gave a new body to an operator, a method or a library's function
+
+    def may_change(self, function: FunctionType) -> bool:
+        """No name need lead to an operator or a method. But the package relies on none that is defined outside it."""
+        if function in self.replaced:
+            return True
+        if is_within(PACKAGE, function.__module__):
+            return any(is_within(PACKAGE, module) for module in self.overloaders)
+        return bool(self.overloaders)
 
 
 def from_outside() -> Extensions:
@@ -47,7 +55,7 @@ def from_outside() -> Extensions:
 @lru_cache(maxsize=1)
 def _read_registries(*sizes: int) -> Extensions:
     """The registries only grow, so their sizes tell when to read them again."""
-    replaced, jitable, is_pervasive = set(), {}, False
+    replaced, jitable, overloaders = set(), {}, set()
     for target, body, options in _registered():
         author = getattr(body, "__module__", None)
         if is_within(NATIVE, author):
@@ -58,8 +66,8 @@ def _read_registries(*sizes: int) -> Extensions:
             else:
                 replaced.add(target)
         elif author and not is_library(author):  # some of numba's own are made by `exec`, and have no module
-            is_pervasive = True
-    return Extensions(replaced, jitable, is_pervasive)
+            overloaders.add(author)
+    return Extensions(replaced, jitable, overloaders)
 
 
 def _registered() -> Iterator[tuple[Any, Any, dict[str, Any]]]:

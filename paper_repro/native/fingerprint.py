@@ -26,7 +26,7 @@ from numba.core.registry import cpu_target
 from numba.extending import _Intrinsic, is_jitted
 
 from . import extensions
-from .extensions import NATIVE, PACKAGE, is_library, is_within
+from .extensions import NATIVE, is_library, is_within
 
 # Those of numba's settings that change machine code. Its own cache ignores them.
 SETTINGS = (
@@ -112,7 +112,7 @@ def _read_function(function: FunctionType, outside: extensions.Extensions) -> _R
     marks, used = tuple(vars(function).items()), _members(function.__globals__, names)
     defaults = function.__defaults__, _options(function.__kwdefaults__), _options(outside.jitable.get(function))
     reading = _read((function.__code__, defaults, enclosed, marks, used), names)
-    if function in outside.replaced or (outside.is_pervasive and not is_within(PACKAGE, function.__module__)):
+    if outside.may_change(function):
         return reading._replace(is_whole=False)
     if is_within(NATIVE, function.__module__):  # the text of its file stands for whatever was not read
         return reading._replace(is_whole=True)

@@ -11,8 +11,10 @@ import numba
 import pytest
 from support import ROOT
 
+from paper_repro.models import nig
 from paper_repro.native import fingerprint
 from paper_repro.native.cache import GRACE, CheckedCache
+from paper_repro.native.extensions import Extensions
 from paper_repro.native.jit import PLAIN
 from paper_repro.native.waiting import NOTICE
 
@@ -331,6 +333,11 @@ def run_extended(folder, definition, expression):
 def test_a_kernel_that_reaches_what_cannot_be_read_is_not_cached(folder, way):
     value, saved = run_extended(folder, *UNREADABLE[way])
     assert value == "4.0" and "inner" not in saved
+
+
+def test_only_an_overload_inside_the_package_keeps_the_packages_kernels_from_the_cache():
+    assert not Extensions(set(), {}, {"pandas.core"}).may_change(nig.log_cf)
+    assert Extensions(set(), {}, {nig.__name__}).may_change(nig.log_cf)
 
 
 def test_helpers_that_can_be_read_are_cached_until_they_are_edited(folder):
