@@ -34,7 +34,7 @@ def _losses(commit: str, against: Mapping[str, Sequence[Change]]) -> Table | str
     """A row for each cell that is worse than in any release, the worst first."""
     losses = [change for changes in against.values() for change in changes if change.worse]
     if not losses:
-        return "No cell is worse than its limit allows."
+        return "None of the cells that were compared is worse than its limit allows."
     limits = {loss.label: loss.limit for loss in sorted(losses, key=lambda loss: -loss.ratio)}
     rows: dict[str, list[str | Number]] = {label: [f"`{label}`", times(limits[label])] for label in limits}
     for changes in against.values():
