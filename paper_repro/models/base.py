@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..native.memory import Shared
 from ..native.sending import Portable
 from . import law
 from .constructor import constructor
-from .law import ENVELOPE, EPSILON, LOG_CF, MOMENTS, Cumulants, Routines, Shift, Trust
+from .law import ENVELOPE, EPSILON, LOG_CF, MOMENTS, Cumulants, Routines, Sample, Shift, Trust
 
 Parameters = tuple[float, ...]
 LogCf = Callable[[complex, float, Parameters], complex]
@@ -58,8 +58,8 @@ class Model:  # not an ABC, on which isinstance is slow
     def sampler(self) -> Sampler:
         return _STATELESS
 
-    def steps(self, fraction: float, count: int) -> dict[str, float]:
-        """For each parameter, a step of this fraction of its size, of which `count` stay inside the domain."""
+    def steps(self, fraction: float, count: int, names: Iterable[str] | None = None) -> dict[str, float]:
+        """For each parameter, or those named, a step of this fraction of its size, of which `count` stay valid."""
         return {}
 
     def ask(self, kernel: Kernel, T: float, *arguments: Any) -> Any:
@@ -104,6 +104,13 @@ def appended(p: Parameters, value: float) -> Parameters:
     return p + (value,)  # noqa: RUF005 (numba cannot unpack into a tuple)
 
 
+class Careful(NamedTuple):
+    """A slower form of `log_cf`, for the parameters on which the usual one cancels. It is compiled only if needed."""
+
+    is_needed: Callable[[float, Parameters], bool]  # (T, p), before p is extended
+    log_cf: LogCf
+
+
 class Formulas(NamedTuple):
     """A model's mathematics, as `@inline` functions of its parameter tuple p."""
 
@@ -113,6 +120,7 @@ class Formulas(NamedTuple):
     spike: Callable[[float, Parameters], float] = zero  # (T, p), likewise
     drift: Callable[[float, Parameters], float] | None = None  # (T, p); by default, what makes e^X a martingale
     extend: Callable[[Parameters, bool], Parameters] = as_given  # (p, envelope): appends to p what the rest need
+    careful: Careful | None = None
 
 
 @subroutine
@@ -132,9 +140,14 @@ def _bar(has_moment: HasMoment, T: float, p: Parameters, barred: Reals) -> None:
     interleave(STREAMS)
 
 
-def _routines(formulas: Formulas, count: int, name: str) -> Routines:
-    log_cf, driftless_cumulants, has_moment, driftless_spike, given_drift, extend = formulas
-    drift = given_drift or inline(lambda T, p: -log_cf(np.complex128(-1j), T, p).real)
+def _drift(formulas: Formulas) -> Callable[[float, Parameters], float]:
+    log_cf = formulas.log_cf
+    return formulas.drift or inline(lambda T, p: -log_cf(np.complex128(-1j), T, p).real)
+
+
+def _sampling(formulas: Formulas, log_cf: LogCf, count: int) -> Sample:
+    """`Routines.sample`, by one form of the formula."""
+    has_moment, extend, drift = formulas.has_moment, formulas.extend, _drift(formulas)
 
     def sample(
         _: Handle[Any], maturity: float, parameters: Reals, shift: Shift, question: int, origin: float, z: Complexes
@@ -156,6 +169,29 @@ def _routines(formulas: Formulas, count: int, name: str) -> Routines:
         # A compiled formula keeps its digits. But the drift may cancel most of it, and leave its rounding.
         return Trust(0.0, EPSILON * abs(whole_drift), math.inf)
 
+    return sample
+
+
+def _sampling_by_need(formulas: Formulas, count: int, name: str) -> Sample:
+    if formulas.careful is None:
+        return _sampling(formulas, formulas.log_cf, count)
+    is_needed, usual = formulas.careful.is_needed, inline(_sampling(formulas, formulas.log_cf, count))
+    careful = deferred(_sampling(formulas, formulas.careful.log_cf, count), f"{name}_careful")
+
+    def sample(
+        owner: Handle[Any], T: float, parameters: Reals, shift: Shift, question: int, origin: float, z: Complexes
+    ) -> Trust:
+        if is_needed(T, as_tuple(parameters, count)):
+            return careful(owner, T, parameters, shift, question, origin, z)
+        return usual(owner, T, parameters, shift, question, origin, z)
+
+    return sample
+
+
+def _routines(formulas: Formulas, count: int, name: str) -> Routines:
+    driftless_cumulants, driftless_spike = formulas.cumulants, formulas.spike
+    extend, drift = formulas.extend, _drift(formulas)
+
     def cumulants(_: Handle[Any], T: float, parameters: Reals) -> Cumulants:
         p = extend(as_tuple(parameters, count), False)
         c1, c2, c4 = driftless_cumulants(T, p)
@@ -166,7 +202,16 @@ def _routines(formulas: Formulas, count: int, name: str) -> Routines:
         return drift(T, p) + driftless_spike(T, p)
 
     exact_cumulants = deferred(cumulants, name)
-    return Routines(deferred(sample, name), exact_cumulants, exact_cumulants, deferred(spike, name), True, True)
+    sample = deferred(_sampling_by_need(formulas, count, name), name)
+    return Routines(
+        sample,
+        exact_cumulants,
+        exact_cumulants,
+        deferred(spike, name),
+        has_moments=True,
+        is_continued=True,
+        is_measured=False,
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -200,12 +245,12 @@ class CompiledModel(Model):
         if not holds:
             raise ValueError(f"{type(self).__name__} needs {condition}, got {self!r}")
 
-    def steps(self, fraction: float, count: int) -> dict[str, float]:
-        trial, steps = object.__new__(type(self)), dict[str, Any](vars(self))
-        del steps["packed"]
+    def steps(self, fraction: float, count: int, names: Iterable[str] | None = None) -> dict[str, float]:
+        trial, steps = object.__new__(type(self)), {}
         state = vars(trial)
-        state |= steps
-        for name, value in steps.items():
+        state |= vars(self)
+        for name in self.parameter_names if names is None else names:
+            value = state[name]
             step = fraction * max(abs(value), 0.01)
             while True:  # it ends at the latest when the step underflows, since the value itself is valid
                 state[name] = value + 64 * count * step  # a formula may bend sharply near its domain's edge

@@ -4,12 +4,17 @@ from dataclasses import dataclass
 
 from ..native.jit import inline
 from . import heston, merton
-from .base import CompiledModel, Cumulants, Formulas, Parameters
+from .base import Careful, CompiledModel, Cumulants, Formulas, Parameters
 
 
 @inline
 def log_cf(z: complex, T: float, p: Parameters) -> complex:
     return heston.log_cf(z, T, p[:5]) + merton.jumps_log_cf(z, T, p[5:])
+
+
+@inline
+def careful_log_cf(z: complex, T: float, p: Parameters) -> complex:
+    return heston.careful_log_cf(z, T, p[:5]) + merton.jumps_log_cf(z, T, p[5:])
 
 
 @inline
@@ -27,8 +32,12 @@ def drift(T: float, p: Parameters) -> float:
     return -merton.jumps_log_cf(-1j, T, p[5:]).real
 
 
+CAREFUL = Careful(heston.needs_care, careful_log_cf)
+FORMULAS = Formulas(log_cf, cumulants, has_moment, heston.spike, drift, merton.with_ripple, CAREFUL)
+
+
 @dataclass(frozen=True)
-class Bates(CompiledModel, formulas=Formulas(log_cf, cumulants, has_moment, heston.spike, drift, merton.with_ripple)):
+class Bates(CompiledModel, formulas=FORMULAS):
     """The parameters of `Heston`, then those of `Merton`'s jumps."""
 
     v0: float

@@ -5,7 +5,7 @@ With q = z² + iz, β = κ - iρσz and D = √(β² + σ²q), put E = (1 - e^{-
     ln φ(z) = -v0 q E / (2 (1 + h)) + κθ (r T - 2 ln(1 + h) / σ²)
 
 That is v0 B(T) + κθ ∫ B dt, where B' = -q/2 - βB + σ²B²/2 and B(0) = 0. The integral's two terms cancel while βT and
-DT are both small, so a quadrature rule takes their place there.
+DT are both small, which shows if v0 is far below θ. A second form then has a quadrature rule in their place.
 """
 
 import math
@@ -26,10 +26,11 @@ from ..native.complexes import (
 )
 from ..native.instructions import select
 from ..native.jit import inline
-from .base import CompiledModel, Formulas, Parameters, zero
+from .base import Careful, CompiledModel, Formulas, Parameters, zero
 from .heston_cumulants import cumulants
 
 BRIEF = 0.008  # for βT and DT. The closed form and the quadrature are then both good to about 5e-14
+LOW_START = 0.01  # v0 / θ. Above it, the term in v0 hides the digits that the integral loses
 
 
 @inline
@@ -42,7 +43,7 @@ def _brief_integral(q: complex, beta: complex, half_variance: float, B: complex,
 
 
 @inline
-def log_cf(z: complex, T: float, p: Parameters) -> complex:
+def _log_cf(z: complex, T: float, p: Parameters, is_careful: bool) -> complex:
     v0, kappa, theta, sigma, rho = p
     iz = times_i(z)
     q = z * complex(z.real, z.imag + 1)
@@ -64,9 +65,26 @@ def log_cf(z: complex, T: float, p: Parameters) -> complex:
     w = by_quotient + select(aligned, cartesian(1.0, 0.0), decay)  # 1 + h, which nears 0 at z = -i
     B = scaled(-0.5, q * E * inverse(w))
     closed_form = scaled(T, r) - scaled(1 / half_variance, log_given_excess(w, h))
-    is_brief = (squared_modulus(beta) + squared_modulus(D)) * T**2 < 2 * BRIEF**2
+    is_brief = is_careful & ((squared_modulus(beta) + squared_modulus(D)) * T**2 < 2 * BRIEF**2)
     integral = select(is_brief, _brief_integral(q, beta, half_variance, B, T), closed_form)
     return select(q == 0, 0j, scaled(v0, B) + scaled(kappa * theta, integral))
+
+
+@inline
+def log_cf(z: complex, T: float, p: Parameters) -> complex:
+    return _log_cf(z, T, p, False)
+
+
+@inline
+def careful_log_cf(z: complex, T: float, p: Parameters) -> complex:
+    """It takes a third longer."""
+    return _log_cf(z, T, p, True)
+
+
+@inline
+def needs_care(T: float, p: Parameters) -> bool:
+    v0, kappa, theta = p[:3]
+    return v0 < LOW_START * theta and kappa * T < 2 * BRIEF
 
 
 @inline
@@ -88,8 +106,11 @@ def spike(T: float, p: Parameters) -> float:
     return -rho * (v0 + kappa * theta * T) / sigma if sigma > 0 else 0.0
 
 
+FORMULAS = Formulas(log_cf, cumulants, has_moment, spike, drift=zero, careful=Careful(needs_care, careful_log_cf))
+
+
 @dataclass(frozen=True)
-class Heston(CompiledModel, formulas=Formulas(log_cf, cumulants, has_moment, spike, drift=zero)):
+class Heston(CompiledModel, formulas=FORMULAS):
     """Variance starts at `v0` and reverts to `theta` at rate `kappa`, with volatility `sigma` and correlation `rho`."""
 
     v0: float

@@ -41,15 +41,19 @@ class Trust(NamedTuple):
     last_frequency: float  # beyond which the formula fails, and its ENVELOPE is only extended
 
 
+Sample = Callable[[Handle[Any], float, Reals, Shift, int, float, Complexes], Trust]
+
+
 class Routines(NamedTuple):
     """What a class of models can answer. Each routine begins with the `Law`'s last three fields."""
 
-    sample: Callable[[Handle[Any], float, Reals, Shift, int, float, Complexes], Trust]
+    sample: Sample
     cumulants: Callable[[Handle[Any], float, Reals], Cumulants]
     rough_cumulants: Callable[[Handle[Any], float, Reals], Cumulants]  # a few percent off at most, but never refused
     spike: Callable[[Handle[Any], float, Reals], float]
     has_moments: bool  # whether it answers MOMENTS, and is right wherever they exist. If not, z must be real
     is_continued: bool  # whether it knows its spike, and is right wherever Re z > 0
+    is_measured: bool  # whether it measures its formula's `Trust.noise`. If not, that is 0
 
 
 class Law(NamedTuple):
@@ -68,6 +72,8 @@ def sample(law: Law, question: int, origin: float, z: Complexes, shift: Shift) -
 
 @inline
 def noise_near_zero(law: Law) -> float:
+    if not law.routines.is_measured:
+        return 0.0
     z = stack(1, np.complex128)
     z[0] = -0.5j
     return sample(law, MOMENTS, 0.0, z, NO_SHIFT).noise

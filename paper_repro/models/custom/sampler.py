@@ -104,5 +104,7 @@ def spike(sampler: Handle[FormulaSampler], T: float, _: Reals) -> float:
     return 0.0
 
 
-WITHOUT_MOMENTS = Shared(Routines(sample, cumulants, rough_cumulants, spike, has_moments=False, is_continued=False))
+WITHOUT_MOMENTS = Shared(
+    Routines(sample, cumulants, rough_cumulants, spike, has_moments=False, is_continued=False, is_measured=True)
+)
 WITH_MOMENTS = Shared(WITHOUT_MOMENTS.value._replace(has_moments=True))
