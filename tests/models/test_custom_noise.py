@@ -180,7 +180,8 @@ def test_a_lucky_step_needs_a_second_that_agrees(monkeypatch):
 
 @EITHER_WAY
 def test_a_doubt_names_the_quantity_that_has_it(moments):
-    model = CustomModel(lambda z, T: np.where(abs(z.real) < 16.5, own.lognormal(z, T), np.nan), moments)
+    last = 18.0 if moments else 16.5  # enough for the CDF
+    model = CustomModel(lambda z, T: np.where(abs(z.real) < last, own.lognormal(z, T), np.nan), moments)
     CosPricer(tol=1e-6).cdf(model, np.log(K), 1.0)
     with pytest.warns(AccuracyWarning, match="^Cannot vouch for tol=1e-06 on the density's slope"):
         CosPricer(tol=1e-6).greeks(model, K, 1.0, forward=1, kind="digital_put")

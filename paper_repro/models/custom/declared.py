@@ -77,10 +77,9 @@ class Line:
     def _sampled(self, step: float, count: int) -> Complexes:
         """The first terms of a series. The same call of the formula measures their noise."""
         probes = Probes(self._tilt, step, min(step * count, self._decay.last_above(WEIGHTY)))
-        terms = step * np.arange(1.0, count) - 1j * self._tilt
-        values = self._formula(np.concatenate((terms, probes.points())))
-        self.noise = probes.noise(values[terms.size :], self._least_noise)
-        return np.concatenate(((0.0,), values[: terms.size] - self.log_moment))
+        values = self._formula(probes.after(step * np.arange(1.0, count)))
+        self.noise = probes.noise(values, self._least_noise)
+        return np.concatenate(((0.0,), values[: count - 1] - self.log_moment))
 
     def _inspected(self, step: float, size: int) -> Complexes:
         count = min(size + flaws.ORDER // 2, int(self._decay.frequencies[-1] / step) + 1)

@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...native.jit import Complexes, Reals
+from ...native import real
+from ...native.calls import entry
+from ...native.complexes import scaled, squared_modulus
+from ...native.jit import Complexes, Reals, subroutine
 from .survey import LogCf, safe
 
 SMOOTHING = 37  # a window falls as e^{-SMOOTHING (u / last)²}, to rounding
@@ -46,7 +49,7 @@ def _jump_sizes(cf: Complexes, order: int) -> Reals:
     return np.abs(np.convolve(cf, _stencil(order), "valid"))
 
 
-def _largest(frequency: float, sizes: Reals, cf: Complexes) -> Jump:
+def _largest(frequency: float, sizes: Reals, cf: Complexes | Reals) -> Jump:
     is_noise = bool(sizes.max() < 100 * np.median(sizes))
     size = sizes.max() / 10 if is_noise else sizes.max()  # the differences amplify noise about tenfold
     return Jump(abs(frequency), size, abs(cf).max(), is_noise)
@@ -70,12 +73,27 @@ def jump(log_cf: LogCf, cf: Complexes, step: float, centre: float, least: float)
     return _largest(where, sizes, cf) if largest[-1] > least and largest[-1] >= largest[-2] / 2 else None
 
 
-def _log_jump_sizes(logs: Complexes) -> Reals:
-    """`_jump_sizes` for ln φ, whose second differences show which multiples of 2πi to leave out."""
-    slopes = logs[1:] - logs[:-1]
-    bends = slopes[1:] - slopes[:-1]
-    bends.imag -= 2 * math.pi * np.rint(bends.imag / (2 * math.pi))
-    return _jump_sizes(bends, ORDER - 2) / 3.75  # the ratio of the two stencils' scales
+LOG_STENCIL = _stencil(ORDER - 2) / 3.75  # for second differences, on the scale of `_stencil(ORDER)`
+
+
+@subroutine
+def _bend(logs: Complexes, k: int) -> complex:
+    """A second difference of ln φ, which shows which multiples of 2πi to leave out."""
+    bend = (logs[k + 2] - logs[k + 1]) - (logs[k + 1] - logs[k])
+    return complex(bend.real, bend.imag - 2 * math.pi * np.rint(bend.imag / (2 * math.pi)))
+
+
+@entry
+def _write_log_jump_sizes(logs: Complexes, bends: Complexes, moduli: Reals, sizes: Reals) -> None:
+    """`_jump_sizes` of the order `ORDER`, from ln φ; and |φ| in the middle of each difference."""
+    for k in range(bends.size):
+        bends[k] = _bend(logs, k)
+    for k in range(sizes.size):
+        difference = 0j
+        for j in range(LOG_STENCIL.size):
+            difference += scaled(LOG_STENCIL[j], bends[k + j])
+        moduli[k] = real.exp(logs[k + ORDER // 2].real)
+        sizes[k] = moduli[k] * real.sqrt(squared_modulus(difference))
 
 
 def jump_in_logs(log_cf: LogCf, logs: Complexes, step: float, least: float) -> Jump | None:
@@ -85,8 +103,8 @@ def jump_in_logs(log_cf: LogCf, logs: Complexes, step: float, least: float) -> J
         return None
     logs, start = np.concatenate((logs[half:0:-1].conj(), logs)), -half * step
     for zooms in range(ZOOMS + 1):
-        moduli = np.exp(logs.real[half:-half])
-        sizes = moduli * _log_jump_sizes(logs)
+        moduli, sizes = np.empty((2, logs.size - ORDER))
+        _write_log_jump_sizes.run(logs, np.empty(logs.size - 2, np.complex128), moduli, sizes)
         if zooms > 1:  # by now φ itself is smooth, even at a zero, where ln φ never is
             sizes = np.minimum(sizes, _jump_sizes(np.exp(logs), ORDER))
         suspects = (sizes > least * moduli + 1e-12).nonzero()[0]
@@ -108,8 +126,9 @@ def jump_in_logs(log_cf: LogCf, logs: Complexes, step: float, least: float) -> J
 
 def cell_masses(cf: Complexes, cells: int, smooth: bool = True) -> Reals:
     """The law wrapped on the circle whose harmonics are `cf`, with 0 in the middle, and smoothed by a Gaussian."""
-    window = np.exp(-SMOOTHING * smooth * np.linspace(0, 1, cf.size) ** 2)
-    return np.fft.fftshift(np.fft.irfft(cf.conj() * window, cells))
+    window = np.exp(-SMOOTHING * (np.arange(cf.size) / max(cf.size - 1, 1)) ** 2) if smooth else np.ones(cf.size)
+    window[1::2] *= -1  # turns the circle by a half
+    return np.fft.irfft(cf.conj() * window, cells)
 
 
 def negative_mass(cf: Complexes, step: float, dropped: float) -> tuple[float, float]:

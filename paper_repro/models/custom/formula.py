@@ -1,5 +1,6 @@
 """A user's function for ln φ: how to call it safely, and what can be asked of it near z = 0 and z = -i."""
 
+import statistics
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,12 +9,13 @@ from numpy.typing import NDArray
 
 from ...native.jit import Complexes
 from ..law import Cumulants
-from .noise import OUTLIER, second_look
+from .noise import CLUSTER, JUMP, OUTLIER, WIDTH, roughness
 
 Function = Callable[[Complexes, float], Complexes]
 NORMALISED = 1e-9  # how far ln φ(0) and ln φ(-i) may be from 0, beyond the formula's noise
 POLES = np.array([0, -1j])  # of a payoff's transform. φ is 1 at both
 OFFSETS = (0, 1e-100, 1e-14, 1e-13, 1e-10, 1e-7)
+COARSE_FREQUENCIES = (3.1, 11.0, 37.0, 130.0, 430.0)
 TRIAL_MATURITIES = (1.0, 0.25, 0.02, 1e-4)
 RUIN = (
     ". If the price can jump to 0, and p = exp(log_cf(0, maturity)) is the chance that it does not, price the "
@@ -61,6 +63,14 @@ class Formula(NamedTuple):
     def shifted(self, time: float) -> "Formula":
         return Formula(self.function, self.maturity + time)
 
+    def coarse_noise(self) -> float:
+        """The noise at a few real frequencies, which must be ruled out before a formula is refused.
+
+        Where very many digits cancel, a formula is a staircase, and only stretches as long as these cross its steps.
+        """
+        noise = statistics.median(roughness(self(np.outer(COARSE_FREQUENCIES, 1 + WIDTH * CLUSTER))))
+        return noise if noise < JUMP else 0.0
+
     def require_martingale(self, at_poles: Complexes) -> None:
         """Given the values at `POLES`, which usually settle it."""
         if not all(abs(value) <= NORMALISED for value in at_poles.tolist()):
@@ -75,7 +85,7 @@ class Formula(NamedTuple):
             at_zero, at_minus_i = (row[np.isfinite(row).argmax()] for row in limits)
             zero_error, error = np.fmin.reduce(abs(np.expm1(limits)), axis=1)
             blur = abs(values[1, 2, 0] - values[1, 3, 0])
-        allowed = NORMALISED if zero_error + error <= NORMALISED else NORMALISED + OUTLIER * second_look(self)
+        allowed = NORMALISED if zero_error + error <= NORMALISED else NORMALISED + OUTLIER * self.coarse_noise()
         if not zero_error <= allowed:
             words = f"log_cf is not normalised: log_cf(0, {T}) must be 0, got {at_zero:.3g}"
             raise _refusal(words + _normalising_hint(at_zero), at_zero)

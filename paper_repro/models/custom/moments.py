@@ -17,7 +17,7 @@ from ...native.calls import entry
 from ...native.jit import Complexes, Reals, subroutine
 from . import flaws
 from .formula import Formula
-from .noise import CIRCLE_POINTS, CLUSTER, OUTLIER, WIDTH, Circle, roughness, second_look
+from .noise import CIRCLE_POINTS, CLUSTER, OUTLIER, WIDTH, Circle, circle_of, roughness
 
 Interval = tuple[float, float]
 Declaration = Interval | Callable[[float], Interval]
@@ -177,7 +177,7 @@ class Moments:
     def _judge(self, side: Side, s: Reals, values: Complexes) -> None:
         found = _examine.run(s, values, OUTLIER * self.noise)
         if found.sound < found.moderate:
-            self.noise = max(self.noise, second_look(self._formula))
+            self.noise = max(self.noise, self._formula.coarse_noise())
             found = _examine.run(s, values, OUTLIER * self.noise)
         if found.sound < found.moderate and not self._is_noise(s, found):
             place = f"s = {s[found.sound]:.4g}"
@@ -193,7 +193,7 @@ class Moments:
     def _judge_circle(self, circle: Circle) -> None:
         self.noise = circle.noise
         if not circle.is_analytic(self.noise):
-            self.noise = max(self.noise, second_look(self._formula))
+            self.noise = max(self.noise, self._formula.coarse_noise())
         if not circle.is_analytic(self.noise):
             name = f"log_cf(z, {self._formula.maturity:g})"
             self.flaw = flaws.verdict(name, NOT_ANALYTIC, is_grave=circle.negative > 0.01 * circle.leading)
@@ -209,7 +209,7 @@ class Moments:
         lo, hi = float(left[-1]), float(right[-1])
         points = [0.0, 1.0, 0.5, *(s for s in wanted if lo < s < hi)]
         values = self._formula(np.concatenate((-1j * np.concatenate((left, right, points)), CIRCLE_POINTS)))
-        at_points, circle = values[2 * NODES : -CIRCLE_POINTS.size], Circle.of(values[-CIRCLE_POINTS.size :])
+        at_points, circle = values[2 * NODES : -CIRCLE_POINTS.size], circle_of.run(values[-CIRCLE_POINTS.size :])
         self._formula.require_martingale(at_points[:2])
         self._judge_circle(circle)
         self._known.update(zip(points, at_points.real.tolist(), strict=True))

@@ -4,21 +4,21 @@ Over a very short stretch, ln φ is a polynomial to within rounding. So what a f
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
-from numpy.typing import NDArray
 
-from ...native.jit import Complexes, Reals
+from ...native import real
+from ...native.calls import entry
+from ...native.complexes import scaled, squared_modulus
+from ...native.jit import Complexes, Reals, subroutine
 
 # Where a cluster's samples lie, from 0 to 1. On an even grid, a rounding error can itself be a straight line.
 CLUSTER = (np.arange(12) + 0.6 * (np.sqrt([2, 3, 5, 6, 7, 10, 11, 13, 14, 15, 17, 19]) % 1)) / 12
 DEGREE = 6
-_FREEDOM = CLUSTER.size - DEGREE - 1
-_RESIDUALS = np.linalg.svd(chebyshev.chebvander(2 * CLUSTER - 1, DEGREE))[0][:, DEGREE + 1 :] / math.sqrt(_FREEDOM)
-RESIDUALS = _RESIDUALS.astype(np.complex128)
+# Orthonormal columns, each of which takes a polynomial of that degree to 0.
+RESIDUALS = np.linalg.svd(chebyshev.chebvander(2 * CLUSTER - 1, DEGREE))[0][:, DEGREE + 1 :].copy()
 WIDTH = 0.005  # of a cluster, as a fraction of the distance over which ln φ is sure to be smooth
 JUMP = 0.05  # a cluster that is rougher than this holds a jump, perhaps a harmless one of 2πi
 BOUND = 1.5  # the noise that counts in every term, over its root mean square. The terms' errors mostly cancel
@@ -29,30 +29,37 @@ COMPLEX_STEP = 1e-8
 _NODES, _WEIGHTS = legendre.leggauss(6)
 SLOPE_POINTS, SLOPE_WEIGHTS = COMPLEX_STEP - 0.5j * (1 + _NODES), _WEIGHTS / (2 * COMPLEX_STEP)
 
+NEAR = (0.4, 1.3)  # in steps of a series: where its first two clusters begin
+PROBES = 3 * CLUSTER.size + SLOPE_POINTS.size
+
 # The upper half of a circle round s = ½. The lower half has the conjugate values, rounding included.
 HALF_CIRCLE, RADIUS = 16, 0.1
 _ANGLES = math.pi * (np.arange(HALF_CIRCLE) + 0.5) / HALF_CIRCLE
 CIRCLE_POINTS = -1j * (0.5 + RADIUS * np.exp(1j * _ANGLES))
-_POWERS = (1, 2, -1, -2, -3, *range(-12, -3))  # on so few points, the last nine are also the powers 20 to 28
-TO_POWERS = np.exp(-1j * np.outer(_POWERS, _ANGLES)) / HALF_CIRCLE
+TO_POWERS = np.exp(-1j * np.outer(np.arange(2 * HALF_CIRCLE), _ANGLES)) / HALF_CIRCLE
+HIGH_POWERS = (20, 29)  # a range. A singularity at s = 0 or 1 leaves under 1e-14 of itself there
+
+
+@subroutine
+def _root_mean_square(cluster: Complexes) -> float:
+    """Of the noise, or 0 where the formula fails."""
+    squares = 0.0
+    for column in range(RESIDUALS.shape[1]):
+        residual = 0j
+        for j in range(CLUSTER.size):
+            residual += scaled(RESIDUALS[j, column], cluster[j] - cluster[0])
+        squares += squared_modulus(residual)
+    return real.sqrt(squares / RESIDUALS.shape[1]) if squares < math.inf else 0.0
+
+
+@entry
+def _roughness(cluster: Complexes) -> float:
+    return _root_mean_square(cluster)
 
 
 def roughness(values: Complexes) -> list[float]:
-    """The root mean square of the noise in each cluster, or 0 where the formula fails."""
-    clusters = values.reshape(-1, CLUSTER.size)
-    with np.errstate(all="ignore"):
-        left = ((clusters - clusters[:, :1]) @ RESIDUALS).tolist()
-    sizes = [math.hypot(*map(abs, row)) for row in left]
-    return [size if size < math.inf else 0.0 for size in sizes]
-
-
-def second_look(log_cf: Callable[[NDArray[Any]], Complexes]) -> float:
-    """The noise at a few real frequencies, which must be ruled out before a formula is refused.
-
-    Where very many digits cancel, a formula is a staircase, and only stretches as long as these cross its steps.
-    """
-    sizes = sorted(roughness(log_cf(np.outer((3.1, 11.0, 37.0, 130.0, 430.0), 1 + WIDTH * CLUSTER))))
-    return sizes[2] if sizes[2] < JUMP else 0.0
+    """The noise in each cluster."""
+    return [_roughness.run(cluster) for cluster in values.reshape(-1, CLUSTER.size)]
 
 
 class Noise(NamedTuple):
@@ -72,29 +79,57 @@ class Probes(NamedTuple):
     step: float
     far: float  # a frequency at which φ still matters
 
-    def points(self) -> Complexes:
-        starts = np.array([[0.4 * self.step], [1.3 * self.step], [self._far()]]) - 1j * self.tilt
-        return np.concatenate(((starts + WIDTH * self.step * CLUSTER).ravel(), SLOPE_POINTS))
+    def after(self, terms: Reals) -> Complexes:
+        """The z of these frequencies on the series' line, and then the probes' own."""
+        z = np.empty(terms.size + PROBES, np.complex128)
+        _write_points.run(terms, self.tilt, self.step, self._far(), z)
+        return z
 
     def noise(self, values: Complexes, least: float = 0.0) -> Noise:
-        """From ln φ at the `points`. `least` is the noise that is known already."""
-        first, second, far = (size if size < JUMP else 0.0 for size in roughness(values[: -SLOPE_POINTS.size]))
-        size = max(math.hypot(first, second) / math.sqrt(2), least)
-        growth = max(far - size, 0.0) / self._far()
-        return Noise(size, growth + _drift_error(values[-SLOPE_POINTS.size :], size))
+        """From ln φ at the points of `after`. `least` is the noise that is known already."""
+        return Noise(*_measure.run(values[-PROBES:], self._far(), least))
 
     def _far(self) -> float:
-        return max(self.far, 2.6 * self.step)
+        return max(self.far, 2 * NEAR[-1] * self.step)
 
 
+@entry
+def _write_points(terms: Reals, tilt: float, step: float, far: float, z: Complexes) -> None:
+    for k in range(terms.size):
+        z[k] = complex(terms[k], -tilt)
+    k = terms.size
+    for start in (NEAR[0] * step, NEAR[1] * step, far):
+        for j in range(CLUSTER.size):
+            z[k] = complex(start + WIDTH * step * CLUSTER[j], -tilt)
+            k += 1
+    for j in range(SLOPE_POINTS.size):
+        z[k + j] = SLOPE_POINTS[j]
+
+
+@subroutine
+def _unless_a_jump(values: Complexes, cluster: int) -> float:
+    size = _root_mean_square(values[cluster * CLUSTER.size :])
+    return size if size < JUMP else 0.0
+
+
+@subroutine
 def _drift_error(values: Complexes, noise: float) -> float:
     """A formula that takes its drift from its own value at z = -i has that value's noise in its drift.
 
     That error is smooth, and leaves ln φ(-i) exactly 0. But the slopes, which cancel far less, then do not sum to 0.
     """
-    with np.errstate(all="ignore"):
-        error = abs(float(values.imag @ SLOPE_WEIGHTS))
-    return error if error < 2 * noise else 2 * noise  # more than that is the quadrature's own error
+    total = 0.0
+    for j in range(SLOPE_WEIGHTS.size):
+        total += SLOPE_WEIGHTS[j] * values[j].imag
+    return abs(total) if abs(total) < 2 * noise else 2 * noise  # more than that is the quadrature's own error
+
+
+@entry
+def _measure(values: Complexes, far: float, least: float) -> tuple[float, float]:
+    near = real.sqrt((_unless_a_jump(values, 0) ** 2 + _unless_a_jump(values, 1) ** 2) / 2)
+    size = max(near, least)
+    growth = max(_unless_a_jump(values, 2) - size, 0.0) / far
+    return size, growth + _drift_error(values[3 * CLUSTER.size :], size)
 
 
 class Circle(NamedTuple):
@@ -104,17 +139,29 @@ class Circle(NamedTuple):
     negative: float  # the first three, which an analytic function lacks
     noise: float  # the root mean square in a sample, from the highest
 
-    @classmethod
-    def of(cls, values: Complexes) -> "Circle":
-        """From ln φ at `CIRCLE_POINTS`. All are 0 where the formula fails."""
-        with np.errstate(all="ignore"):
-            changes = values - values[0].real
-            changes.imag -= 2 * math.pi * np.rint(changes.imag / (2 * math.pi))
-            sizes: Reals = abs((TO_POWERS @ changes).real)
-        first, second, *rest = sizes.tolist()
-        noise = math.hypot(*rest[3:]) * math.sqrt(2 * HALF_CIRCLE / len(rest[3:]))
-        return cls(first + second, max(rest[:3]), noise) if noise < JUMP else cls(0.0, 0.0, 0.0)
-
     def is_analytic(self, noise: float) -> bool:
         """A part of ln φ that is below 1e-13 can be rounded away in its real part alone."""
         return self.negative <= OUTLIER / 3 * noise + 1e-13
+
+
+@subroutine
+def _power(values: Complexes, power: int) -> float:
+    """The size of a power of s - ½ on the circle. Multiples of 2πi are left out."""
+    total = 0.0
+    for j in range(HALF_CIRCLE):
+        phase = values[j].imag - 2 * math.pi * np.rint(values[j].imag / (2 * math.pi))
+        total += (TO_POWERS[power, j] * complex(values[j].real - values[0].real, phase)).real
+    return abs(total)
+
+
+@entry
+def circle_of(values: Complexes) -> Circle:
+    """From ln φ at `CIRCLE_POINTS`. All are 0 where the formula fails."""
+    squares = 0.0
+    for power in range(*HIGH_POWERS):
+        squares += _power(values, power) ** 2
+    noise = real.sqrt(squares * 2 * HALF_CIRCLE / (HIGH_POWERS[1] - HIGH_POWERS[0]))
+    if not noise < JUMP:
+        return Circle(0.0, 0.0, 0.0)
+    negative = max(_power(values, -1), _power(values, -2), _power(values, -3))
+    return Circle(_power(values, 1) + _power(values, 2), negative, noise)

@@ -12,7 +12,7 @@ from ...native.jit import Complexes, Reals
 from . import flaws, survey
 from .flaws import USUAL_TOL
 from .formula import Formula
-from .noise import OUTLIER, Noise, Probes, second_look
+from .noise import OUTLIER, Noise, Probes
 from .survey import DEAD, UNDERFLOW, UNIT, WEIGHTY, Failure, Octaves, safe
 
 OCTAVES = Octaves(lowest=-22, first_stop=8, highest=40, samples_in_each=8, least_revival=-30.0)
@@ -70,7 +70,8 @@ class Sampled:
         """No frequency is asked of the formula twice."""
         places = self._known_u.searchsorted(u)
         if (new := u[self._known_u[places] != u]).size:
-            new = np.unique(new)
+            new.sort()
+            new = new[np.concatenate(((True,), new[1:] != new[:-1]))]  # `np.unique` takes three times as long
             frequencies = np.concatenate((self._known_u, new))
             order = frequencies.argsort(kind="stable")
             self._known_u, self._known = frequencies[order], np.concatenate((self._known, self._formula(new)))[order]
@@ -153,11 +154,11 @@ class Sampled:
             self._step, self._grid = float(u[1]), self._grid[:1]
         count = min(u.size + SPARE, int(self._u[-1] / self._step) + 1)
         if self._grid.size < count:
-            terms = self._step * np.arange(self._grid.size, count)
+            terms = self._step * np.arange(self._grid.size, count, dtype=np.float64)
             probes = Probes(0.0, self._step, min(self._step * count, self._decay.last_above(WEIGHTY)))
-            samples = self._formula(np.concatenate((terms, probes.points())))
+            samples = self._formula(probes.after(terms))
             self._grid = np.concatenate((self._grid, samples[: terms.size]))
-            self.noise = probes.noise(samples[terms.size :])
+            self.noise = probes.noise(samples)
             self.flaw = self._inspect(self._grid, self._step, count < u.size) or self.flaw
         values = np.full(u.size, UNDERFLOW, np.complex128)
         values[:count] = safe(self._grid[: min(count, u.size)])
@@ -187,7 +188,7 @@ class Sampled:
         mass, x = flaws.negative_mass(cf, step, dropped)
         if mass > 10 * max(harmless(0), jump.size if jump else 0.0):
             words = f"its density is negative near x = {self._centre + x:.3g}, by {mass:.1e} in all"
-            of_noise = OUTLIER * second_look(self._formula) * math.sqrt(grid.size)
+            of_noise = OUTLIER * self._formula.coarse_noise() * math.sqrt(grid.size)
             return flaws.verdict(self._name, words, mass > 1e-4 + of_noise)
         # Fixed terms have no bound to tell of a failure.
         if cut_short and not self._tols and self._decay.failure and self._tail(last, -2) > USUAL_TOL:
