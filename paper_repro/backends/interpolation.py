@@ -10,7 +10,7 @@ import numpy as np
 
 from ..native import lanes
 from ..native.instructions import bits_of, stack
-from ..native.jit import Reals, inline, specialised
+from ..native.jit import Reals, inline, specialised, subroutine
 from ..native.lanes import IN_ONE_REGISTER, LANES, load, muladd, store
 from ..native.real import ROUNDER, clamp
 from .base import Placing, angle_of
@@ -21,7 +21,14 @@ COLUMNS = 2048
 ROW = COLUMNS + LANES
 TABLE = (WIDEST - 2) * ROW
 OVERHANG = WIDEST + LANES  # the grid's first values are repeated at its end, so that no window wraps round
+LARGE_ANGLE = 1e6  # beyond it, rounding blurs the cells
 PAIRS = WIDEST * LANES
+
+
+@inline
+def _per_radian(grid: Reals) -> float:
+    """Cells."""
+    return (grid.size - OVERHANG) / (2 * math.pi)
 
 
 @inline
@@ -99,7 +106,7 @@ def interpolate_block(
 ) -> None:
     # Each cell is held as its number plus ROUNDER, so that its bits count cells too. `parts` is slope × θ.
     cells, offsets, parts = stack(BLOCK, np.float64), stack(BLOCK, np.float64), stack(BLOCK, np.float64)
-    per_radian = (grid.size - OVERHANG) / (2 * math.pi)
+    per_radian = _per_radian(grid)
     for j in range(x.size):
         angle = angle_of(x[j], placing)
         position = clamp(angle * per_radian - 0.5, -1e15, 1e15)
@@ -116,12 +123,35 @@ def interpolate_block(
         return
     for column in range(0, span + 1, LANES):
         fold(grid, pieces, lowest - ROUNDER + column, table, column, count)
-    if span or x.size % LANES:
-        from_table(table, lowest, cells, offsets, parts, out, count)
-    else:  # one cell, as in a dense, sorted strip
-        for j in range(0, x.size, LANES):
-            total = lanes.horner_by_column(table, 0, ROW, count, lanes.spread(0.0), load(offsets, j))
-            store(out, j, muladd(load(parts, j), 1.0, total))
+    from_table(table, lowest, cells, offsets, parts, out, count)
+
+
+@inline
+def _cell_of(x: float, placing: Placing, per_radian: float) -> float:
+    return np.floor(clamp(angle_of(x, placing) * per_radian, -1e15, 1e15))
+
+
+@subroutine
+def _is_in_one_cell(x: Reals, placing: Placing, per_radian: float) -> bool:
+    """And in whole vectors, with no point to be clamped. That is the usual block of a dense, sorted strip."""
+    if x.size % LANES or _cell_of(x[0], placing, per_radian) != _cell_of(x[x.size - 1], placing, per_radian):
+        return False
+    least, greatest = lanes.extremes(x)
+    is_inside = placing.low <= least and greatest <= placing.high and abs(angle_of(least, placing)) < LARGE_ANGLE
+    return is_inside and _cell_of(least, placing, per_radian) == _cell_of(greatest, placing, per_radian)
+
+
+@specialised
+def interpolate_in_one_cell(
+    grid: Reals, pieces: Reals, table: Reals, x: Reals, placing: Placing, slope: float, out: Reals, count: int
+) -> None:
+    per_radian = _per_radian(grid)
+    cell = _cell_of(x[0], placing, per_radian)
+    fold(grid, pieces, cell, table, 0, count)
+    for j in range(0, x.size, LANES):
+        angles = muladd(muladd(load(x, j), -1.0, placing.origin), placing.step, 0.0)
+        total = lanes.horner_by_column(table, 0, ROW, count, lanes.spread(0.0), muladd(angles, per_radian, -0.5 - cell))
+        store(out, j, muladd(angles, slope, total))
 
 
 @specialised
@@ -133,4 +163,8 @@ def interpolate(
         grid[grid.size - OVERHANG + j] = grid[j]
     for start in range(0, x.size, BLOCK):
         stop = min(start + BLOCK, x.size)
-        interpolate_block(grid, pieces, table, x[start:stop], placing, slope, out[start:stop], count)
+        points, sums = x[start:stop], out[start:stop]
+        if _is_in_one_cell(points, placing, _per_radian(grid)):
+            interpolate_in_one_cell(grid, pieces, table, points, placing, slope, sums, count)
+        else:
+            interpolate_block(grid, pieces, table, points, placing, slope, sums, count)

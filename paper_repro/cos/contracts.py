@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..native import real
 from ..native.calls import deferred, interpreted
-from ..native.instructions import interleave, select
+from ..native.instructions import bits_of, interleave, select
 from ..native.jit import Reals, inline, subroutine
 from ..native.scratch import Scratch, take
 
@@ -77,13 +77,14 @@ def _forward_and_discount(market: Market, T: float, j: int) -> tuple[float, floa
 @subroutine
 def _from_one_forward(K: Reals, F: float, x: Reals) -> bool:
     """Returns whether every strike was ordinary enough for it. Near the money, x keeps all its digits."""
-    ordinary, per_forward = 0, 1 / F
+    # Positive doubles are ordered as their bits. So a ratio beyond either limit, or a NaN, sets the sign of `outside`.
+    outside, per_forward = 0, 1 / F
     for j in range(K.size):
         ratio = K[j] * per_forward
         x[j] = real.log_given_excess(ratio, (K[j] - F) * per_forward)
-        ordinary += (ratio >= SMALLEST) & (ratio <= LARGEST)
+        outside |= (bits_of(ratio) - bits_of(SMALLEST)) | (bits_of(LARGEST) - bits_of(ratio))
     interleave(2)
-    return ordinary == K.size and SMALLEST < F < LARGEST
+    return outside >= 0 and SMALLEST < F < LARGEST
 
 
 @deferred

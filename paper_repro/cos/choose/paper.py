@@ -106,10 +106,16 @@ def _extent_by_moments(problem: Problem, slack: float) -> Extent:
 
 
 @deferred
+def by_moments(problem: Problem, x: Reals, slack: float) -> Plan:
+    """To `slack` times the allowed error, if the cap on terms permits."""
+    return _to_tolerance(problem, x, _extent_by_moments(problem, slack), slack)
+
+
+@deferred
 def from_moments(problem: Problem, x: Reals) -> Plan:
     slack, tries = 1.0, 0
     while True:
-        plan = _to_tolerance(problem, x, _extent_by_moments(problem, slack), slack)
+        plan = by_moments(problem, x, slack)
         looser, tries = loosened(problem.targets[0].tolerance, slack), tries + 1
         is_capped = plan.series.terms > 0.7 * problem.numerics.terms
         if plan.fits_all or not is_capped or len(problem.targets) > 1 or looser == slack or tries == MOST_TRIES:

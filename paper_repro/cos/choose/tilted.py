@@ -4,7 +4,7 @@ import math
 
 from ...native import real
 from ...native.calls import deferred
-from ...native.jit import Reals, subroutine
+from ...native.jit import Reals, inline, subroutine
 from ..plan import ONE_LEVEL, Interval, Plan, resized
 from ..points import extremes
 from ..problem import SHARE, Problem, profile_of
@@ -12,12 +12,12 @@ from ..settings import FEWEST_TERMS
 from .cap import MOST_TRIES, loosened
 from .levels import with_terms
 from .moments import MIDDLE, depth_of, new_table, reach, tabulate
-from .paper import from_moments
+from .paper import by_moments
 from .tails import line_bounds
 from .tilt import Units, choose_tilt
 
 FAR = 4.0  # from 0, for a point
-MANY = 8192  # points, from which the paper's series is worth a look
+MANY = 4096  # points, from which the paper's series is worth a look
 TERM_OVER_EXPONENTIAL = 30  # the cost of a term, with its share of the FFT, over that of taking a point's tilt out
 
 
@@ -61,16 +61,22 @@ def _within_cap(problem: Problem, x: Reals) -> Plan:
         slack, gentle = looser, not gentle
 
 
+@inline
+def _is_cheaper(untilted: Plan, tilted_terms: int, points: int) -> bool:
+    is_met = untilted.aliasing + untilted.truncation <= 3 * SHARE
+    return is_met and (untilted.series.terms - tilted_terms) * TERM_OVER_EXPONENTIAL < points
+
+
 @deferred
 def tilted(problem: Problem, x: Reals) -> Plan:
     """On very many points the paper's series may be the cheaper: it is longer, but needs no exponential for each."""
-    plan = _within_cap(problem, x)
-    is_smooth = plan.fits_all and not plan.levels.filtered
     # A term costs far more from a user's formula, or in a back end that sums directly.
     has_cheap_terms = problem.law.routines.is_continued and problem.numerics.backend.automatic
-    if x.size < MANY or not (is_smooth and has_cheap_terms and profile_of(problem.targets).is_tail_bounded):
-        return plan
-    untilted = from_moments(problem, x)
-    is_met = untilted.aliasing + untilted.truncation <= 3 * SHARE
-    is_cheaper = (untilted.series.terms - plan.series.terms) * TERM_OVER_EXPONENTIAL < x.size
-    return untilted if is_met and is_cheaper else plan
+    if x.size < MANY or not (has_cheap_terms and profile_of(problem.targets).is_tail_bounded):
+        return _within_cap(problem, x)
+    untilted = by_moments(problem, x, 1.0)
+    if _is_cheaper(untilted, FEWEST_TERMS, x.size):  # than any tilted series could be
+        return untilted
+    plan = _within_cap(problem, x)
+    is_smooth = plan.fits_all and not plan.levels.filtered
+    return untilted if is_smooth and _is_cheaper(untilted, plan.series.terms, x.size) else plan
