@@ -21,12 +21,14 @@ MOST_PLANS, MOST_PLANNED_TERMS = 256, 2**21  # for each thread; a plan takes abo
 # Costs, in about nanoseconds. The direct sum gains far more from wide registers than the FFT does.
 HORNER_STEP, FFT_START, FFT_TERM, FFT_POINT = 1.0 if IN_ONE_REGISTER else 1.6, 400.0, 3.0, 3.0
 FFTW_FLOOR = Fftw.floor
+PATIENCE = 16.0  # times the cost of `fftw`: see `Choice`
 SLOT_BITS, SCATTER = 10, 0x1E3779B97F4A7C15
 
 
 class Choice(NamedTuple):
     backend: Handle[type[Backend]]
     automatic: bool  # whether the direct sum takes its place where that is cheaper
+    is_patient: bool  # and below `FFTW_FLOOR` also where it is dearer, since it has no floor
 
 
 class Slot(NamedTuple):
@@ -101,11 +103,10 @@ def _fill(plans: Handle[Plans], place: int, backend: Handle[type[Backend]], term
 
 
 @inline
-def direct_is_cheaper(terms: int, points: int, tol: float) -> bool:
-    """Than `fftw`, by a count of operations. The libraries never beat both."""
+def direct_is_cheaper(terms: int, points: int, patience: float) -> bool:
+    """Than `patience` times `fftw`, by a count of operations. The libraries never beat both."""
     direct = (terms + 16) * ((points + LANES - 1) // LANES) * HORNER_STEP
     fftw = FFT_START + terms * (FFT_TERM + math.sqrt(math.sqrt(terms))) + points * FFT_POINT
-    patience = 1 if tol >= FFTW_FLOOR else 16  # `direct` has no floor
     return direct <= patience * fftw
 
 
@@ -114,7 +115,8 @@ def transform(
     plans: Reference, choice: Choice, tol: float, c: Complexes, x: Reals, placing: Placing, slope: float, out: Reals
 ) -> float:
     """`Backend.evaluate` for kernels. Returns the floor of the back end that did it."""
-    if choice.automatic and direct_is_cheaper(c.size, x.size, tol):
+    patience = PATIENCE if choice.is_patient and tol < FFTW_FLOOR else 1.0
+    if choice.automatic and direct_is_cheaper(c.size, x.size, patience):
         sum_directly(NO_STATE, c, x, placing, slope, out)
         return 0.0
     index, key = load(plans, _Index), bits_of(tol) + identity(choice.backend) + c.size

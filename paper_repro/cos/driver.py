@@ -15,9 +15,10 @@ from . import market
 from .chain import run_chain, run_strip
 from .choose.moments import OutOfRange
 from .contracts import BadContract
-from .doubts import Doubts, shortfall_words, warn_of
+from .doubts import Doubts, shortfall_words, shortfalls, warn_of
 from .market import Book, Rows
 from .options import Options
+from .sums import NOISE, ROUNDING, TRANSFORM
 from .task import Request, Task
 from .workspace import Workspace, this_thread
 
@@ -50,6 +51,14 @@ class Driver:
             self._tasks[key] = task
         return task
 
+    def patient(self) -> "Driver":
+        """Its twin, for a second try at the last digits."""
+        return driver_for(self.options._replace(is_patient=True))
+
+    def _may_gain_by_patience(self, doubts: Doubts) -> bool:
+        is_free = self.options.backend == "auto" and not (self.options.is_patient or self.options.nufft_tol)
+        return is_free and any(doubt.cause in (TRANSFORM, ROUNDING, NOISE) for doubt in shortfalls(doubts))
+
     def run(self, builder: Builder, model: Model, book: Book) -> Reals:
         """The results in the book's shape, after the call's one warning. If there are several, they make axis 0."""
         task = self.task(builder, model)
@@ -60,6 +69,8 @@ class Driver:
             run_block(task, model, sampler, book, doubts, market.all_rows(book), out)
         else:
             out = in_blocks(book, request, request.results, partial(run_block, task, model, sampler, book, doubts))
+        if doubts and self._may_gain_by_patience(doubts):
+            return self.patient().run(builder, model, book)
         if doubts or sampler.flaws or book.cautions:
             words = shortfall_words(doubts, self.options, sampler)
             warn_of(doubts, self.options, sampler, words, book.cautions)

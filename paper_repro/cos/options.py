@@ -20,6 +20,7 @@ class Options(NamedTuple):
     formula: str | None
     backend: str | type[library.LibraryBackend]
     nufft_tol: float | None
+    is_patient: bool = False  # whether "auto" sums directly at some cost, since the floor of fftw was the limit
 
     @property
     def backend_name(self) -> str:
@@ -30,12 +31,13 @@ class Options(NamedTuple):
 
     def numerics(self) -> Numerics:
         backend = backends.BACKENDS[self.backend_name] if isinstance(self.backend, str) else self.backend
+        is_patient = self.is_patient or self.nufft_tol is not None
         return Numerics(
             has_tolerance=self.has_tolerance,
             terms=self.terms,
             truncation=self.truncation,
             classic=self.formula == "classic",
-            backend=Choice(backend, automatic=self.backend == "auto"),
+            backend=Choice(backend, self.backend == "auto", is_patient),
             nufft_tol=self.nufft_tol or self.tol,
             nufft_tol_is_stated=self.nufft_tol is not None,
             precision=max(self.nufft_tol or 0.0, backend.floor, FFTW_FLOOR),

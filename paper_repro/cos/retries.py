@@ -1,5 +1,6 @@
 """The two methods that may run a block of rows more than once, and keep its best result."""
 
+import math
 import struct
 from collections.abc import Callable
 from typing import NamedTuple
@@ -28,9 +29,9 @@ PLAIN_ROUNDING = 3e-15  # in ln φ. A formula that is no noisier cannot be impro
 Steps = dict[str, float]
 
 
-def _steps(model: Model, fraction: float) -> Steps:
+def _step(model: Model, name: str, fraction: float) -> float:
     """The maturity steps down, as time passes. A term structure may end there, or have a kink."""
-    return {"maturity": -fraction} | model.steps(fraction, STEPS)
+    return -fraction if name == "maturity" else model.steps(fraction, STEPS, [name])[name]
 
 
 class _Attempt(NamedTuple):
@@ -40,12 +41,10 @@ class _Attempt(NamedTuple):
     table: Reals  # a row for each variable, and then any others
     terms: int
     doubts: Doubts
-
-    def worst(self) -> Shortfall | None:
-        return max(shortfalls(self.doubts), default=None)
+    worst: Shortfall | None  # among those doubts
 
     def excess(self) -> float:
-        return worst.excess if (worst := self.worst()) else 0.0
+        return self.worst.excess if self.worst else 0.0
 
 
 def _least_doubted(first: _Attempt, model: Model, attempt: Callable[[Steps], _Attempt]) -> _Attempt:
@@ -53,8 +52,8 @@ def _least_doubted(first: _Attempt, model: Model, attempt: Callable[[Steps], _At
     names = {requests.sensitivity_subject(name): name for name in first.steps}
     untried = {name: list(FRACTIONS[1:]) for name in first.steps}
     best = latest = first
-    while (worst := latest.worst()) and worst.cause == DIFFERENCES and untried[name := names[worst.subject]]:
-        latest = attempt(latest.steps | {name: _steps(model, untried[name].pop(0))[name]})
+    while (worst := latest.worst) and worst.cause == DIFFERENCES and untried[name := names[worst.subject]]:
+        latest = attempt(latest.steps | {name: _step(model, name, untried[name].pop(0))})
         best = min(best, latest, key=_Attempt.excess)
     return best
 
@@ -63,26 +62,29 @@ def _disagreements(one: _Attempt, other: _Attempt, book: Book, rows: Rows) -> Do
     """A shortfall for each variable whose two steps give results that are too far apart."""
     units, found = market.units(book, rows), Doubts()
     for place, name in enumerate(one.steps):
-        if one.steps[name] != other.steps[name]:
-            allowed = AGREEMENT * requests.SENSITIVITY * np.maximum(units, abs(one.table[place]))
-            excess = np.nan_to_num(abs(one.table[place] - other.table[place]) / allowed, nan=np.inf)
-            if excess.max() > 1:
-                maturity = np.broadcast_to(rows[1], excess.shape)[excess.argmax()]
-                found.append(Shortfall(excess.max(), requests.sensitivity_subject(name), maturity, DIFFERENCES))
+        if one.steps[name] == other.steps[name]:
+            continue
+        gaps = abs(one.table[place] - other.table[place]) / np.maximum(units, abs(one.table[place]))
+        worst = gaps.argmax()  # a NaN, if there is one
+        excess = gaps[worst] / (AGREEMENT * requests.SENSITIVITY)
+        if not excess <= 1:
+            maturity, subject = np.broadcast_to(rows[1], gaps.shape)[worst], requests.sensitivity_subject(name)
+            found.append(Shortfall(excess if excess > 1 else math.inf, subject, maturity, DIFFERENCES))
     return found
 
 
 def sensitivities(driver: Driver, model: Model, book: Book) -> dict[str, Reals]:
     from_spot = book.given_as == FROM_SPOT
     task = driver.task(requests.sensitivities_at_spot if from_spot else requests.sensitivities_at_forward, model)
-    request, sampler, usual = task.value.request, model.sampler(), _steps(model, FRACTIONS[0])
+    request, sampler = task.value.request, model.sampler()
+    usual = {"maturity": _step(model, "maturity", FRACTIONS[0])} | model.steps(FRACTIONS[0], STEPS)
     doubts: Doubts = []
 
     def attempt(rows: Rows, out: Reals, steps: Steps) -> _Attempt:
         found: Doubts = []
         packed = struct.pack(f"{len(steps)}d", *steps.values())
         terms = run_block(task, model, sampler, book, found, rows, out, packed)
-        return _Attempt(steps, out.reshape(request.results, -1), terms, found)
+        return _Attempt(steps, out.reshape(request.results, -1), terms, found, max(shortfalls(found), default=None))
 
     def retry(rows: Rows, first: _Attempt) -> _Attempt:
         """Among many steps, one may have a small estimate by luck. So another must agree with it."""
@@ -91,7 +93,7 @@ def sensitivities(driver: Driver, model: Model, book: Book) -> dict[str, Reals]:
             return attempt(rows, np.empty(first.table.size), steps)
 
         best = _least_doubted(first, model, again)
-        if not _disagreements(best, first, book, rows):
+        if best is first or not _disagreements(best, first, book, rows):
             return best
         nearby = {name: step * SECOND_OPINION if step != usual[name] else step for name, step in best.steps.items()}
         return best._replace(doubts=best.doubts + _disagreements(best, again(nearby), book, rows))
@@ -159,7 +161,7 @@ def implied_vols(driver: Driver, model: Model, book: Book) -> Reals:
             return terms
         excess = _excess(table, options)
         if options.has_tolerance and excess.max() > 1:
-            exact = driver.task(requests.vols_at_full_precision, model)
+            exact = driver.patient().task(requests.vols_at_full_precision, model)
             run_block(exact, model, sampler, book, doubts, rows, table.ravel())
             better = (excess > 1) & (excess >= (again := _excess(table, options)))
             out[better], excess[better] = table[0, better], again[better]

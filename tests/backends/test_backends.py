@@ -88,8 +88,8 @@ def test_a_missing_library_is_named(monkeypatch):
 
 
 def test_auto_sums_few_points_directly_and_many_by_the_fft():
-    assert plans.direct_is_cheaper(256, 1, 1e-9)
-    assert not plans.direct_is_cheaper(256, 2500, 1e-9)
+    assert plans.direct_is_cheaper(256, 1, 1.0)
+    assert not plans.direct_is_cheaper(256, 2500, 1.0)
 
 
 @pytest.mark.parametrize(("reach", "order"), [(1e-4, 1), (0.05, 1), (0.4, -1), (0.4, 0), (4.0, 1)])
@@ -98,3 +98,13 @@ def test_fftw_on_points_in_one_cell_in_two_in_several_and_in_few_of_many(reach, 
     angles = 0.3 + rng.uniform(-reach, reach, 64)
     angles = np.sort(angles)[::order].copy() if order else angles
     assert excess("fftw", 1e-10, rng.normal(size=50) + 1j * rng.normal(size=50), angles, slope=0.4) <= 1
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_blocks_within_one_cell_agree_with_the_exact_sum(order):
+    """Some blocks lie in one cell, some span two, and one only begins and ends in the same."""
+    c, angles = np.exp(1j * np.arange(16.0) ** 2), np.linspace(-0.2, 0.1, 8 * 1024)[::order].copy()
+    angles[100] = 2.0
+    exact = (np.exp(1j * np.outer(angles, np.arange(16))) @ c).real + 0.3 * angles
+    BACKENDS["fftw"](16, 1e-12).evaluate(c, angles, 0.3)
+    np.testing.assert_allclose(angles, exact, rtol=0, atol=16e-12)

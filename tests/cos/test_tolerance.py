@@ -5,11 +5,13 @@ from functools import partial
 import draws
 import numpy as np
 import pytest
-from support import HESTON, INSTALLED, accuracy_warnings, black_scholes, cases, fewer_if_plain, model_of
+from contours import spike, truth
+from support import HESTON, INSTALLED, VG, accuracy_warnings, black_scholes, cases, fewer_if_plain, model_of
 
 from paper_repro import AccuracyWarning, BlackScholes, CosPricer, VarianceGamma
 from paper_repro.backends import BACKENDS
 from paper_repro.cos.choose.tilted import MANY
+from paper_repro.cos.driver import Driver
 from paper_repro.models import MODELS
 from paper_repro.study import oracle
 
@@ -112,3 +114,19 @@ def test_very_many_strikes_keep_the_tolerance_by_whichever_series_is_cheaper(sig
     K = np.exp(sigma * np.linspace(-9, 9, MANY))
     prices = CosPricer(tol=tol).price(BlackScholes(sigma), K, 1.0, forward=1.0, kind=kind)
     assert (abs(prices - black_scholes(kind, K, 1.0, sigma, 1.0)[0]) <= tol * np.maximum(K, 1)).all()
+
+
+@pytest.mark.heavy
+def test_auto_leaves_the_transform_only_where_its_floor_is_the_limit(monkeypatch):
+    second_tries, patient = [], Driver.patient
+    monkeypatch.setattr(Driver, "patient", lambda self: second_tries.append(self) or patient(self))
+    K, auto, fftw = np.linspace(0.6, 1.4, 2500), CosPricer(tol=1e-12), CosPricer(tol=1e-12, backend="fftw")
+    np.testing.assert_allclose(auto.price(VG, K, 0.1, forward=1), fftw.price(VG, K, 0.1, forward=1), 0, 1e-14)
+    assert not second_tries
+
+    x = spike(VG, 0.02) + np.geomspace(0.007, 1, 500)
+    with pytest.warns(AccuracyWarning, match="The transform is the limit"):
+        fftw.density(VG, x, 0.02)
+    right, doubt = truth(VG, 0.02, x, "density")
+    assert (abs(auto.density(VG, x, 0.02) - right) <= 1e-12 * np.maximum(right, 1 / 0.02) + doubt).all()
+    assert second_tries
