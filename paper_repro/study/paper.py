@@ -47,7 +47,7 @@ SWEEP = tuple(sorted({*STRIKE_COUNTS, 1, 3, 5, 15, 50, 75, 150, 250}))
 FIGURE_CASE, FIGURE_COUNTS = HESTON_256.name, (1000, 5000, 10_000)
 VG_TERMS = tuple(2**power for power in range(7, 17))
 VARIED_METHODS = (LIKE_FOR_LIKE.nufft, PLAN_KEPT.nufft, TUNED.nufft)
-VARIANTS = ("table", "tightest", "log-strikes")
+VARIANTS = ("tightest", "table", "log-strikes")  # in this order, each takes its turn beside "table", its rival
 
 Place = Literal["quoted", "batch"]  # the strikes of the author's tests, or all of the largest batch
 Cell = tuple[Case, str, int]  # a case, a method and a count of strikes
@@ -228,14 +228,14 @@ def across_the_range(case: Case, points: int = 200) -> list[RangeRow]:
 def variations(case: Case, effort: Effort = FULL) -> list[VariationRow]:
     """The largest batch as in the table, at the tightest tolerance, and on uniform log-strikes."""
     uniform, geometric = case.strikes(BATCH), np.geomspace(*case.strike_range, BATCH)
-    settings = ((NUFFT_TOL, uniform), (TIGHTEST_TOL, uniform), (NUFFT_TOL, geometric))
+    settings = ((TIGHTEST_TOL, uniform), (NUFFT_TOL, uniform), (NUFFT_TOL, geometric))
     jobs = {
         (method, variant): job(case, method, strikes, tol)
         for method in VARIED_METHODS
         for variant, (tol, strikes) in zip(VARIANTS, settings, strict=True)
     }
     # More rounds, because the differences sought are small.
-    timings = compare(jobs, effort._replace(rounds=10 * effort.rounds), rival=lambda key: (key[0], "table"))
+    timings = compare(jobs, effort._replace(rounds=20 * effort.rounds), rival=lambda key: (key[0], "table"))
     return [
         {"case": case.name, "method": method, "variant": name, **timing} for (method, name), timing in timings.items()
     ]

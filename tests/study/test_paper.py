@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from paper_repro import CosPricer
-from paper_repro.study import contenders, paper
+from paper_repro.study import contenders, own_run, paper, timing
 from paper_repro.study.cases import HESTON_CASES, PAPER_CASES, VG_CASES
 from paper_repro.study.contenders import LIKE_FOR_LIKE, OF_THE_REFERENCE, PLAN_KEPT, REFERENCE, TUNED
 from paper_repro.study.rows import one
@@ -85,3 +85,48 @@ def test_the_share_of_the_strikes_that_miss_the_vg_bound(case, low, high):
 def test_the_error_figures_are_what_their_names_say():
     found = paper.error_figures(np.array([1.0, -2.0, 7.0]), np.array([2.0, 2.0, 7.0]), np.array([10.0, 20.0, 30.0]))
     assert found == pytest.approx({"rmse": (17 / 3) ** 0.5, "max": 4, "mean": 5 / 3, "at": 20})
+
+
+@pytest.fixture
+def known_costs(monkeypatch):
+    """A clock that only the jobs move: a sum by its terms × strikes, and a NUFFT by their total."""
+    now = [0.0]
+
+    def job(case, method, strikes, tol=1e-9):
+        is_sum = method in ("termwise", "direct", "reference")
+        cost = 1e-3 * (case.terms * strikes.size if is_sum else case.terms + strikes.size) * (2 if tol < 1e-9 else 1)
+        cost *= 3 if strikes.size > 2 and not np.allclose(np.diff(strikes, 2), 0, atol=1e-12) else 1
+        return lambda: now.__setitem__(0, now[0] + cost)
+
+    monkeypatch.setattr(paper, "job", job)
+    monkeypatch.setattr(timing.clocks, "probe", lambda seconds: timing.Probe(seconds, 0))
+    return timing.Effort(1, 1e-6, lambda: now[0])
+
+
+def test_each_timed_row_has_its_own_time_and_its_gain_over_the_rival_that_it_names(known_costs):
+    rows = paper.throughput([VG_CASES[0], HESTON_CASES[1]], known_costs)
+    for case, M in (("VG 1", 128), ("Heston 1024", 1024)):
+        for method, rival in (("finufft", "termwise"), ("fftw", "direct"), ("reference finufft", "reference")):
+            row = one(rows, case=case, method=method, strikes=500, rival=rival)
+            assert (row["seconds"], row["gain"]) == pytest.approx((1e-3 * (M + 500), M * 500 / (M + 500)))
+        plateau = one(rows, case=case, method="termwise", strikes=2500, rival="termwise at 100")
+        assert plateau["gain"] == pytest.approx(100 / 2500)
+
+
+def test_each_variation_varies_what_it_says(known_costs):
+    gains = {row["variant"]: row["gain"] for row in paper.variations(HESTON_CASES[1], known_costs)}
+    assert gains == pytest.approx({"table": 1, "tightest": 1 / 2, "log-strikes": 1 / 3})
+
+
+def test_a_users_nufft_is_set_against_the_sum_of_the_same_terms(known_costs, monkeypatch):
+    monkeypatch.setattr(own_run, "QUICK", known_costs)
+    monkeypatch.setattr(own_run, "_errors", lambda case: [])
+    rows = own_run.measurement({"--terms": "16 64"}, True)(True, timing.silently)["throughput"]
+    for M in (16, 64):
+        row = one(rows, case=f"Heston, M = {M}", method="finufft", strikes=25)
+        assert row["gain"] == pytest.approx(M * 25 / (M + 25))
+
+
+def test_the_error_curve_keeps_the_peak_at_the_pole():
+    peak = max(paper.error_curve(VG_CASES[3]), key=lambda row: row["error"])
+    assert (peak["error"], peak["strike"]) == (pytest.approx(8.8e-4, rel=0.01), pytest.approx(77.61, abs=0.01))

@@ -145,3 +145,13 @@ def test_runs_whose_intervals_overlap_never_contradict_each_other(figures):
     shared, a, b, c, d, *edges = figures
     runs = (Estimate(shared, min(shared, *ends), max(shared, *ends)) for ends in ((a, b), (c, d)))
     assert {run.within(*sorted(edges)) for run in runs} != {HOLDS, FAILS}
+
+
+def test_the_papers_own_tables_would_pass_the_rule_on_levelling_off(data):
+    for case in TIMED_IN_THE_PAPER:
+        rates = crossovers.printed_rates(case).classic
+        set_gain(
+            one(data["throughput"], case=case.name, method="termwise", strikes=2500), rates[2500] / rates[100] / 25
+        )
+        assert rates[100] / rates[10] > speed_claims.LEVEL
+    assert verdicts(speed_claims.claims(data))[claims.LEVELS_OFF.text] == HOLDS
