@@ -229,16 +229,16 @@ def variations(case: Case, effort: Effort = FULL) -> list[VariationRow]:
     """The largest batch as in the table, at the tightest tolerance, and on uniform log-strikes."""
     uniform, geometric = case.strikes(BATCH), np.geomspace(*case.strike_range, BATCH)
     settings = ((TIGHTEST_TOL, uniform), (NUFFT_TOL, uniform), (NUFFT_TOL, geometric))
-    jobs = {
-        (method, variant): job(case, method, strikes, tol)
-        for method in VARIED_METHODS
-        for variant, (tol, strikes) in zip(VARIANTS, settings, strict=True)
-    }
-    # More rounds, because the differences sought are small.
-    timings = compare(jobs, effort._replace(rounds=20 * effort.rounds), rival=lambda key: (key[0], "table"))
-    return [
-        {"case": case.name, "method": method, "variant": name, **timing} for (method, name), timing in timings.items()
-    ]
+    rows: list[VariationRow] = []
+    for method in VARIED_METHODS:
+        jobs = {
+            variant: job(case, method, strikes, tol) for variant, (tol, strikes) in zip(VARIANTS, settings, strict=True)
+        }
+        # The differences sought are small, so it takes many short samples, and most where a verdict rests on them.
+        rounds = effort.rounds * (60 if method == LIKE_FOR_LIKE.nufft else 10)
+        timings = compare(jobs, effort._replace(rounds=rounds, seconds=effort.seconds / 4), rival=lambda _: "table")
+        rows += ({"case": case.name, "method": method, "variant": name, **timing} for name, timing in timings.items())
+    return rows
 
 
 def vg_settings(case: Case) -> list[tuple[int, float]]:
