@@ -25,7 +25,7 @@ FIRST_FIGURES = {
 }
 
 
-@pytest.fixture(scope="module", params=range(1, 4))
+@pytest.fixture(scope="module", params=range(1, store.FORMAT_VERSION + 1))
 def drawn(request, tmp_path_factory):
     folder = shutil.copytree(DATA / f"format_{request.param}", tmp_path_factory.mktemp("drawn") / "results")
     (folder / "history.md").touch()
