@@ -57,7 +57,7 @@ def test_a_quick_run_is_marked_and_leaves_the_full_one_alone(stored, capsys):
 
 def replaying(monkeypatch, study):
     """Make a command measure what a stored sample holds, and return those data."""
-    data = store.load(DATA / f"format_{store.FORMAT_VERSION}" / f"{study}.json")["data"]
+    data = store.load(DATA / "format_3" / f"{study}.json")["data"]
     monkeypatch.setitem(cli.STUDIES, study, replace(cli.STUDIES[study], measure=lambda *_: data))
     monkeypatch.setattr(document, "_pictures", lambda _: ())
     monkeypatch.setenv("COLUMNS", "80")
