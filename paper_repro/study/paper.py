@@ -141,21 +141,12 @@ def _counts(case: Case, method: str) -> Sequence[int]:
     return sorted(SWEEP + FIGURE_COUNTS) if case.name == FIGURE_CASE else SWEEP
 
 
-def _turn(method: str, count: int) -> tuple[float, int]:
-    """Rivals take their turns close together, so that a change in the machine's speed hits both.
-
-    The largest batch goes backwards, just before 100 strikes. The two sums that claim 12 compares are then neighbours.
-    """
-    place = METHODS.index(method)
-    return (printed.PLATEAU - 0.5, -place) if count == BATCH else (count, place)
-
-
 def throughput(cases: Sequence[Case], effort: Effort = FULL, progress: Progress = silently) -> list[ThroughputRow]:
     """Every method on each case. A NUFFT's rival is its pair's sum, and a plain sum's is itself at 100 strikes."""
     rivals = dict.fromkeys(METHODS, LIKE_FOR_LIKE.classic) | {TUNED.nufft: TUNED.classic}
     rivals |= dict.fromkeys(OF_THE_REFERENCE, REFERENCE.classic)
     cells = [(case, method, count) for case in cases for method in METHODS for count in _counts(case, method)]
-    cells.sort(key=lambda cell: (cases.index(cell[0]), _turn(*cell[1:])))
+    cells.sort(key=lambda cell: (cases.index(cell[0]), cell[2]))  # rivals take their turns close together
 
     def rival(cell: Cell) -> Cell:
         case, method, count = cell
