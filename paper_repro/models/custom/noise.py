@@ -87,7 +87,7 @@ class Probes(NamedTuple):
 
     def noise(self, values: Complexes, least: float = 0.0) -> Noise:
         """From ln φ at the points of `after`. `least` is the noise that is known already."""
-        return Noise(*_measure.run(values[-PROBES:], self._far(), least))
+        return Noise(*_measure.run(values[-PROBES:], self.tilt, self._far(), least))
 
     def _far(self) -> float:
         return max(self.far, 2 * NEAR[-1] * self.step)
@@ -125,11 +125,12 @@ def _drift_error(values: Complexes, noise: float) -> float:
 
 
 @entry
-def _measure(values: Complexes, far: float, least: float) -> tuple[float, float]:
+def _measure(values: Complexes, tilt: float, far: float, least: float) -> tuple[float, float]:
     near = real.sqrt((_unless_a_jump(values, 0) ** 2 + _unless_a_jump(values, 1) ** 2) / 2)
     size = max(near, least)
     growth = max(_unless_a_jump(values, 2) - size, 0.0) / far
-    return size, growth + _drift_error(values[3 * CLUSTER.size :], size)
+    drift_error = _drift_error(values[3 * CLUSTER.size :], size)  # it is multiplied by z, the tilt included
+    return size + abs(tilt) * drift_error, growth + drift_error
 
 
 class Circle(NamedTuple):
