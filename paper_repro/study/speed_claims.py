@@ -21,9 +21,7 @@ from .wording import ratio, span
 
 NEAR = 3  # a crossover is near a figure if within this factor of it
 MARGIN = 0.1  # a ratio differs from another, or from 1, if by more than this
-# A throughput is level within this factor. It lies midway between what the paper's Classic rows gain where it calls
-# them level (up to 1.2×, from 100 strikes on) and where it does not (at least 1.8×, from 10 strikes to 100).
-LEVEL = 1.5
+LEVEL = 1.25  # a throughput is level within this factor, as the paper's own Classic rows are
 FEW = STRIKE_COUNTS[0]
 FEWEST_TERMS = (VG_1, HESTON_256)  # each model's case with the smallest M
 

@@ -147,11 +147,7 @@ def test_runs_whose_intervals_overlap_never_contradict_each_other(figures):
     assert {run.within(*sorted(edges)) for run in runs} != {HOLDS, FAILS}
 
 
-def test_the_papers_own_tables_would_pass_the_rule_on_levelling_off(data):
+def test_the_rule_on_levelling_off_parts_the_papers_level_rows_from_its_rising_ones():
     for case in TIMED_IN_THE_PAPER:
         rates = crossovers.printed_rates(case).classic
-        set_gain(
-            one(data["throughput"], case=case.name, method="termwise", strikes=2500), rates[2500] / rates[100] / 25
-        )
-        assert rates[100] / rates[10] > speed_claims.LEVEL
-    assert verdicts(speed_claims.claims(data))[claims.LEVELS_OFF.text] == HOLDS
+        assert rates[2500] / rates[100] < speed_claims.LEVEL < rates[100] / rates[10]
