@@ -228,10 +228,9 @@ def test_a_costly_formula_may_return_nan_beyond_a_frequency(moments):
 
 @pytest.mark.heavy
 def test_a_near_lattice_is_not_refused_for_a_negative_density():
-    model, T = paper_repro.Merton(0.000172, 15.099, 0.80628, 0.00015), 12.8367
-    with accuracy_warnings() as caught:
-        found = CosPricer(tol=1e-3, max_terms=2**14).cdf(CustomModel(model.log_cf), -80.0, T)
-    assert caught or found == pytest.approx(PRICER.cdf(model, -80.0, T), abs=1e-3)
+    model, pricer = paper_repro.Merton(0.000172, 15.099, 0.80628, 0.00015), CosPricer(max_terms=2**14)
+    with pytest.warns(AccuracyWarning, match="raise max_terms"):
+        pricer.sensitivities(CustomModel(model.log_cf), np.exp(-20), 12.8367, forward=1, kind="digital_call")
 
 
 @pytest.mark.parametrize("v0", [0.0, 1e-9])
