@@ -15,11 +15,11 @@ import finufft
 import numpy as np
 
 from paper_repro import CosPricer, reference
-from paper_repro.study.cases import HESTON_CASES, STRIKE_COUNTS, VG_CASES, Case
+from paper_repro.study.cases import HESTON_256, HESTON_1024, STRIKE_COUNTS, VG_1, VG_2, Case
 from paper_repro.study.timing import Effort, compare
 
 Job = Callable[[], Any]
-HESTON = HESTON_CASES[0]
+HESTON = HESTON_256
 EFFORT, BY_THE_WALL_CLOCK = Effort(15, 0.002), Effort(5, 0.002, time.perf_counter)
 
 
@@ -41,7 +41,7 @@ def plain_job(case: Case, count: int) -> Job:
 
 
 def against_plain_numpy() -> Iterator[str]:
-    cells = itertools.product(VG_CASES[:2] + HESTON_CASES, STRIKE_COUNTS)
+    cells = itertools.product((VG_1, VG_2, HESTON_256, HESTON_1024), STRIKE_COUNTS)
     gains = [ratio(plain_job(case, J), case.job(case.pricer("auto"), case.strikes(J))) for case, J in cells]
     yield f"gain over NumPy + FINUFFT: geometric mean {statistics.geometric_mean(gains):.1f}, least {min(gains):.1f}"
 
@@ -54,7 +54,7 @@ def per_strike() -> Iterator[str]:
 
 
 def choosing_settings() -> Iterator[str]:
-    for case in (HESTON.but(name="Heston"), VG_CASES[0]):
+    for case in (HESTON.but(name="Heston"), VG_1):
         cost = ratio(case.job(CosPricer(), case.strikes(10)), case.job(case.pricer("auto"), case.strikes(10)))
         yield f"tol=1e-8 over the paper's M and L, {case.name}, 10 strikes: {cost:.2f}"
 
