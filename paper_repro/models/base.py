@@ -176,7 +176,7 @@ def _sampling_by_need(formulas: Formulas, count: int, name: str) -> Sample:
     if formulas.careful is None:
         return _sampling(formulas, formulas.log_cf, count)
     is_needed, usual = formulas.careful.is_needed, inline(_sampling(formulas, formulas.log_cf, count))
-    careful = deferred(_sampling(formulas, formulas.careful.log_cf, count), f"{name}_careful")
+    careful = deferred(_sampling(formulas, formulas.careful.log_cf, count), f"careful_{name}")
 
     def sample(
         owner: Handle[Any], T: float, parameters: Reals, shift: Shift, question: int, origin: float, z: Complexes

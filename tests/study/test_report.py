@@ -43,7 +43,11 @@ def test_every_file_of_the_first_release_is_drawn(drawn):
     page = "".join(path.read_text(encoding="utf-8") for path in drawn.glob("*.md"))
     pictures = set(re.findall(r"\]\(figures/(\w+)\.png\)", page))
     assert pictures >= FIRST_FIGURES
-    for folder, names, suffixes in (("figures", pictures, "png svg"), ("tables", FIRST_TABLES, "md csv tex")):
+    tables = FIRST_TABLES
+    if store.load(drawn / "run.json")["format_version"] == 1:  # it has the rows for no claim about speed
+        assert "none is judged" in (drawn / "tables" / "claims_speed.md").read_text(encoding="utf-8")
+        tables = tables - {"claims_speed"}
+    for folder, names, suffixes in (("figures", pictures, "png svg"), ("tables", tables, "md csv tex")):
         assert all(
             (drawn / folder / f"{name}.{end}").stat().st_size > 200 for name in names for end in suffixes.split()
         )
