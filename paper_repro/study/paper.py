@@ -37,6 +37,7 @@ from .contenders import (
     reference_prices,
     reference_range,
 )
+from .rows import one
 from .schema import Count, NotNegative, Positive
 from .timing import FULL, QUICK, Effort, PairedTiming, Progress, beyond_floors, compare, silently
 
@@ -141,6 +142,12 @@ def _counts(case: Case, method: str) -> Sequence[int]:
     return sorted(SWEEP + FIGURE_COUNTS) if case.name == FIGURE_CASE else SWEEP
 
 
+def _levelling_off(case: Case, effort: Effort) -> PairedTiming:
+    """Classic's largest batch against its plateau, back to back. Among all the rows, their turns lie too far apart."""
+    jobs = {count: job(case, LIKE_FOR_LIKE.classic, case.strikes(count)) for count in (printed.PLATEAU, BATCH)}
+    return compare(jobs, effort._replace(rounds=3 * effort.rounds), rival=lambda _: printed.PLATEAU)[BATCH]
+
+
 def throughput(cases: Sequence[Case], effort: Effort = FULL, progress: Progress = silently) -> list[ThroughputRow]:
     """Every method on each case. A NUFFT's rival is its pair's sum, and a plain sum's is itself at 100 strikes."""
     rivals = dict.fromkeys(METHODS, LIKE_FOR_LIKE.classic) | {TUNED.nufft: TUNED.classic}
@@ -152,7 +159,12 @@ def throughput(cases: Sequence[Case], effort: Effort = FULL, progress: Progress 
         case, method, count = cell
         return case, rivals[method], printed.PLATEAU if method == rivals[method] else count
 
-    return timed(cells, rival, effort, progress)
+    rows = timed(cells, rival, effort, progress)
+    for case in cases:
+        row, close = one(rows, case=case.name, rival=PLATEAU_RIVAL, strikes=BATCH), _levelling_off(case, effort)
+        row["gain"], row["gain_low"], row["gain_high"] = close["gain"], close["gain_low"], close["gain_high"]
+        row["disturbed"] |= close["disturbed"]
+    return rows
 
 
 def _series(case: Case, strikes: Reals) -> Reals:
