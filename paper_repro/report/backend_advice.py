@@ -67,7 +67,9 @@ def _for_one_problem(case: CaseRow, count: int, rows: Sequence[Split], wanted: f
     else:
         rank = "None that was measured to reach it is clearly faster"
     outcome = f"takes {microseconds(best[PLAN_KEPT])} µs a call, and errs by {best['price_error']:.1e}"
-    return Closing(f"{subject}: this setting reaches {aim}. It {outcome}. {rank}:", _code(case, best))
+    return Closing(
+        f"{subject}: this setting reaches {aim} at those very strikes. It {outcome}. {rank}:", _code(case, best)
+    )
 
 
 def advice(data: BackendsData) -> list[Closing]:

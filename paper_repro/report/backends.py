@@ -49,6 +49,10 @@ def answer(data: BackendsData) -> list[str]:
     return [*(words.paragraphs(rows) if rows else _skips(data)), *faults(data)]
 
 
+def with_advice(data: BackendsData) -> list[str]:
+    return [*answer(data), *(each.markdown() for each in advice(data))]
+
+
 def summary(data: BackendsData) -> list[Block]:
     if not (rows := measured(data)):
         return [*answer(data)]
@@ -59,7 +63,7 @@ def summary(data: BackendsData) -> list[Block]:
         screen += [keeping(rows, some) for some in columns]
     screen += [at_a_glance(rows, some, wanted_accuracy(data)) for some in columns]
     if len(data["cases"]) == 1:  # a user's own
-        screen += _limits(data)
+        screen += [*_described(data), *_limits(data)]
     return screen + _skips(data)
 
 
@@ -74,7 +78,7 @@ def findings(data: BackendsData) -> dict[str, str]:
 def difference(before: BackendsData, after: BackendsData) -> str | None:
     """Why the errors of two runs cannot be compared, if they cannot."""
     if _described(before) != _described(after):
-        return f"It was of a different case, so nothing is compared. {' '.join(_described(before))}"
+        return f"It was of a different case, so nothing is compared. That was {' '.join(_described(before))}"
     if any(
         set(distinct(before["cells"], size)) != set(distinct(after["cells"], size)) for size in ("terms", "strikes")
     ):
@@ -132,7 +136,7 @@ def _what_was_measured(data: BackendsData) -> Iterator[Block]:
 
 
 def blocks(data: BackendsData) -> list[Block]:
-    opening = [*answer(data), *(each.markdown() for each in advice(data))]
+    opening = with_advice(data)
     if not (rows := measured(data)):
         return [*opening]
     counts, wanted = _counts(data), wanted_accuracy(data)
@@ -150,7 +154,7 @@ REPORT = Report(
         *("backend_calls", "backend_keeping", "backend_nufft_tol", "backend_steps", "backend_tolerances"),
         *("backend_error", "backend_libraries", "backend_map", "backend_throughput", "backend_time"),
     ),
-    answer=answer,
+    answer=with_advice,
     blocks=blocks,
     summary=summary,
     findings=findings,

@@ -93,7 +93,7 @@ def findings(data: OwnData) -> dict[str, str]:
 
 def difference(before: OwnData, after: OwnData) -> str | None:
     if _described(before) != _described(after):
-        return f"It was of a different case, so nothing is compared. {_described(before)}"
+        return f"It was of a different case, so nothing is compared. That was {_described(before)}"
     if findings(before).keys().isdisjoint(findings(after)):
         return "It had different terms, so nothing is compared."
     return None

@@ -72,7 +72,7 @@ def setting(cases: Sequence[Case], symbol: str, field: str) -> str:
 
 
 def methods_in_words(pair: Pair) -> str:
-    return f"Classic is {LABELS[pair.classic][1]}, and NUFFT is {LABELS[pair.nufft][1]}."
+    return f"Classic is {LABELS[pair.classic][1]}, and NUFFT is {LABELS[pair.nufft][1]}, at a tolerance of 1e-9."
 
 
 def printed_cases(data: PaperData, model_name: str) -> list[Case]:

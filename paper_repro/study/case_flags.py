@@ -50,7 +50,10 @@ def _with_model(given: Given) -> Case:
             raise ValueError(f"--params cannot change {text}, which is a finished model: set them in its file")
         return _blank(text, text)
     spelling = text.lower().replace("-", "_")
-    model = checks.choice("--model", SPELLINGS.get(spelling, spelling), MODELS)
+    try:
+        model = checks.choice("--model", SPELLINGS.get(spelling, spelling), MODELS)
+    except ValueError as error:
+        raise ValueError(f"{error}. For the object `model` in your own mine.py, write mine:model") from None
     start = DEFAULTS.get(model, _blank("", model))
     return start.but(name=MODELS[model].__name__, parameters=_parameters(model, given, start.parameters))
 

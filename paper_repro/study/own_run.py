@@ -59,8 +59,9 @@ def measure(
 
 
 def measurement(given: Given, quick: bool) -> Callable[[bool, Progress], OwnData]:
-    strikes, case = case_flags.strikes(given, STRIKE_COUNTS), case_flags.case(given)
-    terms = case_flags.terms(given, [case.terms])
+    strikes, terms = case_flags.strikes(given, STRIKE_COUNTS), case_flags.terms(given, ())
+    case = case_flags.case(given)  # last, since it prices
+    terms = terms or [case.terms]
     largest = max(*strikes, paper.BATCH)  # the errors are taken over the paper's largest batch
     if max(terms) * largest > MOST_WORK:
         raise ValueError(

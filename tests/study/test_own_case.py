@@ -21,21 +21,10 @@ LOGNORMAL = "--model black_scholes --params sigma=0.3 --strikes 300"
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs the command in a folder that holds the docs' example, and returns its status and all that it printed."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(document, "_pictures", lambda _: ())
-    monkeypatch.setenv("COLUMNS", "80")
+def run(command, tmp_path):
+    """`backends`, beside the docs' example."""
     (tmp_path / "mine.py").write_text(EXAMPLE, encoding="utf-8")
-
-    def command(flags):
-        status = cli.main(["backends", "--quick", *flags.split()])
-        out, err = capsys.readouterr()
-        return status, out + (err if status else "")
-
-    yield command
-    sys.modules.pop("mine", None)
+    return lambda flags: command(f"backends --quick {flags}")
 
 
 def unwrapped(screen):
@@ -133,7 +122,9 @@ def test_a_run_says_when_it_replaces_one_that_it_cannot_be_compared_with(run):
 
     assert "Replaced" not in screen("")
     assert "None of 3 verdicts" in screen("")
-    assert "different case, so nothing is compared. BlackScholes: sigma = 0.3; T = 1," in screen("--maturity 2")
+    assert "different case, so nothing is compared. That was BlackScholes: sigma = 0.3; T = 1," in screen(
+        "--maturity 2"
+    )
     assert "different terms or strikes" in screen("--maturity 2 --terms 32")
     assert "different back ends or tolerances" in screen("--maturity 2 --terms 32 --tolerances 0.1")
 

@@ -8,7 +8,7 @@ import pytest
 from golden import assert_golden, curves, figures, frame, tables, text_of
 from support import DATA, black_scholes
 
-from paper_repro import BlackScholes, CosPricer, cli
+from paper_repro import BlackScholes, CosPricer
 from paper_repro.report import document, own_run
 from paper_repro.study import paper, store
 from paper_repro.study.rows import distinct, one, where
@@ -27,21 +27,9 @@ fragile = CustomModel(lambda z, T: log_cf(z, T) if T <= 1 else z.nothing)
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs the command in a folder that has a user's file, and returns its status and all that it printed."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(document, "_pictures", lambda _: ())
-    monkeypatch.setenv("COLUMNS", "80")
+def run(command, tmp_path):
     (tmp_path / "mine.py").write_text(MINE, encoding="utf-8")
-
-    def command(words):
-        status = cli.main(words.split())
-        out, err = capsys.readouterr()
-        return status, out + (err if status else "")
-
-    yield command
-    sys.modules.pop("mine", None)
+    return command
 
 
 def stored(folder):
@@ -93,6 +81,8 @@ def test_a_users_model_draws_again_without_its_file(run, tmp_path, study):
     ("flags", "words"),
     [
         ("--model yours:model", "No module named 'yours'"),
+        ("--model mine", "write mine:model"),
+        ("--model mine.py:model", "write mine:model"),
         ("--model mine:modle", "the module mine has no object 'modle'"),
         ("--model mine:log_cf", "must be a model object, such as CustomModel(log_cf)"),
         ("--model mine:Kou", "must be a model object"),
@@ -110,6 +100,11 @@ def test_a_bad_flag_module_or_object_is_refused_before_anything_is_measured(run,
     assert status == 1
     assert words in line
     assert not (tmp_path / "results").exists()
+
+
+def test_an_error_in_the_users_file_names_its_line(run, tmp_path):
+    (tmp_path / "slip.py").write_text("x = 1\nmodel = y\n", encoding="utf-8")
+    assert "NameError: name 'y' is not defined (line 2)" in run("run --model slip:model")[1]
 
 
 def test_a_classic_sum_that_would_take_minutes_is_refused(run):

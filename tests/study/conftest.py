@@ -1,0 +1,24 @@
+import sys
+
+import pytest
+
+from paper_repro import cli
+from paper_repro.report import document
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs `paper-repro` in a folder where a user may put mine.py, and returns its status and all that it printed."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(document, "_pictures", lambda _: ())
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("PAPER_REPRO_QUIET", "1")  # or the first test to compile would print one more line
+
+    def run(words):
+        status = cli.main(words.split())
+        out, err = capsys.readouterr()
+        return status, out + (err if status else "")
+
+    yield run
+    sys.modules.pop("mine", None)
