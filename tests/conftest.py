@@ -1,3 +1,4 @@
+import os
 import random
 from collections import defaultdict
 
@@ -10,6 +11,9 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# The tests read their child processes as UTF-8, which Windows does not give a pipe by itself.
+os.environ["PYTHONIOENCODING"] = "utf-8"
 
 PLAIN_VARIANTS = 3
 
