@@ -44,17 +44,23 @@ def heston(z: Array, T: float, v0: float, kappa: float, theta: float, sigma: flo
     return (from_v0 + from_theta) / sigma**2
 
 
+_PROBES = np.append(-1j * np.exp(2j * np.pi * np.arange(64) / 64), 0.5)  # a circle of z, and one real z inside it
+_POWERS = 0.5j ** np.arange(64)  # of iz, at that last one
+
+
 def cumulants(log_cf: LogCf) -> tuple[float, float, float]:
     """c1, c2 and c4 in ln φ(-is) = Σ c_n s^n / n!, by Cauchy's integral round a circle of complex s."""
     for radius in 0.5 ** np.arange(30):
         with np.errstate(all="ignore"):
-            taylor = np.fft.fft(log_cf(-1j * radius * np.exp(2j * np.pi * np.arange(64) / 64))) / 64
-            gap = abs(log_cf(np.array([radius / 2 + 0j]))[0] - np.polyval(taylor[::-1], 0.5j))
-        first, second, fourth = taylor[[1, 2, 4]].real
-        tail = abs(taylor[32:]).max()  # it dies away only if no singularity is in the circle
+            values = log_cf(radius * _PROBES)
+            taylor = np.fft.fft(values[:-1]) / 64
+        tail = abs(taylor[32:]).max()
+        if not tail < 1e-8 * abs(taylor).max():  # it dies away only if no singularity is in the circle
+            continue
         # The series must also give ln φ at a real z, closely enough to leave c2 and c4 as they are.
-        harmless = min(1e-6 * abs(second), 1e-2 * (abs(fourth) + second**2) + 1e-9 * radius**4)
-        if tail < 1e-8 * abs(taylor).max() and gap + tail < harmless:
+        first, second, _, fourth = taylor[1:5].real
+        gap = abs(values[-1] - taylor @ _POWERS)
+        if gap + tail < min(1e-6 * abs(second), 1e-2 * (abs(fourth) + second**2) + 1e-9 * radius**4):
             return first / radius, 2 * second / radius**2, 24 * fourth / radius**4
     raise ValueError(
         "log_cf has no cumulants that can be found: it must be accurate near z = 0, and analytic there, "
