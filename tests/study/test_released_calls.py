@@ -23,7 +23,7 @@ def little_work(monkeypatch):
     monkeypatch.setattr(paper, "_series", lambda case, strikes: series(case.but(terms=64), strikes))
     monkeypatch.setattr(paper, "SWEEP", paper.STRIKE_COUNTS)
     monkeypatch.setattr(paper, "FIGURE_COUNTS", ())
-    monkeypatch.setattr(paper, "BATCH", 250)
+    monkeypatch.setattr(paper, "BATCH", paper.STRIKE_COUNTS[-2])
 
 
 def shown(table):
