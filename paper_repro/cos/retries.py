@@ -1,4 +1,4 @@
-"""The two methods that may run a block of rows more than once, and keep its best result."""
+"""Sensitivities and implied volatilities, which may run a block of rows more than once, and keep its best result."""
 
 import math
 import struct
@@ -41,10 +41,12 @@ class _Attempt(NamedTuple):
     table: Reals  # a row for each variable, and then any others
     terms: int
     doubts: Doubts
-    worst: Shortfall | None  # among those doubts
+
+    def worst(self) -> Shortfall | None:
+        return max(shortfalls(self.doubts), default=None)
 
     def excess(self) -> float:
-        return self.worst.excess if self.worst else 0.0
+        return worst.excess if (worst := self.worst()) else 0.0
 
 
 def _least_doubted(first: _Attempt, model: Model, attempt: Callable[[Steps], _Attempt]) -> _Attempt:
@@ -52,7 +54,7 @@ def _least_doubted(first: _Attempt, model: Model, attempt: Callable[[Steps], _At
     names = {requests.sensitivity_subject(name): name for name in first.steps}
     untried = {name: list(FRACTIONS[1:]) for name in first.steps}
     best = latest = first
-    while (worst := latest.worst) and worst.cause == DIFFERENCES and untried[name := names[worst.subject]]:
+    while (worst := latest.worst()) and worst.cause == DIFFERENCES and untried[name := names[worst.subject]]:
         latest = attempt(latest.steps | {name: _step(model, name, untried[name].pop(0))})
         best = min(best, latest, key=_Attempt.excess)
     return best
@@ -84,7 +86,7 @@ def sensitivities(driver: Driver, model: Model, book: Book) -> dict[str, Reals]:
         found: Doubts = []
         packed = struct.pack(f"{len(steps)}d", *steps.values())
         terms = run_block(task, model, sampler, book, found, rows, out, packed)
-        return _Attempt(steps, out.reshape(request.results, -1), terms, found, max(shortfalls(found), default=None))
+        return _Attempt(steps, out.reshape(request.results, -1), terms, found)
 
     def retry(rows: Rows, first: _Attempt) -> _Attempt:
         """Among many steps, one may have a small estimate by luck. So another must agree with it."""
@@ -99,9 +101,8 @@ def sensitivities(driver: Driver, model: Model, book: Book) -> dict[str, Reals]:
         return best._replace(doubts=best.doubts + _disagreements(best, again(nearby), book, rows))
 
     def solve(rows: Rows, out: Reals) -> int:
-        kept = attempt(rows, out, usual)
-        if kept.doubts:
-            kept = retry(rows, kept)
+        kept = first = attempt(rows, out, usual)
+        if first.doubts and (kept := retry(rows, first)) is not first:
             out[:] = kept.table.ravel()
         doubts.extend(kept.doubts)
         return kept.terms
@@ -128,6 +129,14 @@ def _excess(table: Reals, options: Options) -> Reals:
     return errors / (options.tol * np.maximum(vols, 1.0)) if options.has_tolerance else np.where(vols >= 0, 0.0, np.inf)
 
 
+def _remedies_in_options(options: Options, model: Model) -> list[str]:
+    if options.terms < USUAL_CAP or options.nufft_tol or options.backend == "pynufft":
+        return ["max_terms, nufft_tol or the back end may be the limit."]
+    if not requests.can_tilt(options, model):
+        return ["With formula=, or a CustomModel with no moments, a price below 1e-14 / tol has too few digits."]
+    return []
+
+
 def _miss_words(misses: list[_Misses], size: int, options: Options, model: Model, sampler: Sampler) -> str:
     worst, number = max(misses), sum(each.number for each in misses)
     where = f"{number} of {size} strikes, such as {worst.strike:g} at maturity {worst.maturity:g}"
@@ -135,16 +144,11 @@ def _miss_words(misses: list[_Misses], size: int, options: Options, model: Model
         return f"The raw series has no implied volatility at {where}: those are NaN. Use tol, not terms."
     remedies = [remedy] if (remedy := sampler.remedy(worst.maturity)) else []
     if sampler.noise(worst.maturity) > max(PLAIN_ROUNDING, options.tol / requests.BOUND_OVER_PRICE):
-        remedies = [noise_words(sampler, worst.maturity, follows_tol=False)]
-    if options.terms < USUAL_CAP or options.nufft_tol or options.backend == "pynufft":
-        remedies.append("max_terms, nufft_tol or the back end may be the limit.")
-    if not requests.can_tilt(options, model):
-        remedies.append(
-            "With formula=, or a CustomModel with no moments, a price below 1e-14 / tol has too few digits."
-        )
+        remedies.append(noise_words(sampler, worst.maturity, follows_tol=False))  # either may be the limit
+    remedies = remedies or _remedies_in_options(options, model)
     claim = f"Cannot vouch for tol={options.tol:g} on implied volatilities at {where}"
     estimate = f"the estimated error is {worst.excess * options.tol:.1e}."
-    return " ".join((f"{claim}: {estimate}", *remedies[:1], "Raise tol, or leave those strikes out."))
+    return " ".join((f"{claim}: {estimate}", *remedies, "Raise tol, or leave those strikes out."))
 
 
 def implied_vols(driver: Driver, model: Model, book: Book) -> Reals:

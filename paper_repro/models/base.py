@@ -38,7 +38,7 @@ class Sampler:
         return None
 
     def noise(self, maturity: float) -> float:
-        """How far ln φ is off near z = 0, if that was measured."""
+        """How far ln φ is off in the first terms of a series, if that was measured."""
         return 0.0
 
 

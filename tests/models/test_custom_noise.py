@@ -2,6 +2,7 @@
 
 import re
 
+import draws
 import hunt
 import numpy as np
 import own_formulas as own
@@ -123,6 +124,58 @@ def test_the_usual_check_against_black_scholes_is_right_or_warns(moments, sigma,
         right = CosPricer(tol=1e-12).implied_vol(model, strikes, T, forward=1)
         assert caught or abs(found - right).max() <= tol
         assert not (caught and moments and tol * sigma**2 > 1e-13)
+
+
+def in_single_precision(formula):
+    return lambda z, T: formula(z.astype(np.complex64), np.float32(T))
+
+
+def right_or_warned(model, custom, T, tol):
+    strikes = np.exp(np.sqrt(model.cumulants(T)[1]) * np.linspace(-2, 2, 9))
+    with accuracy_warnings() as caught:
+        found = CosPricer(tol=tol, max_terms=2**12).price(custom, strikes, T, forward=1)
+    errors = abs(found - CosPricer(tol=1e-11).price(model, strikes, T, forward=1))
+    return bool(caught) or (errors <= tol * np.maximum(strikes, 1)).all()
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("name", ["kou", "merton", "heston"])
+def test_true_moments_are_not_refused_in_single_precision(name):
+    """Here z itself is rounded, so the formula is flat across a cluster that is too narrow."""
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        model, T = draws.market(rng, name), 10 ** rng.uniform(-4, -2)
+        custom = CustomModel(in_single_precision(textbook(model)), true_moments(model, T))
+        assert right_or_warned(model, custom, T, 1e-6)
+
+
+STAIRCASES = {  # Heston's parameters, the maturity and tol
+    "few terms": (
+        (0.15632873386954127, 3.8072134196560357, 0.13102588075870278, 1.1907611149530654e-05, -0.9417321626191419),
+        0.0001186453007061289,
+        1e-8,
+    ),
+    "smooth and wrong near 0": ((0.00775, 2.278, 0.0644, 2.5e-07, -0.4424), 1.167e-4, 1e-6),
+    "rough only far out": ((0.2857, 0.2207, 0.02224, 1.475e-07, -0.2796), 3.175e-4, 1e-6),
+    "a modulus above 1": ((0.0898, 5.659, 0.0974, 3.054e-07, -0.159), 5.45e-4, 1e-4),
+}
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("formula", [own.heston, own.heston_by_periods])
+@pytest.mark.parametrize("moments", [None, (-10, 10), (-1e6, 1e6)])
+@pytest.mark.parametrize("name", STAIRCASES)
+def test_a_formula_with_few_digits_left_is_right_or_warns(name, moments, formula):
+    parameters, T, tol = STAIRCASES[name]
+    assert right_or_warned(Heston(*parameters), CustomModel(formula(*parameters), moments), T, tol)
+
+
+def test_a_volatility_that_misses_names_both_a_failure_and_the_noise():
+    def formula(z, T):
+        return np.where(abs(z.real) < 10, MILD.log_cf(z, T).astype(np.complex64), np.nan)
+
+    with pytest.warns(AccuracyWarning, match=r"stops being finite.*is itself off by"):
+        PRICER.implied_vol(CustomModel(formula, (-5, 10)), K, 1.0, forward=1)
 
 
 def test_noise_at_zero_is_no_fault_of_normalisation():

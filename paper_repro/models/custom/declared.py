@@ -8,8 +8,9 @@ from ...native.jit import Complexes, Reals
 from ..law import ENVELOPE, MOMENTS, SERIES
 from . import flaws, survey
 from .formula import Formula
-from .moments import MARGIN, Declaration, Moments
-from .noise import CLUSTER, OUTLIER, WIDTH, Noise, Probes, roughness
+from .moments import Declaration, Moments
+from .noise import CLUSTER, OUTLIER, WIDTH, Answer, Noise, Probes, roughness
+from .panels import MARGIN
 from .survey import DEAD, NEGLIGIBLE, UNDERFLOW, WEIGHTY, Decay, Failure, Octaves, safe
 
 OCTAVES_AT_FIRST, MOST_OCTAVES = 11, 46
@@ -38,7 +39,8 @@ class Line:
         try:
             return survey.decay(lambda u: self._at(u) - self._rounding, name, octaves)
         except ValueError:
-            (noise,) = roughness(self._formula(-1j * self._tilt * (1 - MARGIN * WIDTH * CLUSTER)))
+            (at_tilt,) = roughness(self._formula(-1j * self._tilt * (1 - MARGIN * WIDTH * CLUSTER)))
+            noise = max(at_tilt, self._formula.coarse_noise())
             if OUTLIER * noise < survey.HIGHEST:
                 raise
         self._least_noise, self._rounding = noise, OUTLIER * noise
@@ -103,12 +105,11 @@ class Declared:
         self._formula, self._moments = formula, Moments(formula, declaration)
         self._lines: dict[float, Line] = {}
         self.flaw: str | None = None
-        self.noise = Noise(0.0, 0.0)  # of the last answer
-        self.last_frequency = math.inf  # likewise
 
     @property
-    def noise_near_zero(self) -> float:
-        return self._moments.noise
+    def noise(self) -> float:
+        """The most that any series has in all its terms."""
+        return max([self._moments.noise, *(line.noise.size for line in self._lines.values())])
 
     @property
     def remedy(self) -> str | None:
@@ -122,29 +123,29 @@ class Declared:
     def _line(self, tilt: float) -> Line:
         if tilt not in self._lines:
             log_moment, at_half = self._moments.at([tilt, 0.5])
-            variance = 8 * (OUTLIER * self.noise_near_zero - at_half)  # as for a normal law, and rather too high
-            self._lines[tilt] = Line(self._formula, tilt, log_moment, variance, self.noise_near_zero)
+            variance = 8 * (OUTLIER * self._moments.noise - at_half)  # as for a normal law, and rather too high
+            self._lines[tilt] = Line(self._formula, tilt, log_moment, variance, self._moments.noise)
         return self._lines[tilt]
 
-    def answer(self, question: int, z: Complexes, shift: float) -> Complexes | Reals:
+    def answer(self, question: int, z: Complexes, shift: float) -> Answer:
         """One of the questions of `law`, about the origin 0. `shift` is a small change in the maturity."""
-        u, s, self.last_frequency = z.real, -z.imag, math.inf
+        u, s = z.real, -z.imag
         if question == MOMENTS:
             log_moments = self._moments.at(s.tolist(), shift)
-            self.flaw, self.noise = self.flaw or self._moments.flaw, Noise(self.noise_near_zero, 0.0)
-            return np.array(log_moments)
+            self.flaw = self.flaw or self._moments.flaw
+            return Answer(np.array(log_moments), Noise(self._moments.noise, 0.0))
         if question == SERIES:
             line = self._line(float(s[0]))
             series = line.series(u, shift)
-            self.flaw, self.noise = self.flaw or line.flaw, line.noise
-            return line.log_moment + series
-        values = np.empty(z.size, np.complex128)
+            self.flaw = self.flaw or line.flaw
+            return Answer(line.log_moment + series, line.noise)
+        values, last_frequency = np.empty(z.size, np.complex128), math.inf
         for tilt in set(s.tolist()):
             line, on_it = self._line(tilt), s == tilt
             relative = line.envelope(u[on_it]) if question == ENVELOPE else line.rough(u[on_it], shift)
             values[on_it] = line.log_moment + relative
-            self.last_frequency = min(self.last_frequency, line.last_frequency())
-        return values
+            last_frequency = min(last_frequency, line.last_frequency())
+        return Answer(values, Noise(self._moments.noise, 0.0), last_frequency)
 
     def variance(self) -> float:
         """Roughly, from the curvature of ln |φ| at a frequency well short of its nearest possible singularity.
@@ -153,4 +154,4 @@ class Declared:
         """
         u = max(0.1 * min(-self._moments.declared[0], 1.0), 1e-3)
         self._moments.at([0.5])  # measures the noise
-        return 2 * (OUTLIER * self.noise_near_zero - float(self._formula(np.array([u]))[0].real)) / u**2
+        return 2 * (OUTLIER * self._moments.noise - float(self._formula(np.array([u]))[0].real)) / u**2

@@ -1,6 +1,5 @@
 """A user's function for ln φ: how to call it safely, and what can be asked of it near z = 0 and z = -i."""
 
-import statistics
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -63,13 +62,23 @@ class Formula(NamedTuple):
     def shifted(self, time: float) -> "Formula":
         return Formula(self.function, self.maturity + time)
 
+    def capped(self, excess: float) -> "Formula":
+        """At real frequencies, ln |φ| is at most 0. This formula takes it as 0 where it is up to `excess` higher."""
+
+        def function(z: Complexes, maturity: float) -> Complexes:
+            values = Formula(self.function, maturity)(z)
+            values.real[(z.imag == 0) & (values.real > 0) & (values.real < excess)] = 0
+            return values
+
+        return Formula(function, self.maturity)
+
     def coarse_noise(self) -> float:
         """The noise at a few real frequencies, which must be ruled out before a formula is refused.
 
         Where very many digits cancel, a formula is a staircase, and only stretches as long as these cross its steps.
         """
-        noise = statistics.median(roughness(self(np.outer(COARSE_FREQUENCIES, 1 + WIDTH * CLUSTER))))
-        return noise if noise < JUMP else 0.0
+        sizes = roughness(self(np.outer(COARSE_FREQUENCIES, 1 + WIDTH * CLUSTER)))
+        return sorted(size if size < JUMP else 0.0 for size in sizes)[-2]  # the roughest may hold a small jump
 
     def require_martingale(self, at_poles: Complexes) -> None:
         """Given the values at `POLES`, which usually settle it."""

@@ -21,7 +21,11 @@ DEGREE = 6
 RESIDUALS = np.linalg.svd(chebyshev.chebvander(2 * CLUSTER - 1, DEGREE))[0][:, DEGREE + 1 :].copy()
 WIDTH = 0.005  # of a cluster, as a fraction of the distance over which ln φ is sure to be smooth
 JUMP = 0.05  # a cluster that is rougher than this holds a jump, perhaps a harmless one of 2πi
-BOUND = 1.5  # the noise that counts in every term, over its root mean square. The terms' errors mostly cancel
+PLAIN = 1e-13  # noise, relative to ln φ, that a formula can have with no great cancellation
+# The noise that counts in every term, over its root mean square. It is small, as the terms' errors mostly cancel.
+BOUND, NOISY_BOUND = 1.5, 2.0  # the second is for a formula whose noise outweighs all the other errors' margins
+# Where many digits cancel, a formula is a staircase. On its first step it is smooth, and yet wrong.
+HIDDEN = 0.2  # the share of the noise further out that is taken to hide there
 OUTLIER = 30.0  # over the root mean square: a flaw that is smaller may be noise
 
 # The slope of ln E[e^{sX}], by a complex step, at Gauss's nodes from s = 0 to 1.
@@ -68,8 +72,20 @@ class Noise(NamedTuple):
     size: float
     drift: float
 
+    def counted(self) -> "Noise":
+        bound = BOUND if self.size < PLAIN else NOISY_BOUND
+        return Noise(bound * self.size, bound * self.drift)
+
     def outlier(self, u: float) -> float:
         return OUTLIER * (self.size + self.drift * u)
+
+
+class Answer(NamedTuple):
+    """Samples of a formula, and how far they can be trusted."""
+
+    values: Complexes | Reals
+    noise: Noise
+    last_frequency: float = math.inf  # beyond which the formula fails
 
 
 class Probes(NamedTuple):
@@ -127,8 +143,12 @@ def _drift_error(values: Complexes, noise: float) -> float:
 @entry
 def _measure(values: Complexes, tilt: float, far: float, least: float) -> tuple[float, float]:
     near = real.sqrt((_unless_a_jump(values, 0) ** 2 + _unless_a_jump(values, 1) ** 2) / 2)
+    far_noise = _unless_a_jump(values, 2)
+    far_rounding = PLAIN * (1 + real.sqrt(squared_modulus(values[2 * CLUSTER.size])))
     size = max(near, least)
-    growth = max(_unless_a_jump(values, 2) - size, 0.0) / far
+    if far_noise > far_rounding:
+        size = max(size, HIDDEN * far_noise)
+    growth = max(far_noise - size, 0.0) / far
     drift_error = _drift_error(values[3 * CLUSTER.size :], size)  # it is multiplied by z, the tilt included
     return size + abs(tilt) * drift_error, growth + drift_error
 

@@ -12,8 +12,8 @@ from ...native.jit import Complexes, Reals
 from . import flaws, survey
 from .flaws import USUAL_TOL
 from .formula import Formula
-from .noise import OUTLIER, Noise, Probes
-from .survey import DEAD, UNDERFLOW, UNIT, WEIGHTY, Failure, Octaves, safe
+from .noise import OUTLIER, Answer, Noise, Probes
+from .survey import DEAD, UNDERFLOW, UNIT, WEIGHTY, Decay, Failure, Octaves, safe
 
 OCTAVES = Octaves(lowest=-22, first_stop=8, highest=40, samples_in_each=8, least_revival=-30.0)
 CELLS = 1024
@@ -51,20 +51,32 @@ class Sampled:
         self.flaw: str | None = None
         self._formula, self._name = formula, f"log_cf(u, {formula.maturity:g})"
         self._martingale_error = formula.martingale_error()
-        self.noise, self.last_frequency = Noise(0.0, 0.0), math.inf  # of the last series. `search` counts a failure
+        self._noise = Noise(0.0, 0.0)  # along the grid
         self._known_u, self._known = np.array([math.inf]), np.zeros(1, np.complex128)  # sorted, and ending in a stop
         self._tols: dict[int, float] = {}  # by order, as `search` was asked
         self._centre, self._step, self._grid = 0.0, 0.0, np.zeros(1, np.complex128)
-        self._decay = survey.decay(self._at, self._name, OCTAVES)
+        self._decay = self._surveyed()
         self._u, self._log_moduli = self._decay.frequencies, self._decay.log_moduli
         # E sin^16(πX / period) is at least a tenth of the mass between one and two thirds of a period from 0.
         harmonics = UNIT * np.outer(2.0 ** np.arange(OCTAVES.lowest, OCTAVES.highest), np.arange(1, 9))
         self._outer_masses = np.expm1(safe(self._at(harmonics[harmonics[:, -1] <= self._u[-1]]))).real @ SINE_POWER
         self._least_mass = -3 * float(self._outer_masses[:12].min(initial=0))
 
+    def _surveyed(self) -> Decay:
+        """A formula's noise can take |φ| above 1. That is no ground to refuse."""
+        try:
+            return survey.decay(self._at, self._name, OCTAVES)
+        except ValueError:
+            if OUTLIER * (noise := self._formula.coarse_noise()) < survey.HIGHEST:
+                raise
+        self._formula = self._formula.capped(OUTLIER * noise)
+        self._known[:-1] = self._formula(self._known_u[:-1])
+        self._martingale_error += noise  # so that it counts in every bound
+        return survey.decay(self._at, self._name, OCTAVES)
+
     @property
-    def noise_near_zero(self) -> float:
-        return self.noise.size
+    def noise(self) -> float:
+        return self._noise.size
 
     def _at(self, u: Reals) -> Complexes:
         """No frequency is asked of the formula twice."""
@@ -144,7 +156,7 @@ class Sampled:
             self.remedy = f"{self._name} is itself off by about {noise:.0e}: compute it more exactly, or raise tol."
         return a, b, frequency, tail, aliasing
 
-    def answer(self, question: int, z: Complexes, shift: float) -> Complexes:
+    def answer(self, question: int, z: Complexes, shift: float) -> Answer:
         """With no moments, the only question is a series at real frequencies. `UNDERFLOW` marks where φ is taken as 0.
 
         `shift` is a small change in the maturity.
@@ -158,14 +170,14 @@ class Sampled:
             probes = Probes(0.0, self._step, min(self._step * count, self._decay.last_above(WEIGHTY)))
             samples = self._formula(probes.after(terms))
             self._grid = np.concatenate((self._grid, samples[: terms.size]))
-            self.noise = probes.noise(samples)
+            self._noise = probes.noise(samples)
             self.flaw = self._inspect(self._grid, self._step, count < u.size) or self.flaw
         values = np.full(u.size, UNDERFLOW, np.complex128)
         values[:count] = safe(self._grid[: min(count, u.size)])
         if shift:
             nearby = self._formula.shifted(shift)
             values[1:] = survey.moved(values[1:], lambda places: safe(nearby(z[1:][places])))
-        return values
+        return Answer(values, self._noise)  # `search` counts what a failure of the formula costs
 
     def _inspect(self, grid: Complexes, step: float, cut_short: bool) -> str | None:
         """The words for a flaw in a series' samples, if they have one that matters."""
@@ -178,7 +190,7 @@ class Sampled:
 
         def harmless(u: float) -> float:
             tolerated = min(tol / max(u, 1) ** (order + 1) for order, tol in tols.items())
-            return max(tolerated, rounding, self.noise.outlier(u))
+            return max(tolerated, rounding, self._noise.outlier(u))
 
         jump = flaws.jump(self._at, cf, step, self._centre, min(harmless(0), harmless(last)))
         if jump and jump.size > harmless(jump.frequency):

@@ -11,7 +11,7 @@ from ..law import SERIES, Cumulants, Routines, Shift, Trust
 from .declared import Declared
 from .formula import Formula, Function
 from .moments import Declaration
-from .noise import BOUND
+from .noise import Answer
 from .sampled import Sampled
 
 NOTICEABLE = 1e-5  # a fraction of the maturity, by which even a formula in single precision changes
@@ -27,7 +27,6 @@ class FormulaSampler(Sampler):
     def __init__(self, function: Function, moments: Declaration | None) -> None:
         self.function, self._moments = function, moments
         self._samples: dict[float, Sampled | Declared] = {}
-        self._last_series: Complexes | Reals = np.zeros(0)
 
     def at(self, maturity: float) -> Sampled | Declared:
         if maturity not in self._samples:
@@ -35,19 +34,16 @@ class FormulaSampler(Sampler):
             self._samples[maturity] = Sampled(formula) if self._moments is None else Declared(formula, self._moments)
         return self._samples[maturity]
 
-    def answer(self, maturity: float, question: int, z: Complexes, shift: float) -> Complexes | Reals:
+    def answer(self, maturity: float, question: int, z: Complexes, shift: float) -> Answer:
         samples = self.at(maturity)
-        values = samples.answer(question, z, shift)
+        answer = samples.answer(question, z, shift)
         self._note(samples.flaw)
-        if question == SERIES and not shift:
-            self._last_series = values
-        elif question == SERIES and abs(shift) > NOTICEABLE * maturity and self._is_flat(values):
-            self._note(FLAT.format(maturity))
-        return values
-
-    def _is_flat(self, shifted: Complexes | Reals) -> bool:
-        """A series at a nearby maturity always follows the series itself. With no variance, nothing can decay."""
-        return np.array_equal(shifted, self._last_series) and bool(shifted[1])
+        if question == SERIES and abs(shift) > NOTICEABLE * maturity:
+            unshifted = samples.answer(SERIES, z, 0.0).values  # from the samples that are kept
+            has_variance = bool(unshifted[1])
+            if has_variance and np.array_equal(answer.values, unshifted):
+                self._note(FLAT.format(maturity))
+        return answer
 
     def _note(self, flaw: str | None) -> None:
         if flaw and flaw not in self.flaws:
@@ -57,16 +53,16 @@ class FormulaSampler(Sampler):
         return self._samples[maturity].remedy if maturity in self._samples else None
 
     def noise(self, maturity: float) -> float:
-        return self._samples[maturity].noise_near_zero if maturity in self._samples else 0.0
+        return self._samples[maturity].noise if maturity in self._samples else 0.0
 
 
 @interpreted
 def _answer(
     sampler: Handle[FormulaSampler], T: float, shift: float, question: int, origin: float, z: Complexes
 ) -> tuple[float, float, float]:
-    values, samples = sampler.answer(T, question, z, shift), sampler.at(T)
+    values, noise, last_frequency = sampler.answer(T, question, z, shift)
     z[:] = values - 1j * origin * z if origin else values
-    return BOUND * samples.noise.size, BOUND * samples.noise.drift, samples.last_frequency
+    return *noise.counted(), last_frequency
 
 
 @interpreted
