@@ -231,3 +231,9 @@ def test_a_digitals_gamma_keeps_its_promise_at_the_ends_of_the_range(sigma, tol)
     strikes = np.exp(sigma * np.outer([-1, 1], np.linspace(4, 8, 150)))
     gamma = CosPricer(tol=tol).greeks(model, strikes, 1.0, forward=1.0, kind="digital_call").gamma
     assert abs(gamma - black_scholes("digital_call", strikes, 1.0, sigma, 1.0)[2]).max() <= 2 * tol / sigma**2
+
+
+@pytest.mark.parametrize("formula", [lambda z: -z * z, lambda z, T, sigma: -z * z])
+def test_a_formula_with_other_arguments_is_told_which_it_needs(formula):
+    with pytest.raises(TypeError, match=r"log_cf must be a function of \(z, maturity\), got one of \(z"):
+        CustomModel(formula)

@@ -1,5 +1,6 @@
 """A user's function for ln φ: how to call it safely, and what can be asked of it near z = 0 and z = -i."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -127,6 +128,17 @@ class Formula(NamedTuple):
         return float(c[1] / radius), float(2 * c[2] / radius**2), float(24 * c[4] / radius**4)
 
 
+def _require_two_arguments(function: Function) -> None:
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # a compiled function may have none
+        return
+    try:
+        signature.bind("z", "maturity")
+    except TypeError:
+        raise TypeError(f"log_cf must be a function of (z, maturity), got one of {signature}") from None
+
+
 def refuse_if_plainly_wrong(function: Function) -> None:
     """Before any maturity is known. A term structure may fail in any way past its end, so one failure proves nothing.
 
@@ -144,4 +156,5 @@ def refuse_if_plainly_wrong(function: Function) -> None:
         else:
             return
     if len(faults) >= len(TRIAL_MATURITIES) - 1:
+        _require_two_arguments(function)
         raise faults[0]
