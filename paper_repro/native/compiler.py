@@ -83,10 +83,11 @@ class KernelCompiler(Compiler):
         target = target.subtarget(typing_context=_typing(), cached_internal_func=_shared_operations)
         target.__class__ = KernelTarget
         super().__init__(_typing(), target, *rest, **keywords)
-        # The target has taken our fastmath. Left in the flags, it would pass on to each function of numba's, or of a
-        # user's, that is first compiled for a kernel, and stay there for its other callers.
+        # The target has taken these options. Left in the flags, they would pass on to each function of numba's, or of
+        # a user's, that is first compiled for a kernel, and stay there for its other callers.
         self.state.flags = self.state.flags.copy()
         self.state.flags.discard("fastmath")
+        self.state.flags.error_model, self.state.flags.nrt = "python", True
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = self._library(self.state.targetctx.codegen(), function.__qualname__)

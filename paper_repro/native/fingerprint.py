@@ -45,6 +45,9 @@ SETTINGS = (
 )
 ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 LOADS_A_CONSTANT = frozenset(dis.hasconst)
+LOAD_GLOBAL, LOAD_ATTR, EXTENDED_ARG, CACHE = map(dis.opmap.get, ("LOAD_GLOBAL", "LOAD_ATTR", "EXTENDED_ARG", "CACHE"))
+LOADS_AN_ATTRIBUTE = LOAD_ATTR, dis.opmap.get("LOAD_METHOD")
+HAS_A_FLAG = (LOAD_GLOBAL, LOAD_ATTR) if sys.version_info >= (3, 12) else (LOAD_GLOBAL,)  # in its argument's last bit
 START, NOTHING = (bytes([dis.opmap[name], 0]) for name in ("RESUME", "NOP"))  # a dropped docstring leaves a NOP
 
 
@@ -89,6 +92,12 @@ def functions_reached(*values: object) -> list[FunctionType]:
     return list(reached)
 
 
+def changed_since_compiled(*values: object) -> list[FunctionType]:
+    """The functions reached whose code, helpers or constants are no longer those that were first read."""
+    _, reached = _read_all(values)
+    return [function for function, reading in reached.items() if reading != _first_readings.get(function, reading)]
+
+
 class _Reading(NamedTuple):
     text: str  # the same in every process, with a blank for each function
     callees: list[FunctionType]  # what fills the blanks
@@ -107,11 +116,10 @@ def _read_all(values: tuple[object, ...]) -> tuple[_Reading, dict[FunctionType, 
 
 
 def _read_function(function: FunctionType, outside: extensions.Extensions) -> _Reading:
-    names = frozenset(_names_in(function.__code__))
     enclosed = tuple(cell.cell_contents for cell in function.__closure__ or ())
-    marks, used = tuple(vars(function).items()), _members(function.__globals__, names)
+    marks, used = tuple(vars(function).items()), tuple(_globals_of(function))
     defaults = function.__defaults__, _options(function.__kwdefaults__), _options(outside.jitable.get(function))
-    reading = _read((function.__code__, defaults, enclosed, marks, used), names)
+    reading = _read((function.__code__, defaults, enclosed, marks, used))
     if outside.may_change(function):
         return reading._replace(is_whole=False)
     if is_within(NATIVE, function.__module__):  # the text of its file stands for whatever was not read
@@ -119,30 +127,25 @@ def _read_function(function: FunctionType, outside: extensions.Extensions) -> _R
     return reading
 
 
-def _read(values: tuple[object, ...], names: frozenset[str] = frozenset()) -> _Reading:
-    """Of a module, only the attributes with these names count."""
+def _read(values: tuple[object, ...]) -> _Reading:
     callees: list[FunctionType] = []
     unread: list[object] = []
 
-    def describe(value: Any, names: frozenset[str]) -> object:
+    def describe(value: Any) -> object:
         match value:
             case None | str() | float() | int():  # the commonest, and so the first
                 return value
             case FunctionType() if not is_library(value.__module__):
                 callees.append(value)
                 return ...
-            case ModuleType() if is_library(value.__name__):
+            case ModuleType() if is_library(value.__name__):  # any other may be handed on, to be read anywhere
                 return value.__name__
-            case ModuleType():  # leaving out each name once it is followed ends a cycle of imports
-                if "__getattr__" in vars(value):
-                    unread.append(value)
-                return [(name, describe(member, names - {name})) for name, member in _members(vars(value), names)]
             case CodeType():
                 variables = value.co_argcount, value.co_varnames, value.co_freevars, value.co_names
                 instructions, constants = _without_docstring(value)
-                return instructions, variables, describe(constants, names)
+                return instructions, variables, describe(constants)
             case tuple():
-                return getattr(value, "_fields", ()), [describe(item, names) for item in value]
+                return getattr(value, "_fields", ()), [describe(item) for item in value]
             case frozenset():
                 return sorted(map(repr, value))
             case np.ndarray():
@@ -152,17 +155,17 @@ def _read(values: tuple[object, ...], names: frozenset[str] = frozenset()) -> _R
             case _Intrinsic():
                 if not is_within(NATIVE, value.__module__) and not is_library(value.__module__):
                     unread.append(value)  # it runs Python of any kind to make its code
-                return describe(value._defn, names)
+                return describe(value._defn)
             case _ if is_jitted(value):
                 given_signatures = () if value._can_compile else tuple(map(str, value.nopython_signatures))
                 options = _options(value.targetoptions), _options(value.locals), given_signatures
-                return describe((value.py_func, options), names)
+                return describe((value.py_func, options))
             case _ if _is_told_by_its_repr(value):
                 return repr(value)
         unread.append(value)
         return None
 
-    text = ADDRESS.sub("", repr(describe(values, names)))
+    text = ADDRESS.sub("", repr(describe(values)))
     return _Reading(text, callees, not unread)
 
 
@@ -215,12 +218,35 @@ def _layout(kind: Any) -> str:
     return ADDRESS.sub("", repr((kind, getattr(kind, "__members__", None))))
 
 
-def _members(namespace: dict[str, Any], names: frozenset[str]) -> tuple[tuple[str, Any], ...]:
-    return tuple((name, namespace[name]) for name in sorted(names & namespace.keys()))
+def _globals_of(function: FunctionType) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Each global value that it names. A dotted name is followed through any modules but the libraries'."""
+    for name, *attributes in _dotted_names(function.__code__):
+        if name in function.__globals__:
+            path, value = [name], function.__globals__[name]
+            for attribute in attributes:
+                if not isinstance(value, ModuleType) or is_library(value.__name__) or attribute not in vars(value):
+                    break
+                path, value = [*path, attribute], vars(value)[attribute]
+            yield tuple(path), value
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names_in(constant)
+@cache
+def _dotted_names(code: CodeType) -> list[tuple[str, ...]]:
+    """Such as ("real", "exp"). `dis.get_instructions` would add 40 ms to the start of every process."""
+    found: list[list[str]] = []
+    argument, is_open = 0, False
+    for operation, byte in zip(code.co_code[::2], code.co_code[1::2], strict=True):
+        if operation == CACHE:
+            continue
+        argument |= byte
+        if operation == EXTENDED_ARG:
+            argument <<= 8
+            continue
+        if operation == LOAD_GLOBAL:
+            found.append([])
+        is_open = operation == LOAD_GLOBAL or (is_open and operation in LOADS_AN_ATTRIBUTE)
+        if is_open:
+            found[-1].append(code.co_names[argument // 2 if operation in HAS_A_FLAG else argument])
+        argument = 0
+    nested = (name for inner in code.co_consts if isinstance(inner, CodeType) for name in _dotted_names(inner))
+    return sorted({*map(tuple, found), *nested})

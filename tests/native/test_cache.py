@@ -228,6 +228,15 @@ def test_constants_count_by_where_they_are_used():
     assert fingerprint.of_code(lambda x: (x + 2.0) * 3.0 - 2.0) != fingerprint.of_code(lambda x: (x + 2.0) * 3.0 - 3.0)
 
 
+@pytest.mark.parametrize("others", [0, 300], ids=["few names", "too many for one byte"])
+def test_a_dotted_name_is_read_whole(others):
+    body = [*(f"x = other_{n}" for n in range(others)), "return a.b.c(x.d, e) + [f.g for _ in x][0].h"]
+    exec("def function(x): " + "; ".join(body), scope := {})
+    names = fingerprint._dotted_names(scope["function"].__code__)
+    assert names[:3] == [("a", "b", "c"), ("e",), ("f", "g")]
+    assert len(names) == 3 + others
+
+
 def test_no_path_is_too_long_for_the_python_of_the_microsoft_store():
     site_packages, longest_path = 138, 259
     deepest = max(len(str(file.parent.relative_to(ROOT))) for file in (ROOT / "paper_repro").rglob("*.py"))
@@ -307,6 +316,10 @@ def scale(x):
     return {}
 """
 UNREADABLE = {
+    "a module that is handed on": (
+        "import formula\nK = 1.5\nf = numba.njit(lambda x, settings: x * settings.K)",
+        "f(x, formula)",
+    ),
     "overload": ("def f(x): ...\nextending.overload(f)(lambda x: lambda x: x * 1.5)", "f(x)"),
     "method": ("extending.overload_method(types.Float, 'f')(lambda x: lambda x: x * 1.5)", "x.f()"),
     "library function": ("extending.overload(math.dist)(lambda x: lambda x: x * 1.5)", "math.dist(x)"),

@@ -84,6 +84,19 @@ def test_our_fastmath_stays_out_of_a_users_own_functions():
     assert "contract" not in theirs.inspect_llvm(theirs.signatures[0])
 
 
+def test_a_users_own_functions_still_raise_and_count_their_references():
+    quotient, middle = numba.njit(lambda x: x * x / x), numba.njit(lambda x: np.full(3, x)[1:])
+
+    def ours(z):
+        z[0] = quotient(z[1].real) + middle(z[1].real)[0]
+
+    compiled(ours, COMPLEXES).run(z := np.array([0, 2 + 0j]))
+    assert z[0] == 4
+    with pytest.raises(ZeroDivisionError):
+        quotient(0.0)
+    assert middle.overloads[middle.signatures[0]].target_context.enable_nrt
+
+
 def test_a_helper_can_print_from_any_thread(capsys):
     @subroutine
     def show(x):

@@ -76,6 +76,18 @@ try:
 except pickle.PicklingError as error:
     print(error)
 """
+REDEFINED = """
+import cloudpickle
+price(CosPricer(), Mine(0.2))
+cloudpickle.dumps(Mine)
+@inline
+def variance(T, p):
+    return 4 * T * p[0] ** 2
+try:
+    cloudpickle.dumps(Mine)
+except pickle.PicklingError as error:
+    print(error)
+"""
 FORK = """
 import faulthandler, os, threading, time
 import numba
@@ -127,6 +139,11 @@ def test_a_helper_that_a_worker_could_not_compile_is_refused_with_the_remedy():
     pytest.importorskip("cloudpickle")
     assert "half cannot be sent" in (refusal := script(OWN + OVERLOADED))
     assert "move it to a module" in refusal
+
+
+def test_a_model_whose_helper_changed_after_it_was_compiled_is_not_sent():
+    pytest.importorskip("cloudpickle")
+    assert "has changed since it was compiled" in script(OWN + REDEFINED)
 
 
 def test_nothing_that_holds_an_address_can_be_pickled():
