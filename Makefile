@@ -74,7 +74,7 @@ regress: $(VENV)/with-bench $(VENV)/with-ducc
 		--only '$(value ONLY)' $(if $(SUMMARY),--summary '$(SUMMARY)')
 
 bisect: $(VENV)/with-bench $(VENV)/with-ducc
-	$(ALWAYS)$(BIN)/python scripts/first_loss.py '$(RANGE)' --only '$(value ONLY)'
+	$(ALWAYS)$(BIN)/python scripts/first_loss.py '$(if $(filter-out file,$(origin RANGE)),$(RANGE))' --only '$(value ONLY)'
 
 history: $(VENV)/with-bench $(VENV)/with-ducc
 	$(BIN)/python scripts/history.py $(foreach range,$(RANGE),'$(range)') --only '$(value ONLY)' \

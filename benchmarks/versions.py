@@ -9,7 +9,8 @@ import functools
 import hashlib
 import inspect
 import json
-import textwrap
+import re
+import sys
 import types
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -20,7 +21,8 @@ import numpy as np
 KINDS = ("time", "timeraw", "track", "mem", "peakmem")
 STEPS = ("setup_cache", "setup", "teardown")
 NOT_WORK = ("beyond_reach", "params", "history", "_jobs")
-DATA = dict | list | tuple | str | int | float | complex | np.ndarray
+DATA = dict | list | tuple | set | frozenset | range | str | int | float | complex | np.ndarray | functools.partial
+ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 LISTING = Path(__file__).resolve().parents[1] / "results" / "asv" / "benchmarks.json"
 STORED = json.loads(LISTING.read_text(encoding="utf-8")) if LISTING.exists() else {}
 
@@ -55,12 +57,35 @@ def _in_suite(thing: Any) -> bool:
 
 
 def _is_helper(thing: Any) -> bool:
-    return inspect.isfunction(inspect.unwrap(thing)) and _in_suite(thing)
+    return (inspect.isfunction(inspect.unwrap(thing)) or inspect.isclass(thing)) and _in_suite(thing)
+
+
+@functools.cache
+def _definitions(module: types.ModuleType) -> list[Any]:
+    nodes = ast.walk(ast.parse(inspect.getsource(module)))
+    return [node for node in nodes if isinstance(node, ast.FunctionDef | ast.Lambda | ast.ClassDef)]
+
+
+def _source(helper: Any) -> ast.Module:
+    """Its definition, from its module's tree: its own lines need not parse by themselves."""
+    named = [node for node in _definitions(sys.modules[helper.__module__]) if _name(node) == helper.__name__]
+    if inspect.isclass(helper):
+        return ast.Module(named, [])
+    line = inspect.unwrap(helper).__code__.co_firstlineno
+    return ast.Module([node for node in named if _first_line(node) == line], [])
+
+
+def _name(definition: Any) -> str:
+    return getattr(definition, "name", "<lambda>")
+
+
+def _first_line(definition: Any) -> int:
+    return min(node.lineno for node in (definition, *getattr(definition, "decorator_list", ())))
 
 
 @functools.cache
 def _read(function: Callable[..., Any]) -> _Code:
-    tree, scope = ast.parse(textwrap.dedent(inspect.getsource(function))), inspect.unwrap(function).__globals__
+    tree, scope = _source(function), vars(sys.modules[function.__module__])
     nodes = list(ast.walk(tree))
     subscripted = [node.value for node in nodes if isinstance(node, ast.Subscript)]
     code = _Code(list(_tokens(tree)), [node.value for node in nodes if isinstance(node, ast.Constant)], {}, {}, [])
@@ -82,31 +107,68 @@ def _read(function: Callable[..., Any]) -> _Code:
     return code
 
 
+def _members(group: type, name: str) -> dict[str, Any]:
+    """A class's attribute, and those of its bases that it may reach through `super`."""
+    found: dict[str, Any] = {}
+    for base in (base for base in group.__mro__ if name in vars(base)):
+        member = vars(base)[name]
+        member = member.fget if isinstance(member, property) else getattr(member, "__func__", member)
+        if not (isinstance(member, DATA) or _is_helper(member)):
+            break
+        found[f"{base.__name__}.{name}" if found else name] = member
+        if not (_is_helper(member) and "'super'" in _read(member).tokens):
+            break
+    return found
+
+
+def _entries(table: dict[Any, Any], keys: list[Any]) -> dict[Any, Any]:
+    """Those whose keys are among the benchmark's parameters, or written in its code. If none are, it computes them."""
+    return {key: entry for key, entry in table.items() if key in keys} or table
+
+
+def _helpers_in(part: Any) -> Iterator[Any]:
+    if _is_helper(part):
+        yield part
+    for item in _items(part):
+        yield from _helpers_in(item)
+
+
+def _items(part: Any) -> list[Any]:
+    if isinstance(part, functools.partial):
+        return [part.func, part.args, part.keywords]
+    return [*part.items()] if isinstance(part, dict) else [*part] if isinstance(part, list | tuple) else []
+
+
 def _parts(group: type, method: str) -> dict[str, Any]:
-    """Of a table, only the entries count whose keys are among the benchmark's parameters or written in its code."""
     params = getattr(group, "params", [])
     choices = [value for axis in params for value in (axis if isinstance(axis, list | tuple) else [axis])]
-    parts = {step: getattr(group, step, None) for step in (method, *STEPS)}
+    parts: dict[str, Any] = dict.fromkeys(STEPS)
+    for step in (method, *STEPS):
+        parts |= _members(group, step)
     while True:
-        codes = [_read(part) for part in parts.values() if _is_helper(part)]
+        codes = [_read(helper) for part in parts.values() for helper in _helpers_in(part)]
         keys = choices + [literal for code in codes for literal in code.literals]
         reached: dict[str, Any] = {}
         for code in codes:
             reached |= code.named
             for name, table in code.tables.items():
-                reached |= {f"{name}[{key}]": entry for key, entry in table.items() if key in keys}
-            for name in code.attributes:
-                member = getattr(group, name, None)
-                if name not in NOT_WORK and (isinstance(member, DATA) or _is_helper(member)):
-                    reached[name] = member
+                reached |= {f"{name}[{key}]": entry for key, entry in _entries(table, keys).items()}
+            for name in (name for name in code.attributes if name not in NOT_WORK):
+                reached |= _members(group, name)
         if reached.keys() <= parts.keys():
             return parts
         parts |= reached
 
 
 def _digest(part: Any) -> str:
-    content = _read(part).tokens if _is_helper(part) else part.tolist() if isinstance(part, np.ndarray) else part
-    return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
+    """The same in every process."""
+    if _is_helper(part):
+        text = repr(_read(part).tokens)
+    else:
+        value = part.tolist() if isinstance(part, np.ndarray) else part
+        text = ADDRESS.sub("", repr(sorted(map(repr, value)) if isinstance(value, set | frozenset) else value))
+        text += "".join(map(_digest, _helpers_in(part)))
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def _version(name: str, work: dict[str, str]) -> str:

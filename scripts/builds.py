@@ -37,11 +37,20 @@ class Build(NamedTuple):
         return next((distribution.version for distribution in found), None)
 
 
-def build_of(commit: str) -> Build:
+def _pins(commit: str) -> set[str]:
     lines = git("show", f"{commit}:{PINS}").splitlines() if git("ls-tree", commit, PINS) else []
     pins = (line.partition(" #")[0].strip() for line in lines)
-    unmet = [pin for pin in pins if pin and not pin.startswith(("#", "-")) and _is_unmet(pin)]
-    return Build(git("rev-parse", f"{commit}:{PACKAGE}"), tuple(sorted(unmet)))
+    return {pin for pin in pins if pin and not pin.startswith(("#", "-"))}
+
+
+def build_of(commit: str) -> Build:
+    return Build(git("rev-parse", f"{commit}:{PACKAGE}"), tuple(sorted(filter(_is_unmet, _pins(commit)))))
+
+
+def idle_pins(base: str, head: str) -> list[str]:
+    """The new pins that name no installed library, perhaps by a slip of the pen."""
+    new = sorted(_pins(head) - _pins(base))
+    return [pin for pin in new if not any(metadata.distributions(name=Requirement(pin).name))]
 
 
 def changed_libraries(base: Build, head: Build) -> list[str]:

@@ -38,11 +38,14 @@ def least_change(passes: Sequence[Reading]) -> Reading:
 
 def time_cells(bench: Bench, base: Build, head: Build, cells: Sequence[Cell]) -> dict[Cell, Reading]:
     """A change in time, either way, must show in every pass."""
-
-    def enough(cell: Cell, passes: Sequence[Reading]) -> bool:
-        return len(passes) == PASSES or verdict(cell, least_change(passes).ratio) == SAME
-
-    return {cell: least_change(passes) for cell, passes in bench.passes(base, head, cells, enough).items()}
+    passes: dict[Cell, list[Reading]] = {cell: [] for cell in cells}
+    for _ in range(PASSES):
+        if not cells:
+            break
+        for cell, reading in bench.one_pass(base, head, cells).items():
+            passes[cell].append(reading)
+        cells = [cell for cell in cells if verdict(cell, least_change(passes[cell]).ratio) != SAME]
+    return {cell: least_change(readings) for cell, readings in passes.items()}
 
 
 @dataclass(frozen=True)

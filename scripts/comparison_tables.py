@@ -7,11 +7,10 @@ from cells import Cell
 from comparison import BETTER, SAME, WORSE, Comparison
 from pairing import Failure, is_fault
 from repository import LOSS, NO_LOSS, NO_VERDICT
-from rich import box
-from rich.console import Console
-from rich.table import Column, Table
 from tabulate import tabulate
 
+NAME_WIDTH = 51  # leaves room for the figures in 80 columns
+FIGURES = ["right"] * 3
 OPENINGS = {NO_LOSS: "Passed", LOSS: "Failed", NO_VERDICT: "Nothing could be compared"}
 
 
@@ -51,13 +50,10 @@ def print_changes(comparison: Comparison) -> None:
     for fault in _by_reason(comparison.broken):
         print(f"BROKEN: {fault}")
     for verdict, title in ((WORSE, "WORSE"), (BETTER, "Better")):
-        figures = (Column(header, justify="right", no_wrap=True) for header in ("base", "head", "ratio"))
-        names = Column(title, overflow="fold")
-        table = Table(names, *figures, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-        for cell in comparison.ranked(verdict):
-            table.add_row(cell.label, *_figures(comparison, cell))
-        if table.rows:
-            Console(markup=False, highlight=False).print(table)
+        if rows := [[cell.label, *_figures(comparison, cell)] for cell in comparison.ranked(verdict)]:
+            header, widths = [title, "base", "head", "ratio"], [NAME_WIDTH, None, None, None]
+            table = tabulate(rows, header, disable_numparse=True, colalign=["left", *FIGURES], maxcolwidths=widths)
+            print(f"\n{table}\n")
     for fault in _by_reason({cell: failure for cell, failure in comparison.skipped.items() if is_fault(failure)}):
         print(f"Not compared, as the base fails: {fault}")
 
@@ -74,6 +70,6 @@ def markdown(comparison: Comparison) -> str:
         rows += [[shown, literal(cell.label), *_figures(comparison, cell)] for cell in comparison.ranked(verdict)]
     if not rows:
         return last_line(comparison)
-    header, sides = ["verdict", "benchmark", "base", "head", "head / base"], ["left"] * 2 + ["right"] * 3
-    table = tabulate(rows, header, "pipe", disable_numparse=True, colalign=sides)
+    header = ["verdict", "benchmark", "base", "head", "head / base"]
+    table = tabulate(rows, header, "pipe", disable_numparse=True, colalign=["left", "left", *FIGURES])
     return f"{last_line(comparison)} Each cell is a time, an error or another cost, so lower is better.\n\n{table}"

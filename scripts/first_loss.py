@@ -137,6 +137,9 @@ def main() -> int:
         ends = search.compare(0, search.last, cells)
         losses = sorted(search.losses(0, ends), key=lambda loss: loss.suspects.start)
         steps = [search.against_parent(loss) for loss in losses]
+    if ends.skipped:
+        labels = ", ".join(cell.label for cell in ends.skipped)
+        print(f"Not searched, as {search.commits[0][:7]} cannot run them: {labels}. Start the range later for those.")
     if not losses:
         print(tables.last_line(ends), "There is no loss to look for.")
         return ends.status

@@ -5,7 +5,6 @@ import math
 import os
 import platform
 import re
-import statistics
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,7 +14,8 @@ import history_page
 from asv_results import Point
 from builds import build_of
 from cells import Cell, Entry, select
-from pairing import Bench, Failure, Outcomes, Reading, Skipped, is_fault, median
+from history_page import ANCHORS
+from pairing import Bench, Failure, Outcomes, Skipped, is_fault, median
 from repository import (
     LOSS,
     NO_LOSS,
@@ -32,11 +32,8 @@ from repository import (
 
 from paper_repro.study import provenance
 
-ANCHORS = RESULTS / "anchors.txt"
 PYTHON = "{}.{}".format(*sys.version_info)
-LEAST_PASSES, MOST_PASSES = 3, 6
-MARGIN = 12  # standard errors of a ratio that fit into the step that counts as a change
-CELL_SECONDS = 0.06  # a ratio scatters more between passes than within one, so the passes are short
+PASSES = 5  # a ratio scatters more between passes than within one
 
 
 def machine() -> dict[str, str]:
@@ -92,13 +89,6 @@ def anchor_of(cell: Cell, anchors: Sequence[str], rehearsed: Mapping[str, Outcom
     return anchor
 
 
-def settled(cell: Cell, passes: Sequence[Reading]) -> bool:
-    if len(passes) < LEAST_PASSES:
-        return False
-    standard_error = statistics.stdev(math.log(reading.ratio) for reading in passes) / math.sqrt(len(passes))
-    return len(passes) == MOST_PASSES or standard_error <= math.log(cell.limit) / MARGIN
-
-
 def measure(
     bench: Bench, commit: str, cells: Sequence[Cell], anchors: Sequence[str], rehearsed: Mapping[str, Outcomes]
 ) -> tuple[dict[Cell, Point], list[str]]:
@@ -118,9 +108,9 @@ def measure(
     for anchor, timed in anchored.items():
         if anchor not in anchors:
             print(f"{commit[:8]} becomes the anchor of {', '.join(cell.label for cell in timed)}.", flush=True)
-        passes = bench.passes(build_of(anchor), build_of(commit), timed, settled)
-        for cell, readings in passes.items():
-            _, seconds, ratio = median(readings)
+        passes = [bench.one_pass(build_of(anchor), build_of(commit), timed) for _ in range(PASSES)]
+        for cell in timed:
+            _, seconds, ratio = median(readings[cell] for readings in passes)
             points[cell] = Point(seconds, ratio)
             print(f"  {cell.label:54}{seconds * 1e6:11.1f} µs{ratio:9.3g} × anchor")
     return points, list(dict.fromkeys([*anchors, *anchored]))
@@ -151,10 +141,10 @@ def main() -> int:
     arguments = parser.parse_args()
     need_linux_or_macos()
     history_page.need_commits()
-    anchors = [resolve(anchor) for anchor in ANCHORS.read_text(encoding="utf-8").split()]
+    anchors = [resolve(anchor) for anchor in history_page.lines(ANCHORS)]
     commits = commits_in(arguments.ranges)
     mention_uncommitted()
-    with Bench(CELL_SECONDS) as bench:
+    with Bench() as bench:
         suite = bench.discover(build_of("HEAD"))
         due = cells_due(suite, select(suite, arguments.only, "history"), commits, arguments.again)
         rehearsed = rehearse(bench, due, anchors)
@@ -162,7 +152,7 @@ def main() -> int:
             for commit, cells in due.items():  # each is stored as soon as it is measured
                 print(f"Measuring {headline(commit)}.", flush=True)
                 points, anchors = measure(bench, commit, cells, anchors, rehearsed)
-                asv_results.write(ANCHORS, "".join(f"{anchor}\n" for anchor in anchors).encode())
+                asv_results.write(RESULTS / ANCHORS, "".join(f"{anchor}\n" for anchor in anchors).encode())
                 store(commit, suite, points)
             asv_results.enlist(RESULTS, asv_results.with_ratios(suite))  # even if nothing was due
             history_page.draw()

@@ -24,14 +24,16 @@ from repository import (
 from paper_repro.report import history
 from paper_repro.report.history_data import Change, History, Machine
 
+ANCHORS = "anchors.txt"
 
-def _lines(name: str) -> list[str]:
+
+def lines(name: str) -> list[str]:
     path = RESULTS / name
     return list(filter(str.strip, path.read_text(encoding="utf-8").splitlines())) if path.exists() else []
 
 
 def _releases() -> dict[str, str]:
-    return dict(line.split() for line in _lines("releases.txt"))
+    return dict(line.split() for line in lines("releases.txt"))
 
 
 def _result_files() -> list[Path]:
@@ -43,7 +45,7 @@ def need_commits() -> None:
     """A page drawn without them would replace the whole one. In a full clone, a commit may have been rebased away."""
     need_clone()
     measured = [asv_results.read_json(path)["commit_hash"] for path in _result_files()] if is_shallow() else []
-    for commit in (*_releases(), *_lines("anchors.txt"), *measured):
+    for commit in (*_releases(), *lines(ANCHORS), *measured):
         if not has(commit):
             raise absence(commit[:7])
 
@@ -81,7 +83,7 @@ def load() -> History:
 
     releases = _releases()
     commits = {*releases, *(commit for machine in machines.values() for commit in machine.points)}
-    return History(list(machines.values()), subjects_of(commits), _lines("anchors.txt"), releases, judge)
+    return History(list(machines.values()), subjects_of(commits), lines(ANCHORS), releases, judge)
 
 
 def draw() -> int:

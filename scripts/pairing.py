@@ -57,7 +57,8 @@ class Worker:
             stdout=subprocess.PIPE,
             stderr=log,
             cwd=scratch,
-            env=environment(PYTHONPATH=path, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1"),
+            # A cell is found by the repr of its parameters, which for a set depends on the seed.
+            env=environment(PYTHONPATH=path, PYTHONHASHSEED="0", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1"),
             encoding="utf-8",
         )
 
@@ -95,7 +96,7 @@ def at_once(job: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         return list(pool.map(job, items))
 
 
-def take_turns(base: Worker, head: Worker, cell: Cell, seconds: float = CELL_SECONDS) -> Reading:
+def take_turns(base: Worker, head: Worker, cell: Cell) -> Reading:
     """Each side goes first in every other round, since the second finds the core as the first left it."""
 
     def one_round(first: Worker, second: Worker) -> Reading:
@@ -106,7 +107,7 @@ def take_turns(base: Worker, head: Worker, cell: Cell, seconds: float = CELL_SEC
         before, after = at_once(lambda worker: worker.sample(cell), (base, head))
         return Reading(before, after, after / before)
     rounds: list[Reading] = []
-    end = time.monotonic() + seconds
+    end = time.monotonic() + CELL_SECONDS
     while len(rounds) < LEAST_ROUNDS or time.monotonic() < end:
         rounds += one_round(base, head), one_round(head, base)
     return median(rounds)
@@ -115,8 +116,7 @@ def take_turns(base: Worker, head: Worker, cell: Cell, seconds: float = CELL_SEC
 class Bench:
     """Starts the workers, and keeps what they print."""
 
-    def __init__(self, cell_seconds: float = CELL_SECONDS) -> None:
-        self.cell_seconds = cell_seconds
+    def __init__(self) -> None:
         self.log = tempfile.TemporaryFile("a+b")  # noqa: SIM115
         self.scratch = tempfile.TemporaryDirectory()
         self.folders: dict[Build, Path] = {}
@@ -161,23 +161,12 @@ class Bench:
 
     def one_pass(self, base: Build, head: Build, cells: Sequence[Cell]) -> dict[Cell, Reading]:
         """Two new processes warm up at once, then share a core. Their layout in memory adds a few per cent of bias."""
+        print(f"  Timing {counted(cells)}.", flush=True)
         with self.start(base) as before, self.start(head) as after:
             at_once(lambda worker: worker.ask("warm_up", cells), (before, after))
             before.pin()
             after.pin()
-            return {cell: take_turns(before, after, cell, self.cell_seconds) for cell in cells}
-
-    def passes(
-        self, base: Build, head: Build, cells: Sequence[Cell], enough: Callable[[Cell, Sequence[Reading]], bool]
-    ) -> dict[Cell, list[Reading]]:
-        """Time each cell in pass after pass, until it has enough readings."""
-        readings: dict[Cell, list[Reading]] = {cell: [] for cell in cells}
-        while cells:
-            print(f"  Timing {counted(cells)}.", flush=True)
-            for cell, reading in self.one_pass(base, head, cells).items():
-                readings[cell].append(reading)
-            cells = [cell for cell in cells if not enough(cell, readings[cell])]
-        return readings
+            return {cell: take_turns(before, after, cell) for cell in cells}
 
     def __enter__(self) -> "Bench":
         return self

@@ -5,7 +5,7 @@ import os
 from typing import TextIO
 
 import comparison_tables as tables
-from builds import build_of, changed_libraries
+from builds import build_of, changed_libraries, idle_pins
 from cells import select
 from comparison import compare
 from pairing import Bench
@@ -29,6 +29,8 @@ def regress(arguments: argparse.Namespace, summary: TextIO) -> int:
     base, head = build_of(base_commit), build_of(head_tree)
     if libraries := changed_libraries(base, head):
         announce(f"Each side runs on its own libraries: {', '.join(libraries)}")
+    if idle := idle_pins(base_commit, head_tree):
+        announce(f"These new pins name no installed library, so they are NOT tried: {', '.join(idle)}")
     with Bench() as bench:
         cells = select(bench.discover(head), arguments.only)
         print("Compiling.", flush=True)

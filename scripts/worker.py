@@ -28,6 +28,7 @@ from asv_runner.benchmarks.timeraw import TimerawBenchmark
 
 SUITE = str(Path(__file__).resolve().parents[1] / "benchmarks")
 SCRATCH = Path.cwd()  # shared by all the processes of this build
+CACHE = "cache.pickle"
 SAMPLE_CALLS, SAMPLE_SECONDS = 16, 0.006  # a sample ends at either
 LONG_SECONDS = 1e-3  # enough to hold another process's turn on the core
 LARGEST_REUSED_BLOCK = 31 * 2**20  # bytes
@@ -67,17 +68,17 @@ def _load(name: str) -> tuple[Any, Path]:
     benchmark = discovery.get_benchmark_from_name(SUITE, name)
     folder = SCRATCH / hashlib.sha256(repr(benchmark.setup_cache_key).encode()).hexdigest()[:16]
     folder.mkdir(exist_ok=True)
-    if benchmark.setup_cache_key is not None:
-        if not (cache := folder / "cache.pickle").exists():
-            os.chdir(folder)
-            cache.write_bytes(pickle.dumps(benchmark.do_setup_cache()))
-        benchmark.set_cache(pickle.loads(cache.read_bytes()))
+    if benchmark.setup_cache_key is not None and not (cache := folder / CACHE).exists():
+        os.chdir(folder)
+        cache.write_bytes(pickle.dumps(benchmark.do_setup_cache()))
     return benchmark, folder
 
 
 def _find(name: str, parameters: list[str]) -> Any:
     benchmark, folder = _load(name)
     os.chdir(folder)
+    if benchmark.setup_cache_key is not None:  # afresh, as each of asv's processes reads it
+        benchmark.set_cache(pickle.loads((folder / CACHE).read_bytes()))
     rows = list(itertools.product(*benchmark.params))
     if tuple(parameters) not in rows:  # they can depend on what the commit offers
         raise SkipNotImplemented

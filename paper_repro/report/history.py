@@ -1,6 +1,7 @@
 """The page on speed and accuracy across commits."""
 
 import io
+import math
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -10,6 +11,7 @@ from .blocks import Number, Table, times
 from .history_data import Change, History, Machine, Points
 
 PAGE, FIGURE = "history.md", "figures/history.png"
+UNCOMPARED = "not compared"
 MARK = "<!-- Drawn by `make history` from the results in asv/. -->"
 METHOD = """\
 Each commit is timed in turns with an *anchor* commit, since the ratio of the two holds to a few per cent on a busy
@@ -20,10 +22,10 @@ whichever is greater, and is no loss while it stays within `tol`. [Benchmarking]
 benchmarks' names, their limits, and how to add a commit."""
 
 
-def _summary(version: str, changes: Sequence[Change]) -> list[str | int | Number]:
+def _summary(version: str, changes: Sequence[Change], uncompared: int) -> list[str | int | Number]:
     ratios = [change.ratio for change in changes if change.timed]
     worse, better = sum(change.worse for change in changes), sum(change.better for change in changes)
-    return [version, len(changes), worse, better, times(statistics.median(ratios)) if ratios else ""]
+    return [version, len(changes), uncompared, worse, better, times(statistics.median(ratios)) if ratios else ""]
 
 
 def _figure(change: Change) -> Number:
@@ -43,8 +45,10 @@ def _losses(commit: str, against: Mapping[str, Sequence[Change]]) -> Table | str
             row.append(figures.get(label, ""))
     caption = (
         f"Every cell that is worse than in some release. Each figure is the time, error or other cost at {commit[:7]} "
-        "over that in the release, and is bold if it is beyond the limit. ∞ marks a cell that no longer gives a value."
+        "over that in the release, and is bold if it is beyond the limit."
     )
+    if any(math.isinf(loss.ratio) for loss in losses):
+        caption += " ∞ marks a cell that no longer gives a value."
     return Table("losses", caption, ["cell", "limit", *(f"against {version}" for version in against)], [*rows.values()])
 
 
@@ -53,15 +57,25 @@ def _standing(machine: Machine, history: History) -> Iterator[Table | str]:
     yield f"## {_name(newest, history)} against each release"
     subject = _literal(history.subjects[newest])
     yield f"This is the newest commit that was measured on {machine.name}, with Python {machine.python}: “{subject}”."
-    against = {
-        version: history.changes(machine.points[commit], machine.points[newest])
+    now = machine.points[newest]
+    releases = {
+        version: machine.points[commit]
         for commit, version in history.releases.items()
         if commit in machine.points and commit != newest
     }
+    against = {version: history.changes(points, now) for version, points in releases.items()}
+    uncompared = {version: len(points.keys() ^ now.keys()) for version, points in releases.items()}
     if against:
         caption = "A cell counts as worse or better if it is beyond the limit that `make regress` has for it."
-        header = ["release", "cells compared", "worse", "better", "median time, over the release's"]
-        yield Table("releases", caption, header, [_summary(*release) for release in against.items()])
+        header = ["release", "cells compared", "not compared", "worse", "better", "median time ÷ the release's"]
+        rows = [_summary(version, changes, uncompared[version]) for version, changes in against.items()]
+        yield Table("releases", caption, header, rows)
+        if any(uncompared.values()):
+            commits = " ".join(commit[:7] for commit in dict.fromkeys((*history.releases, newest)))
+            yield (
+                "A cell is not compared if only one of the two commits has a result for it, so it may hide a loss. "
+                f'`make history COMMITS="{commits}"` measures what is missing.'
+            )
         yield _losses(newest, against)
     for commit, version in history.releases.items():
         if commit not in machine.points:
@@ -77,10 +91,12 @@ def _largest(factors: Mapping[str, float], word: str) -> str:
 
 
 def _step(changes: Sequence[Change]) -> list[str]:
-    faster = {change.label: 1 / change.ratio for change in changes if change.timed and change.better}
-    slower = {change.label: change.ratio for change in changes if change.timed and change.worse}
-    larger = {change.label: change.ratio for change in changes if not change.timed and change.worse}
-    return [_largest(faster, "faster"), _largest(slower, "slower"), _largest(larger, "larger")]
+    timed, others = ([change for change in changes if change.timed == kind] for kind in (True, False))
+    faster = {change.label: 1 / change.ratio for change in timed if change.better}
+    slower = {change.label: change.ratio for change in timed if change.worse}
+    larger = {change.label: change.ratio for change in others if change.worse}
+    speed = [_largest(faster, "faster"), _largest(slower, "slower")] if timed else [UNCOMPARED] * 2
+    return [*speed, _largest(larger, "larger") if others else UNCOMPARED]
 
 
 def _name(commit: str, history: History) -> str:

@@ -81,6 +81,50 @@ def test_the_version_follows_the_work(tmp_path, monkeypatch, file, old, new, cha
     assert {name.split(".")[1] for name in before if before[name] != after[name]} == changed
 
 
+INDIRECT = '''
+import functools
+BOUND, COUNTS, SIZES = functools.partial(pow, exp=111), range(111), {"Heston": 111}
+JOBS = {
+    "small": lambda: 111,
+    "large": lambda: 2,
+}
+def _listed(): return 111
+LISTED = [_listed]
+class _Helper:
+    def go(self): return 111
+class _Base(Versioned):
+    def setup(self): self.count = 111
+class Inherited(_Base):
+    def setup(self): super().setup()
+    def time_super(self): self.count
+class Indirect(Versioned):
+    params = ["small"]
+    @property
+    def count(self): return 111
+    def time_partial(self, _): BOUND(2)
+    def time_range(self, _): sum(COUNTS)
+    def time_computed_key(self, name): SIZES[name.replace(name, "heston").title()]
+    def time_lambda(self, name): JOBS[name]()
+    def time_list(self, _): LISTED[0]()
+    def time_class(self, _): _Helper().go()
+    def time_property(self, _): self.count
+    def timeraw_text(self, _): return """
+print(111)
+"""
+class FirstPrice('''
+
+
+def test_the_version_follows_work_that_is_reached_indirectly(tmp_path, monkeypatch):
+    before, again, after = (
+        versions(tmp_path, monkeypatch, old="class FirstPrice(", new=INDIRECT.replace("111", size))
+        for size in ("111", "111", "999")
+    )
+    added = {name for name in before if name.split(".")[1] in ("Inherited", "Indirect")}
+    assert before == again
+    assert len(added) == 9
+    assert {name for name in before if before[name] != after[name]} == added
+
+
 def test_the_stored_results_are_of_todays_work(suite):
     """If this fails, see "When a benchmark changes" in docs/benchmarking.md."""
     stored = asv_results.listed(RESULTS)

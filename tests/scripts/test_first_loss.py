@@ -68,6 +68,12 @@ def test_every_cell_that_lost_is_accounted_for(toy):
     ]
 
 
+def test_a_cell_that_the_start_cannot_run_is_named(toy):
+    toy.commit("def price(): return 1e-8\ndef smile(): pass")
+    done = toy.python("scripts/first_loss.py", f"{toy.first}..HEAD", "--only=Errors|New")
+    assert f"Not searched, as {toy.first[:7]} cannot run them: New." in done.stdout
+
+
 def test_a_hook_in_a_linked_worktree_leaves_the_checkout_alone(toy, tmp_path):
     made, linked = commits(toy, 1e-8, 3e-8, 3e-8), tmp_path / "linked"
     toy.git("worktree", "add", str(linked))

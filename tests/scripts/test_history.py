@@ -2,10 +2,7 @@ import json
 import math
 import shutil
 
-import history
 import pytest
-from cells import cells_of
-from pairing import Reading
 from support import ROOT
 
 SMILE = "def price(): return 1e-8\ndef smile(): pass"
@@ -112,17 +109,6 @@ def test_a_broken_anchor_stores_nothing(toy):
     assert done.returncode == 2
     assert "cannot run Old(1)" in done.stderr
     assert toy.files() == before
-
-
-def test_passes_go_on_while_they_disagree():
-    def passes(*ratios):
-        return [Reading(1, 1, ratio) for ratio in ratios]
-
-    (cell,) = cells_of({"name": "speed.Old.time_call", "type": "time", "unit": "seconds"}, [])
-    assert history.settled(cell, passes(1, 1.01, 0.99))
-    assert not history.settled(cell, passes(1, 1))
-    assert not history.settled(cell, passes(1, 1.1, 0.9, 1))
-    assert history.settled(cell, passes(1, 1.1, 0.9, 1, 1.1, 0.9))
 
 
 @pytest.mark.parametrize(

@@ -53,10 +53,11 @@ def test_the_page_opens_with_the_newest_commit_against_each_release(folder):
     assert page.split("\n\n")[2] == "## ddddddd against each release"
     summary, losses, _ = tables(page)
     assert summary == [
-        ["release", "cells compared", "worse", "better", "median time, over the release's"],
-        ["1.0", "6", "3", "1", "1.25×"],
-        ["2.0", "7", "2", "0", "1.17×"],
+        ["release", "cells compared", "not compared", "worse", "better", "median time ÷ the release's"],
+        ["1.0", "6", "0", "3", "1", "1.25×"],
+        ["2.0", "7", "0", "2", "0", "1.17×"],
     ]
+    assert "may hide a loss" not in page
     assert losses == [
         ["cell", "limit", "against 1.0", "against 2.0"],
         ["`PaperErrors.track_max(VG 1, classic)`", "1.10×", "**10×**", "1.00×"],
@@ -93,6 +94,16 @@ def test_a_cell_that_no_longer_gives_a_value_is_a_loss(folder):
     stored = history_page.load()
     stored.machines[0].points[D]["Models(Heston)"] = float("nan")
     assert tables(history.page(stored))[1][1] == ["`Models(Heston)`", "1.15×", "", "**∞×**"]
+
+
+def test_what_was_not_compared_is_not_called_unchanged(folder):
+    stored = history_page.load()
+    stored.machines[0].points[D] = {"FlatChain": 0.25, "Another": 1.0}
+    page = history.page(stored)
+    summary, steps = tables(page)
+    assert summary[-1][:4] == ["2.0", "1", "7", "0"]
+    assert 'may hide a loss. `make history COMMITS="aaaaaaa ccccccc ddddddd"`' in page
+    assert steps[-1][2:] == ["none", "none", "not compared"]
 
 
 def test_the_page_says_what_it_cannot_show(folder):

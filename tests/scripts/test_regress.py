@@ -120,7 +120,7 @@ def test_tables_fit_80_columns_with_the_worst_first(capsys, monkeypatch):
     order = ["BROKEN", "WORSE", "(NIG, 1e-08)", "(VarianceGamma, 1e-08)", "(Bates", "(Kou", "Better", "(CGMY"]
     assert sorted(order, key=text.index) == order
     assert "Merton" not in text
-    assert "…" not in text
+    assert max(len(line) for line in text.splitlines() if "BROKEN" not in line) <= 80
 
 
 def test_the_summary_is_one_table_with_losses_first():
@@ -221,6 +221,7 @@ def test_each_side_runs_on_its_own_pins(toy, tmp_path):
     done = toy.python("scripts/regress.py", "--worktree", "--only=Errors", **offline)
     assert done.returncode == 1, done.stderr
     assert f"libraries: mpmath {installed} → 99.0\n" in done.stdout
+    assert "NOT tried: not-installed==2\n" in done.stdout
     assert "5.00" in done.stdout
 
     newer = toy.commit(source, "Take a newer library")
@@ -262,6 +263,14 @@ class Objects:
     params = [[len, object(), None]]
     def track_any(self, thing): return 1
 
+class Fresh:
+    params = [{"one", "two", "three", "four"}, 2]
+    def setup_cache(self): return []
+    def track_alone(self, cache, thing):
+        cache.append(thing)
+        assert len(cache) == 1
+        return 1
+
 class Hooks:
     limit = 100
     def setup_cache(self):
@@ -287,7 +296,7 @@ def test_ordinary_asv_benchmarks_work(toy, tmp_path):
     )
     toy.commit("def price(): return 2e-8")
     done = toy.python("scripts/regress.py", "--only=ordinary", CALLS=str(tmp_path / "calls"))
-    assert done.stdout.endswith("Failed: 4 worse, 0 broken, 0 better, 11 same, 3 skipped.\n"), done.stdout + done.stderr
+    assert done.stdout.endswith("Failed: 4 worse, 0 broken, 0 better, 13 same, 3 skipped.\n"), done.stdout + done.stderr
     assert re.search(r"Hooks.track_cached +3e-08 +6e-08", done.stdout)
     assert re.search(r"Flat.track_size\(100\) +1e-06 +2e-06", done.stdout)
     assert (tmp_path / "calls").read_text(encoding="utf-8") == "cache cache "
