@@ -17,3 +17,21 @@ class Matrix(LibraryBackend):
 
 def like_matrix(**members):
     return type("Mine", (Matrix,), members)
+
+
+class Accumulates(Matrix):
+    """Its output is cleared only with new points."""
+
+    def set_points(self, angles):
+        super().set_points(angles)
+        self.total = 0
+
+    def transform(self, modes):
+        self.total = self.total + super().transform(modes)
+        return self.total
+
+
+class KeepsItsFirstPoints(Matrix):
+    def set_points(self, angles):
+        if len(getattr(self, "waves", ())) != angles.size:
+            super().set_points(angles)

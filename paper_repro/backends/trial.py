@@ -39,10 +39,13 @@ class _Series(NamedTuple):
     def exact(self, k: Reals, angles: Reals) -> Reals:
         return (np.exp(1j * np.outer(angles, k)) * self.c).real.sum(axis=1)
 
+    def coefficients(self) -> Complexes:
+        dense = np.zeros(int(self.k[-1]) + 1, np.complex128)
+        dense[self.k.astype(int)] = self.c
+        return dense
+
     def by(self, plan: LibraryBackend, angles: Reals, factor: float = 1.0) -> Reals:
-        coefficients, sums = np.zeros(int(self.k[-1]) + 1, np.complex128), angles.copy()
-        coefficients[self.k.astype(int)] = factor * self.c
-        plan.evaluate(coefficients, sums, 0.0)
+        plan.evaluate(factor * self.coefficients(), sums := angles.copy(), 0.0)
         return sums
 
 
@@ -89,14 +92,24 @@ def _slips(plan: LibraryBackend, series: _Series, terms: int, sums: Reals, exact
     return []
 
 
+def _error_when_reused(plan: LibraryBackend, series: _Series, exact: Reals) -> float:
+    """Of a plan that has served once: with other modes at the same points, and then at other points."""
+    other_modes = -plan.execute(-series.coefficients())
+    other_points = series.by(plan, ANGLES[::-1])[::-1]
+    return float(abs(np.array([other_modes, other_points]) - exact).max())
+
+
 def _try(backend: type[LibraryBackend], terms: int, tol: float) -> Miss | None:
     plan, series = backend(terms, tol), _Series.of(terms)
     sums, exact = series.by(plan, ANGLES), series.exact(series.k, ANGLES)
-    error, promised = float(abs(sums - exact).max()), max(tol, float(backend.floor))
-    rounding = ROUNDING * (1 + abs(ANGLES).max() * (abs(series.c) @ series.k))
-    if error <= max(SLACK * tol, promised) + rounding:
+    promised = max(tol, float(backend.floor))
+    allowed = max(SLACK * tol, promised) + ROUNDING * (1 + abs(ANGLES).max() * (abs(series.c) @ series.k))
+    if (error := float(abs(sums - exact).max())) > allowed:
+        slips = _slips(plan, series, max(terms, FEWEST_TERMS), sums, exact)
+    elif (error := _error_when_reused(plan, series, exact)) > allowed:
+        slips = ["something that it keeps from an earlier call, as its first sums were right"]
+    else:
         return None
-    slips = _slips(plan, series, max(terms, FEWEST_TERMS), sums, exact)
     guess = f"The likely slip is {'; and '.join(slips)}." if slips else "Check its floor, and how it uses tol."
     found = f"it erred by {error:.1e} of the sum of the modes' sizes, where {promised:.2g} was allowed"
     return Miss(error / promised, f"The {backend.__name__} back end misses the exact sum: {found}. {guess}")

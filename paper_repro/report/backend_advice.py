@@ -1,6 +1,6 @@
 """Advice for one case: what limits its prices, and the setting to use for an accuracy."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ..backends import BACKENDS
 from ..study.backend_verdicts import Limit, advised, limit, most_exact, parts, promised
@@ -17,16 +17,18 @@ CAUSES: dict[Limit, str] = {
     "transform": "The limit is the transform: try tighter --tolerances, or other --backends.",
     "rounding": "The limit is rounding.",
 }
+# Given an accuracy, the run has widened the range as far as its terms can bear, unless the user fixed it.
+RANGE_WAS_SOUGHT = "The limit is the range. If you set --truncation, raise it. A wider range may need more --terms."
 
 
 def _size(error: float) -> str:
     return f"{error:.1e}" if error else "nothing"
 
 
-def _diagnosis(rows: Sequence[Split]) -> str:
+def _diagnosis(rows: Sequence[Split], causes: Mapping[Limit, str] = CAUSES) -> str:
     row = most_exact(rows)
     sizes = listed([f"{_size(error)} from the {name}" for name, error in parts(row).items()])
-    return f"With M = {row['terms']}, the error has {sizes}. {CAUSES[limit(row)]}"
+    return f"With M = {row['terms']}, the error has {sizes}. {causes[limit(row)]}"
 
 
 def limits(rows: Sequence[Measured]) -> list[str]:
@@ -61,7 +63,8 @@ def _for_one_problem(case: CaseRow, count: int, rows: Sequence[Split], wanted: f
         return Closing(f"{subject}: no setting reaches {aim}, because every back end was skipped or failed.")
     if not (best := advised(rows, wanted)):
         nearest = f"The least error is {min(row['price_error'] for row in rows):.1e}."
-        return Closing(f"{subject}: no setting that was measured reaches {aim}. {nearest} {_diagnosis(rows)}")
+        why = _diagnosis(rows, CAUSES | {"range": RANGE_WAS_SOUGHT})
+        return Closing(f"{subject}: no setting that was measured reaches {aim}. {nearest} {why}")
     if any(row["disturbed"] for row in rows):
         rank = "The samples were disturbed, so another may be faster"
     else:

@@ -19,7 +19,7 @@ QUOTED = (1e-6, 1e-10)  # the accuracies that a sentence has room for
 
 
 def _as_long(race: Race, base: str = "") -> str:
-    ends = f" ({span(race.ratios.values())})" if len(race.ratios) > 1 else ""
+    ends = f" ({spread})" if (spread := span(race.ratios.values())) != ratio(race.median) else ""
     return f"{ratio(race.median)} as long{f' as {base}' if base else ''}{ends}"
 
 
@@ -44,7 +44,7 @@ def _verdict(base: str, rival: str, found: dict[Way, Race]) -> str:
     if outcomes >= {"slower", "faster"}:
         return f"Whether {base} or {rival} is faster depends on what is kept between calls."
     if outcomes == {"slower", "level"}:
-        return f"{base} is faster than {rival} or level with it, by what is kept between calls."
+        return f"{base} is faster than {rival} or level with it, depending on what is kept between calls."
     return f"{base} is faster than {rival}." if outcomes == {"slower"} else f"{base} and {rival} are about as fast."
 
 
@@ -131,7 +131,7 @@ def tolerance_to_ask(rows: Sequence[Split]) -> list[str]:
     if not (sentences := [_what_to_ask(rows, backend) for backend in with_a_tolerance(rows)]):
         return []
     scope = (
-        "That is for the worst of the problems measured, so another grid may advise otherwise. "
+        "These tolerances suit the worst of the problems measured, so another grid may advise otherwise. "
         "The terms and the range must allow the accuracy too."
     )
     return [" ".join([*sentences, scope])]

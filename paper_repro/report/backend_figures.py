@@ -92,7 +92,7 @@ def achieved(rows: Sequence[Measured]) -> Figure:
     cases, tolerances = distinct(rows, "case"), sorted(distinct(rows, "tol"))
     figure, (line,) = style.panels(1, len(cases), sharey=True)
     for axes, case in zip(line, cases, strict=True):
-        axes.loglog(tolerances, tolerances, "--", color="black", linewidth=1, label="as requested")
+        axes.loglog(tolerances, tolerances, "_--", color="black", linewidth=1, label="as requested")
         for backend, look in _looks(rows).items():
             _draw_errors(axes, transform_errors(where(rows, case=case), backend), look)
         axes.set_title(case)

@@ -53,6 +53,11 @@ def with_advice(data: BackendsData) -> list[str]:
     return [*answer(data), *(each.markdown() for each in advice(data))]
 
 
+def for_the_landing_page(data: BackendsData) -> list[str]:
+    """A user's own case is described, as that page may show another beside it."""
+    return [*(_described(data) if len(data["cases"]) == 1 else ()), *with_advice(data)]
+
+
 def summary(data: BackendsData) -> list[Block]:
     if not (rows := measured(data)):
         return [*answer(data)]
@@ -154,7 +159,7 @@ REPORT = Report(
         *("backend_calls", "backend_keeping", "backend_nufft_tol", "backend_steps", "backend_tolerances"),
         *("backend_error", "backend_libraries", "backend_map", "backend_throughput", "backend_time"),
     ),
-    answer=with_advice,
+    answer=for_the_landing_page,
     blocks=blocks,
     summary=summary,
     findings=findings,

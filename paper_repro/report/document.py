@@ -159,7 +159,9 @@ def draw(folder: Path) -> list[Results]:
     if unread:
         raise ResultsError("; ".join(map(str, unread.values())))
     if not stored:
-        raise ResultsError(f"no measurements in {folder}: make some with `paper-repro run`")
+        inner = sorted({path.parent for name in STUDIES for path in folder.glob(f"*/{name}.json")})
+        remedy = f"try `paper-repro report {inner[0]}`" if inner else "make some with `paper-repro run`"
+        raise ResultsError(f"no measurements in {folder}: {remedy}")
     check_folder(folder)
     for results in stored:
         draw_study(results, folder)

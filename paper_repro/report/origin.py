@@ -36,7 +36,7 @@ def cautions(results: Results) -> list[str]:
     if any(disturbed):
         paragraphs.append(
             f"The machine was busy, and disturbed the samples of {sum(disturbed)} of {len(disturbed)} timings. "
-            "No claim fails on those. Measure again when it is quiet."
+            "Nothing is judged to fail or lose on those. Measure again when it is quiet."
         )
     if lacking := store.lacks(results):
         paragraphs.append("\n- ".join(["These results come from an earlier release. They lack:", *lacking]))

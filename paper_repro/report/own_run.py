@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -16,6 +17,7 @@ from . import paper_figures
 from .blocks import Block, Closing, Figure, PaperTable, Report
 from .paper_tables import LABELS, errors, methods_in_words, rates
 
+SCREEN_COLUMNS = 5  # of counts of strikes. More go into a further table
 ROUGH = 1e-4  # an error above this share of the forward gets a word of advice
 
 
@@ -27,15 +29,14 @@ def _described(data: OwnData) -> str:
     return _cases(data)[0].but(name=data["cases"][0]["model_name"]).described()
 
 
-def table(data: OwnData) -> PaperTable:
-    counts = distinct(data["columns"], "strikes")
+def table(data: OwnData, counts: Sequence[int]) -> PaperTable:
     lines = []
     for case, method in itertools.product(_cases(data), LIKE_FOR_LIKE):
         figures = [*rates(data["throughput"], [case], method, counts), *errors(data["errors"], case, method)]
         lines.append([str(case.terms), LABELS[method][0], *figures])
     caption = (
-        f"Options a second, by the number of strikes in a call. The errors are over {BATCH} strikes, and MAE is the "
-        f"maximum absolute error. {methods_in_words(LIKE_FOR_LIKE)}"
+        f"{data['cases'][0]['model_name']}: options a second, by the number of strikes in a call. The errors are over "
+        f"{BATCH} strikes, and MAE is the maximum absolute error. {methods_in_words(LIKE_FOR_LIKE)}"
     )
     return PaperTable.by_strikes("own_throughput", caption, ["M", "Method", *counts, "RMSE", "MAE"], lines)
 
@@ -58,7 +59,7 @@ def _overtaking(data: OwnData, case: Case) -> str:
         words = "overtakes Classic at 1 strike: it is the faster at every count"
     else:
         upper = f"over {most}" if high == math.inf else math.ceil(high)
-        words = f"overtakes Classic at {at:.0f} strikes (the timings allow {max(1, math.floor(low))} to {upper})"
+        words = f"overtakes Classic at {at:.0f} strikes ({max(1, math.floor(low))} to {upper}, allowing for noise)"
     shown = max(distinct(data["columns"], "strikes"))
     gain = ratio(lead(rows, case.name, LIKE_FOR_LIKE, shown).value)
     return f"With M = {case.terms}, the NUFFT {words}. It is {gain} as fast at {shown}."
@@ -75,12 +76,15 @@ def blocks(data: OwnData) -> list[Block]:
         f"Options a millisecond against the number of strikes, with M = {case.terms}.",
         partial(paper_figures.two_curves, data["throughput"], case.name, LIKE_FOR_LIKE),
     )
-    return [_described(data), table(data), *(each.markdown() for each in closing(data)), figure]
+    throughput = table(data, distinct(data["columns"], "strikes"))
+    return [_described(data), throughput, *(each.markdown() for each in closing(data)), figure]
 
 
 def summary(data: OwnData) -> list[Block]:
     caption = f"Options a second, by the number of strikes, and the errors over {BATCH} strikes"
-    return [_described(data), replace(table(data), caption=caption)]
+    counts = distinct(data["columns"], "strikes")
+    columns = [counts[start : start + SCREEN_COLUMNS] for start in range(0, len(counts), SCREEN_COLUMNS)]
+    return [_described(data), *(replace(table(data, some), caption=caption) for some in columns)]
 
 
 def findings(data: OwnData) -> dict[str, str]:

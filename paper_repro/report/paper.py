@@ -57,7 +57,7 @@ def _as_in_the_paper(data: PaperData) -> list[Block]:
             f"As the paper's Figure 1. Options a millisecond against the number of strikes: {FIGURE_CASE}.",
             partial(paper_figures.two_curves, rows, HESTON_256.name, pair),
         ),
-        _figure("heston_throughput", "The same beside the paper's values", rows, compiled),
+        _figure("heston_throughput", "Figure 1 again, with the paper's values and with the plan kept", rows, compiled),
     ]
 
 

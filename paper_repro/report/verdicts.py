@@ -42,7 +42,7 @@ def in_lines(claims: Sequence[Claim]) -> str:
         if claim.verdict != HOLDS:
             lines += textwrap.wrap(claim.gist, 80, initial_indent=indent, subsequent_indent=indent)
         for check in (check for check in claim.checks if check.verdict == INCONCLUSIVE):
-            doubt = f"The rule is: {check.rule}. This run gave {check.measured}, which is too rough to judge by."
+            doubt = f"The rule is: {check.rule}. This run gave {check.measured}, on samples too noisy to judge by."
             lines += textwrap.wrap(doubt, 80, initial_indent=indent, subsequent_indent=indent)
     return "\n".join(lines)
 

@@ -1,7 +1,8 @@
 """A price's error, and the parts of it that are due to the terms, to the range and to the transform."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TypedDict
+from functools import partial
+from typing import TypedDict, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ SPREAD_STRIKES = 100
 AMPLE_TERMS = 2**18
 TERMS_TO_TRY = sorted(factor * 2**power for factor in (2, 3) for power in range(3, 17))
 WIDENINGS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 12, 16)  # of the truncation level
+Choice = TypeVar("Choice")
 
 
 class Errors(TypedDict):
@@ -71,30 +73,28 @@ def _series_error(case: Case, counts: Sequence[int]) -> Callable[[int, float], f
     return error
 
 
-def wide_enough(case: Case, counts: Sequence[int], wanted: float, most_terms: int) -> Case:
-    """With the narrowest range, from its own upwards, that leaves most of the wanted error to the other two parts.
-
-    If none does, the narrowest that errs about as little as any.
-    """
-    error, errors = _series_error(case, counts), {}
-    for truncation in (case.truncation * factor for factor in WIDENINGS):
-        errors[truncation] = error(most_terms, truncation)
-        if errors[truncation] <= wanted / 4:
-            return case.but(truncation=truncation)
+def _first_within(error: Callable[[Choice], float], choices: Sequence[Choice], aims: Sequence[float]) -> Choice:
+    """The first choice within the tightest aim that can be met, or else the first that errs about as little as any."""
+    errors = {}
+    for choice in choices:
+        errors[choice] = error(choice)
+        if errors[choice] <= aims[0]:
+            return choice
     least = min(errors.values())
-    allowed = next(each for each in (wanted / 2, wanted, 2 * least) if each >= least)
-    return case.but(truncation=min(level for level in errors if errors[level] <= allowed))
+    allowed = next(aim for aim in (*aims, 2 * least) if aim >= least)
+    return next(choice for choice in choices if errors[choice] <= allowed)
 
 
-def enough_terms(case: Case, counts: Sequence[int], wanted: float) -> list[int]:
-    """The fewest terms that leave half of the wanted error to the transform, or failing that any of it."""
-    error, barely = _series_error(case, counts), []
-    for terms in TERMS_TO_TRY:
-        if (found := error(terms, case.truncation)) <= wanted / 2:
-            return [terms]
-        if found <= wanted:
-            barely.append(terms)
-    return barely[:1]
+def wide_enough(case: Case, counts: Sequence[int], wanted: float, most_terms: int) -> Case:
+    """With the narrowest range, from its own upwards, that leaves most of the wanted error to the other two parts."""
+    error, levels = _series_error(case, counts), [case.truncation * factor for factor in WIDENINGS]
+    return case.but(truncation=_first_within(partial(error, most_terms), levels, [wanted / 4, wanted / 2, wanted]))
+
+
+def enough_terms(case: Case, counts: Sequence[int], wanted: float) -> int:
+    """The fewest terms that leave half of the wanted error to the transform."""
+    error = _series_error(case, counts)
+    return _first_within(lambda terms: error(terms, case.truncation), TERMS_TO_TRY, [wanted / 2, wanted])
 
 
 class Judge:
@@ -122,7 +122,7 @@ class Judge:
         """The worst errors of one back end at one tolerance."""
         prices = np.array([each[self._checked] for each in price_sets])
         return {
-            "transform_error": float(abs(sums[self._checked] - self._exact_sums).max() / self._size),
+            "transform_error": float(abs(sums[..., self._checked] - self._exact_sums).max() / self._size),
             "price_error": self._distance(prices, self._truth),
             "from_transform": self._distance(prices, self._series),
             "from_terms": self._distance(self._series, self._converged),

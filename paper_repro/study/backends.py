@@ -7,6 +7,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Final, Literal, NotRequired, TypedDict, cast
 
+import numpy as np
+from threadpoolctl import threadpool_limits
+
 from ..backends import BACKENDS
 from ..backends.keeping import planned_in_each_call, with_points_kept
 from ..backends.library import BackendError, LibraryBackend
@@ -18,7 +21,7 @@ from .backend_errors import AMPLE_TERMS, Errors, Judge, Parts, SplitErrors, enou
 from .cases import HESTON_256, VG_2, Case, CaseRow
 from .clocks import Clock
 from .schema import Count, NotNegative, Positive
-from .timing import Effort, Progress, Timing, beyond_floors, compare, rough_cost, silently
+from .timing import Effort, Progress, Timing, beyond_floors, compare, rough_cost, silently, spanning_its_waits
 
 EFFORT, QUICK_EFFORT = Effort(5, 0.0005), Effort(3, 0.0003)
 STEP_ROUNDS = 3  # the steps explain a verdict, but none rests on them
@@ -136,7 +139,7 @@ class Grid:
         """Add the fewest terms that reach the wanted accuracy, so that the advice is not held to a coarse grid."""
         if self.wanted is None:
             return self
-        added = [terms for case in self.cases for terms in enough_terms(case, self.strikes, self.wanted)]
+        added = [enough_terms(case, self.strikes, self.wanted) for case in self.cases]
         return replace(self, terms=tuple(sorted({*self.terms, *added})))
 
 
@@ -180,7 +183,8 @@ class _Trial:
         new_plan = partial(self.contender.plan_class, coefficients.size, self.tol)
         plan, calls = new_plan(), self.whole_calls()
         if isinstance(plan, LibraryBackend):
-            self.sums = plan.sums_at(coefficients, angles).copy()
+            first = plan.sums_at(coefficients, angles).copy()
+            self.sums = np.array([first, plan.execute(coefficients)])  # a plan must serve more than once
             steps: dict[str, Job] = {
                 "set_points": partial(plan.place, angles),
                 "execute": partial(plan.execute, coefficients),
@@ -195,15 +199,13 @@ class _Trial:
 
 
 def _too_slow(
-    contender: Contender, case: Case, count: int, tol: float, earlier: Sequence[Measured | Skipped], effort: Effort
+    name: str, call: Job, terms: int, count: int, earlier: Sequence[Measured | Skipped], effort: Effort
 ) -> bool:
-    given_up = (row for row in earlier if (row["backend"], row["skipped"]) == (contender.name, TOO_SLOW))
-    if any(row["terms"] <= case.terms and row["strikes"] <= count for row in given_up):
+    given_up = (row for row in earlier if (row["backend"], row["skipped"]) == (name, TOO_SLOW))
+    if any(row["terms"] <= terms and row["strikes"] <= count for row in given_up):
         return True
-    trial = _Trial(contender, contender.setting(tol), case, case.strikes(count))
-    call = trial.guarded(trial.whole_calls()[PLAN_KEPT])
     call()  # it may import or compile
-    return rough_cost(call, effort) > PATIENCE + PATIENCE_A_POINT * (count + case.terms)
+    return rough_cost(call, effort) > PATIENCE + PATIENCE_A_POINT * (count + terms)
 
 
 def _timings(trials: list[_Trial], terms: int, effort: Effort, with_steps: bool) -> dict[tuple[_Trial, str], Timing]:
@@ -261,10 +263,15 @@ def measure_cell(
     """
     strikes, entered = case.strikes(count), contenders(grid.backends)
     reasons = {each: reason_to_skip(each.name, case.terms, count) for each in entered}
-    with beyond_floors():
-        for each in entered:
-            if each.from_outside and _too_slow(each, case, count, max(grid.tolerances), earlier, effort):
+    # Idle BLAS threads spin for a while after their work, and would be taken for a contender's own.
+    with beyond_floors(), threadpool_limits(1):
+        for each in (each for each in entered if each.from_outside):
+            trial = _Trial(each, each.setting(max(grid.tolerances)), case, strikes)
+            call = trial.guarded(trial.whole_calls()[PLAN_KEPT])
+            if _too_slow(each.name, call, case.terms, count, earlier, effort):
                 reasons[each] = TOO_SLOW
+            else:
+                effort = spanning_its_waits(call, effort)
         requests = list(itertools.product(entered, grid.tolerances))
         settings = dict.fromkeys((each, each.setting(tol)) for each, tol in requests if not reasons[each])
         trials = {setting: _Trial(*setting, case, strikes) for setting in settings}

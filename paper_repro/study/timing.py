@@ -1,6 +1,7 @@
 """The one timing method: warm up, then time the contenders in turn, round after round, on one thread."""
 
 import math
+import statistics
 import time
 import warnings
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -46,6 +47,8 @@ class PairedTiming(Timing):
 FULL, QUICK = Effort(35, 0.001), Effort(5, 0.0005)
 STRETCHES = 5
 SLOW_STRIDE = 3
+WATCHED_CALLS, WATCHED_SECONDS = 300, 0.3  # a watch for occasional waits ends at either
+LONG_CALL, WAITS_IN_A_SAMPLE = 2, 4  # the first is over the median call
 PROBE_SHARE, SHORTEST_PROBE = 0.1, 0.01  # of a round's time, and in seconds
 
 
@@ -161,3 +164,16 @@ def _rough_cost(job: Callable[[], Any], effort: Effort, meter: Clocks) -> float:
 def rough_cost(job: Callable[[], Any], effort: Effort) -> float:
     """About how many seconds a call keeps its user waiting, on a quiet machine."""
     return _rough_cost(job, effort, effort.meter())
+
+
+def spanning_its_waits(job: Callable[[], Any], effort: Effort) -> Effort:
+    """If a job waits only now and then, a median would hide that. So each sample must hold several of its waits."""
+    meter, calls, elapsed = effort.meter(), list[Sample](), 0.0
+    while len(calls) < WATCHED_CALLS and elapsed < WATCHED_SECONDS:
+        calls.append(meter.sample(job, 1))
+        elapsed += calls[-1].elapsed
+    usual = statistics.median(call.seconds for call in calls)
+    waits = [call.seconds for call in calls if call.seconds > LONG_CALL * usual and call.clock == "elapsed"]
+    if len(waits) < 2 or sum(waits) < (clocks.AGREEMENT - 1) * usual * len(calls):
+        return effort
+    return effort._replace(seconds=max(effort.seconds, WAITS_IN_A_SAMPLE * usual * len(calls) / len(waits)))

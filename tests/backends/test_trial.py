@@ -3,7 +3,7 @@ import warnings
 
 import numpy as np
 import pytest
-from outsiders import Matrix, like_matrix
+from outsiders import Accumulates, KeepsItsFirstPoints, Matrix, like_matrix
 from support import HESTON, INSTALLED
 
 from paper_repro import AccuracyWarning, BlackScholes, CosPricer, LibraryBackend
@@ -56,6 +56,11 @@ def test_each_slip_is_named_and_no_other(name, terms):
     assert all(slip in words for slip, words in zip(slips, named, strict=True)), guess
 
 
+@pytest.mark.parametrize("backend", [Accumulates, KeepsItsFirstPoints])
+def test_a_plan_that_is_right_only_once_is_found_out(backend):
+    assert "keeps from an earlier call" in miss_of(backend, 64, 1e-10).words
+
+
 def test_the_error_that_is_reported_is_the_one_made():
     assert "erred by 3.0e-07 " in miss_of(slipping(sums=lambda v: v + 3e-7), 64, 1e-10).words
 
@@ -103,7 +108,7 @@ def test_only_the_first_call_pays_for_the_trial_even_if_its_plan_is_dropped(way,
     backend = way(slipping(sums=lambda v: sizes.append(v.size) or v))
     for terms in (64, 65, 64, 65, 64):
         price(backend, terms=terms)
-    assert sizes == [11, 7, 11, 7, 7, 7, 7]
+    assert sizes == [11, 11, 11, 7, 11, 11, 11, 7, 7, 7, 7]
 
 
 @pytest.mark.heavy

@@ -13,7 +13,6 @@ def command(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(document, "_pictures", lambda _: ())
     monkeypatch.setenv("COLUMNS", "80")
-    monkeypatch.setenv("PAPER_REPRO_QUIET", "1")  # or the first test to compile would print one more line
 
     def run(words):
         status = cli.main(words.split())

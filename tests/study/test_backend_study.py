@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from outsiders import Matrix, like_matrix
+from outsiders import Accumulates, Matrix, like_matrix
 from support import DATA, black_scholes
 
 from paper_repro.backends import plans
@@ -45,8 +45,8 @@ def invented(slowness=(40, 90, 1.5), added=0.02, disturbed=False):
 def test_the_answer_gives_two_leads_the_accuracy_and_the_tolerance():
     speed, accuracy, tolerance = report.answer(invented())
     assert speed.startswith("finufft is faster than pynufft.")
-    assert "40× as long (40×) with nothing kept" in speed
-    assert "1.50× as long (1.50×) with the points kept" in speed
+    assert "40× as long with nothing kept" in speed
+    assert "1.50× as long with the points kept" in speed
     assert "90×" not in speed
     assert "finufft adds at most 2e-12" in accuracy
     assert "pynufft at most 2e-08" in accuracy
@@ -101,6 +101,22 @@ def test_a_back_end_that_waits_is_charged_for_it_and_so_its_rivals_get_elapsed_t
     rival, own = measured(backends=["finufft", waiting])
     assert min(own[way] for way in (*backends.WAYS, "execute")) > 0.003  # no load can shorten a sleep
     assert rival["clock"] == own["clock"] == "elapsed"
+
+
+def test_a_back_end_that_waits_only_in_some_calls_is_charged_for_it():
+    calls = itertools.count(1)
+
+    def transform(self, modes):
+        if next(calls) % 20 == 0:
+            time.sleep(0.02)
+        return Matrix.transform(self, modes)
+
+    own = one(measured(backends=[like_matrix(transform=transform)]))
+    assert (own["clock"], own[PLAN_KEPT] > 0.0005) == ("elapsed", True)  # no load can shorten a sleep
+
+
+def test_a_back_end_that_is_right_only_once_meets_no_tolerance():
+    assert not one(measured(backends=[Accumulates]))["met"]
 
 
 @pytest.mark.parametrize("most_plans", [256, 1])

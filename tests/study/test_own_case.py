@@ -82,6 +82,12 @@ def test_the_range_is_widened_until_the_line_to_paste_is_accurate(run, tmp_path,
     assert "raise --" not in unwrapped(screen)
 
 
+def test_an_accuracy_out_of_reach_gets_the_true_limit_and_the_best_error(run):
+    screen = unwrapped(run("--model heston --strikes 50 --backends finufft --tol 1e-10 --truncation 8")[1])
+    assert "The limit is the range" in screen
+    assert 1e-10 < float(re.search(r"The least error is (\S+)\.", screen)[1]) < 1e-9
+
+
 def test_no_limit_is_named_for_a_row_that_meets_the_accuracy(run, tmp_path):
     screen = run(f"{LOGNORMAL} --terms 64 --backends finufft --tolerances 1e-2 1e-8 --tol 1e-7")[1]
     table = golden.tables(stored(tmp_path))["backend_tolerances"]

@@ -63,6 +63,12 @@ def test_every_count_and_number_of_terms_gets_its_place(run, tmp_path):
     assert table.rows[0][-1].value > table.rows[2][-1].value
 
 
+def test_many_counts_split_the_table_and_no_figure(run):
+    screen = run("run --quick --terms 32 --strikes 10 20 30 40 50 100 200 1000 5000")[1]
+    assert len(re.findall(r"^32 +(?:Classic|NUFFT) .*k +\d\.\d\de.\d\d +\d\.\d\de.\d\d$", screen, re.MULTILINE)) == 4
+    assert "`paper-repro report results/own`" in run("report")[1].replace("\\", "/")
+
+
 @pytest.mark.parametrize("study", ["run", "backends --backends direct --strikes 20"])
 def test_a_users_model_draws_again_without_its_file(run, tmp_path, study):
     assert run(f"{study} --quick --model mine:model --terms 64")[0] == 0
@@ -139,7 +145,7 @@ def test_the_table_and_the_figure_have_the_measured_rates(sample):
 @pytest.mark.parametrize(
     ("at", "words"),
     [
-        (140, "overtakes Classic at 140 strikes (the timings allow 133 to 14"),
+        (140, "overtakes Classic at 140 strikes (133 to 14"),
         (0.5, "overtakes Classic at 1 strike: it is the faster at every count"),
         (1e6, "does not overtake Classic up to 10000 strikes"),
     ],

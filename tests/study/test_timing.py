@@ -1,3 +1,4 @@
+import itertools
 import time
 
 import pytest
@@ -73,6 +74,21 @@ def test_a_rare_or_a_brief_wait_leaves_the_clock_alone(monkeypatch):
         machine.wait(0.1 if next(calls) == 6 else 2e-4)
 
     assert [row["clock"] for row in machine.compare(job)] == ["cpu", "cpu"]
+
+
+@pytest.mark.parametrize("has_cpu_clocks", [True, False])
+@pytest.mark.parametrize("period", [3, 20, 100])
+def test_a_job_that_waits_now_and_then_is_charged_its_mean(monkeypatch, period, has_cpu_clocks):
+    machine, calls = Machine(monkeypatch, has_cpu_clocks=has_cpu_clocks), itertools.count(1)
+
+    def job():
+        machine.compute(1e-3)
+        if next(calls) % period == 0:
+            machine.wait(0.05)
+
+    row = timing.compare({"job": job}, timing.spanning_its_waits(job, timing.QUICK))["job"]
+    assert (row["clock"], row["seconds"]) == ("elapsed", pytest.approx(1e-3 + 0.05 / period, rel=0.2))
+    assert timing.spanning_its_waits(lambda: machine.compute(1e-3), timing.QUICK) == timing.QUICK
 
 
 def test_one_hiccup_is_no_disturbance():

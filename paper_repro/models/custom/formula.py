@@ -121,7 +121,8 @@ class Formula(NamedTuple):
             roughness = abs(taylor[:, 32:]).max(axis=1) / (abs(taylor[:, 2]) + 1e-300)
         if not (usable := np.flatnonzero(roughness < 1e-6)).size:
             raise ValueError(
-                f"log_cf has no cumulants at maturity {self.maturity}: it is not analytic at 0. Use tol, not terms"
+                f"log_cf has no cumulants at maturity {self.maturity}: it is not analytic at 0. The paper's range "
+                "needs them, so fixed terms cannot price it. Use tol, not terms, in CosPricer"
             )
         best = usable[np.argmin((roughness[usable] + 1e-16) / radii[usable] ** 2)]
         c, radius = taylor[best].real, radii[best]
