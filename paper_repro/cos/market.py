@@ -160,6 +160,8 @@ def units(book: Book, rows: Rows) -> Array:
     """The unit of error of each row's price: discount × max(forward, strike), or a digital's discount."""
     K, T, underlying, rate, dividend, kind = rows
     forward, discount = _from_spot(T, underlying, rate, dividend) if book.given_as == FROM_SPOT else (underlying, rate)
+    if book.is_strip and not is_digital(kind):  # the usual call, spared NumPy's slow `where`
+        return np.maximum(forward, K) * discount
     return discount * np.where(is_digital(kind), 1.0, np.maximum(forward, K))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..models import Model
 from ..models.base import Sampler
+from ..native.calls import entry
 from ..native.jit import Reals
 from . import market, requests
 from .contracts import FROM_SPOT
@@ -60,18 +61,28 @@ def _least_doubted(first: _Attempt, model: Model, attempt: Callable[[Steps], _At
     return best
 
 
+@entry
+def _widest_gap(one: Reals, other: Reals, units: Reals) -> tuple[float, int]:
+    """Relative to the result or to its unit, and the row that has it. A NaN counts as an infinite gap."""
+    widest, row = 0.0, 0
+    for j in range(one.size):
+        gap = abs(one[j] - other[j]) / max(units[j], abs(one[j]))
+        if not gap <= widest:
+            widest, row = gap if gap > widest else math.inf, j
+    return widest, row
+
+
 def _disagreements(one: _Attempt, other: _Attempt, book: Book, rows: Rows) -> Doubts:
     """A shortfall for each variable whose two steps give results that are too far apart."""
     units, found = market.units(book, rows), Doubts()
     for place, name in enumerate(one.steps):
         if one.steps[name] == other.steps[name]:
             continue
-        gaps = abs(one.table[place] - other.table[place]) / np.maximum(units, abs(one.table[place]))
-        worst = gaps.argmax()  # a NaN, if there is one
-        excess = gaps[worst] / (AGREEMENT * requests.SENSITIVITY)
-        if not excess <= 1:
-            maturity, subject = np.broadcast_to(rows[1], gaps.shape)[worst], requests.sensitivity_subject(name)
-            found.append(Shortfall(excess if excess > 1 else math.inf, subject, maturity, DIFFERENCES))
+        gap, worst = _widest_gap.run(one.table[place], other.table[place], units)
+        excess = gap / (AGREEMENT * requests.SENSITIVITY)
+        if excess > 1:
+            maturity, subject = np.broadcast_to(rows[1], units.shape)[worst], requests.sensitivity_subject(name)
+            found.append(Shortfall(excess, subject, maturity, DIFFERENCES))
     return found
 
 
