@@ -235,5 +235,5 @@ def test_a_digitals_gamma_keeps_its_promise_at_the_ends_of_the_range(sigma, tol)
 
 @pytest.mark.parametrize("formula", [lambda z: -z * z, lambda z, T, sigma: -z * z])
 def test_a_formula_with_other_arguments_is_told_which_it_needs(formula):
-    with pytest.raises(TypeError, match=r"log_cf must be a function of \(z, maturity\), got one of \(z"):
+    with pytest.raises(TypeError, match=r"log_cf must take two positional arguments, \(z, maturity\), got \(z"):
         CustomModel(formula)

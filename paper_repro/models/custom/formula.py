@@ -137,7 +137,7 @@ def _require_two_arguments(function: Function) -> None:
     try:
         signature.bind("z", "maturity")
     except TypeError:
-        raise TypeError(f"log_cf must be a function of (z, maturity), got one of {signature}") from None
+        raise TypeError(f"log_cf must take two positional arguments, (z, maturity), got {signature}") from None
 
 
 def refuse_if_plainly_wrong(function: Function) -> None:
