@@ -15,6 +15,7 @@ METHOD = (
     "the interval span them all, but each is judged on its own."
 )
 VERBS = {HOLDS: ("holds", "hold"), FAILS: ("fails", "fail"), INCONCLUSIVE: ("is inconclusive", "are inconclusive")}
+WIDTH = 79  # of a line on the screen. Windows keeps the 80th column to itself
 COLUMNS = ["Printed", "Measured", "Rule", "Verdict"]
 
 
@@ -40,10 +41,10 @@ def in_lines(claims: Sequence[Claim]) -> str:
     for claim in claims:
         lines.append(f"{claim.verdict:13}{claim.statement.number:2}. {claim.text}")
         if claim.verdict != HOLDS:
-            lines += textwrap.wrap(claim.gist, 80, initial_indent=indent, subsequent_indent=indent)
+            lines += textwrap.wrap(claim.gist, WIDTH, initial_indent=indent, subsequent_indent=indent)
         for check in (check for check in claim.checks if check.verdict == INCONCLUSIVE):
             doubt = f"The rule is: {check.rule}. This run gave {check.measured}, on samples too noisy to judge by."
-            lines += textwrap.wrap(doubt, 80, initial_indent=indent, subsequent_indent=indent)
+            lines += textwrap.wrap(doubt, WIDTH, initial_indent=indent, subsequent_indent=indent)
     return "\n".join(lines)
 
 
