@@ -11,6 +11,7 @@ from ..native.calls import interpreted
 from .options import Options
 from .sums import DIFFERENCES, NOISE, RANGE, ROUNDING, SERIES, TRANSFORM
 
+PLAIN_NOISE = 1e-13  # in ln φ. No series falls short because of less
 UNBOUNDED = "The density may be unbounded there, or not smooth enough: no number of terms will do. Prices are safer."
 
 
@@ -54,22 +55,33 @@ def shortfalls(doubts: Doubts) -> list[Shortfall]:
 def noise_words(sampler: Sampler, maturity: float, follows_tol: bool = True) -> str:
     or_tol = ", or raise tol" if follows_tol else ""
     if not (noise := sampler.noise(maturity)):
-        return f"The rounding of the model's formula is the limit: keep further from its domain's edge{or_tol}."
-    return f"log_cf is itself off by {noise:.0e} or more: write it in doubles and so that it cancels less{or_tol}."
+        return f"The rounding of the model's formula is the limit: take less extreme parameters{or_tol}."
+    return f"log_cf is itself off by {noise:.0e} or more: write it so that it cancels less, in doubles{or_tol}."
+
+
+def formulas_remedy(sampler: Sampler, maturity: float, bearable_noise: float, follows_tol: bool) -> str | None:
+    """Noise can look like a heavy tail, or like a want of moments. So it comes before the formula's advice."""
+    is_noisy = sampler.noise(maturity) > bearable_noise
+    return sampler.failure(maturity) or (
+        noise_words(sampler, maturity, follows_tol) if is_noisy else sampler.advice(maturity)
+    )
 
 
 def _remedy(worst: Shortfall, options: Options, sampler: Sampler, follows_tol: bool) -> str:
-    if worst.cause == SERIES and (own := sampler.remedy(worst.maturity)):
+    bearable_noise = max(PLAIN_NOISE, options.tol / 100)
+    if worst.cause == SERIES and (own := formulas_remedy(sampler, worst.maturity, bearable_noise, follows_tol)):
         return own
     if worst.cause == SERIES and worst.excess == math.inf:
         return UNBOUNDED
     raise_terms = "raise max_terms or tol" if follows_tol else "raise max_terms"
     or_tol = ", or raise tol" if follows_tol else ""
-    roughness = "bends too sharply there" + (", or is too noisy," if sampler.noise(worst.maturity) else "")
+    roughness = "bends too sharply there" + (
+        ", steps by days, or is too noisy," if sampler.noise(worst.maturity) else ""
+    )
     return {
         SERIES: f"The series cannot be bounded within max_terms={options.terms}: {raise_terms}.",
         TRANSFORM: f"The transform is the limit: use backend='auto' with no nufft_tol{or_tol}.",
-        ROUNDING: f"Rounding is the limit: keep further from the density's spike{or_tol}.",
+        ROUNDING: f"Rounding is the limit: keep further from any spike of the density{or_tol}.",
         DIFFERENCES: f"The model's formula {roughness} to be differenced.",
         NOISE: noise_words(sampler, worst.maturity, follows_tol),
     }[worst.cause]

@@ -14,7 +14,7 @@ from ..native.jit import Reals
 from . import market, requests
 from .contracts import FROM_SPOT
 from .differences import STEPS
-from .doubts import Doubts, Shortfall, noise_words, shortfall_words, shortfalls, warn_of
+from .doubts import Doubts, Shortfall, formulas_remedy, shortfall_words, shortfalls, warn_of
 from .driver import Driver, in_blocks, run_block, shaped
 from .market import Book, Rows
 from .options import Options
@@ -153,10 +153,9 @@ def _miss_words(misses: list[_Misses], size: int, options: Options, model: Model
     where = f"{number} of {size} strikes, such as {worst.strike:g} at maturity {worst.maturity:g}"
     if not options.has_tolerance:
         return f"The raw series has no implied volatility at {where}: those are NaN. Use tol, not terms."
-    remedies = [remedy] if (remedy := sampler.remedy(worst.maturity)) else []
-    if sampler.noise(worst.maturity) > max(PLAIN_ROUNDING, options.tol / requests.BOUND_OVER_PRICE):
-        remedies.append(noise_words(sampler, worst.maturity, follows_tol=False))  # either may be the limit
-    remedies = remedies or _remedies_in_options(options, model)
+    bearable_noise = max(PLAIN_ROUNDING, options.tol / requests.BOUND_OVER_PRICE)
+    own = formulas_remedy(sampler, worst.maturity, bearable_noise, follows_tol=False)
+    remedies = [own] if own else _remedies_in_options(options, model)
     claim = f"Cannot vouch for tol={options.tol:g} on implied volatilities at {where}"
     estimate = f"the estimated error is {worst.excess * options.tol:.1e}."
     return " ".join((f"{claim}: {estimate}", *remedies, "Raise tol, or leave those strikes out."))

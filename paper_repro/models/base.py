@@ -33,8 +33,12 @@ class Sampler:
 
     flaws: Sequence[str] = ()  # to be told whatever the error bound says
 
-    def remedy(self, maturity: float) -> str | None:
-        """What to do if the series at this maturity falls short, where the model knows better than the pricer."""
+    def failure(self, maturity: float) -> str | None:
+        """Where the formula fails, and what to do, if that cuts the series at this maturity short."""
+        return None
+
+    def advice(self, maturity: float) -> str | None:
+        """What else to do if that series falls short, where the model knows better than the pricer."""
         return None
 
     def noise(self, maturity: float) -> float:

@@ -170,12 +170,37 @@ def test_a_formula_with_few_digits_left_is_right_or_warns(name, moments, formula
     assert right_or_warned(Heston(*parameters), CustomModel(formula(*parameters), moments), T, tol)
 
 
-def test_a_volatility_that_misses_names_both_a_failure_and_the_noise():
+def test_a_volatility_that_misses_names_a_failure_before_the_noise():
     def formula(z, T):
         return np.where(abs(z.real) < 10, MILD.log_cf(z, T).astype(np.complex64), np.nan)
 
-    with pytest.warns(AccuracyWarning, match=r"stops being finite.*is itself off by"):
+    with pytest.warns(AccuracyWarning, match="stops being finite"):
         PRICER.implied_vol(CustomModel(formula, (-5, 10)), K, 1.0, forward=1)
+
+
+def test_noise_is_not_called_a_heavy_tail_or_a_negative_density():
+    single = CustomModel(SLIPS["complex64"](own.heston(0.04, 2, 0.04, 0.5, -0.7)))
+    with pytest.warns(AccuracyWarning, match=r"^(?!.*heavy).*is itself off by"):
+        CosPricer(max_terms=2**14).implied_vol(single, K, 0.5, forward=1)
+    with pytest.warns(AccuracyWarning, match=r"^(?!.*(negative|branch)).*(noise reaches|is itself off)"):
+        CosPricer(max_terms=2**14).price(CustomModel(own.heston(0.04, 2, 0.04, 1e-5, -0.5)), 1, 1 / 365, forward=1)
+
+
+@pytest.mark.heavy
+def test_a_volatility_beyond_the_end_of_the_law_warns_however_far_the_moments_reach():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        v0, kappa, theta, sigma = rng.uniform([0.02, 0.5, 0.02, 0.3], [0.2, 3, 0.1, 0.9])
+        model = CustomModel(own.heston(v0, kappa, theta, sigma, -1), moments=(-0.5, np.inf))
+        with pytest.warns(AccuracyWarning):
+            CosPricer(max_terms=2**14).implied_vol(model, 1.1 * np.exp((v0 + kappa * theta) / sigma), 1.0, forward=1)
+
+
+@pytest.mark.parametrize("T", [1 / 8760, 1 / 52, 1.0])
+def test_a_guard_that_blanks_the_moments_is_refused(T):
+    model = CustomModel(lambda z, T: np.where(z.real == 0, 0, MILD.log_cf(z, T)), (-3, 8))
+    with pytest.raises(ValueError, match=r"not analytic.*z\.real"):
+        PRICER.price(model, K, T, forward=1)
 
 
 def test_noise_at_zero_is_no_fault_of_normalisation():

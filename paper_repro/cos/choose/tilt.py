@@ -153,14 +153,14 @@ def choose_tilt(problem: Problem, table: Moments, depth: float, units: Units, sc
     gains, likely_step = stack(POINTS, np.float64), scale / (4 * depth)
     _write_gains(profile, table, units, likely_step, gains)
     precision = max(problem.numerics.precision, PRECISION if profile.differenced else 0.0)
+    # How many e-folds of magnification the rounding and the noise can bear.
     room, noise = min(_bearable_gain(precision, depth), MOST_GAIN), _relative_noise(problem)
     if noise:
         _bar_noisy(profile, table, units, likely_step, _bearable_gain(noise, depth), gains)
         room = min(room, _bearable_gain(noise, depth))
-    best = place_of_least(gains)
-    least_gain = min(gains[best], HUGE)
-    if not gentle:
-        best = _cheapest(table, units, depth, gains, best, max(room, least_gain + FREE_GAIN))
+    gentlest = place_of_least(gains)
+    least_gain = min(gains[gentlest], HUGE)
+    best = gentlest if gentle else _cheapest(table, units, depth, gains, gentlest, max(room, least_gain + FREE_GAIN))
     s, log_mass = table.s[best], _log_mass(table, best, units, depth)
     left, right = _tails_for(table, best, units, depth)
     period = _period(left, right, s, log_mass, units)

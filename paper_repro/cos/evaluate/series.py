@@ -203,7 +203,7 @@ def sum_series(
 ) -> Trust:
     """Write each target's sum at x into its row, and its outcome. Returns how far the samples can be trusted.
 
-    The first terms are scaled by `window`. The transform gets `share` of the allowed error.
+    The first terms are scaled by `window`, which may be empty. The transform gets `share` of the allowed error.
     """
     count = padded(series.terms, LANES * STREAMS)
     logs, scratch = take(tools.scratch, count, np.complex128)

@@ -10,7 +10,7 @@ from . import flaws, survey
 from .formula import Formula
 from .moments import Declaration, Moments
 from .noise import CLUSTER, OUTLIER, WIDTH, Answer, Noise, Probes, roughness
-from .panels import MARGIN
+from .panels import ASTRONOMICAL, MARGIN
 from .survey import DEAD, NEGLIGIBLE, UNDERFLOW, WEIGHTY, Decay, Failure, Octaves, safe
 
 OCTAVES_AT_FIRST, MOST_OCTAVES = 11, 46
@@ -94,7 +94,10 @@ class Line:
         elif good < size and not self._is_bounded and (failure := self.failure()):
             self.flaw = failure
         elif jump := flaws.jump_in_logs(self._at, values, step, least_jump):
-            self.flaw = flaws.verdict(self._name, jump.words(), jump.is_grave())
+            if abs(self.log_moment) < ASTRONOMICAL:
+                self.flaw = flaws.verdict(self._name, jump.words(), jump.is_grave())
+            else:
+                self.flaw = f"Cannot vouch for {self._name}: so far out in its moments, rounding swamps a formula."
         return values[:size] if good >= size else np.concatenate((values, np.full(size - good, UNDERFLOW)))
 
 
@@ -112,10 +115,12 @@ class Declared:
         return max([self._moments.noise, *(line.noise.size for line in self._lines.values())])
 
     @property
-    def remedy(self) -> str | None:
+    def failure(self) -> str | None:
+        return next((failure for line in reversed(self._lines.values()) if (failure := line.failure())), None)
+
+    @property
+    def advice(self) -> str | None:
         lo, hi = self._moments.declared
-        if failures := [failure for line in self._lines.values() if (failure := line.failure())]:
-            return failures[-1]
         if (lo, hi) != (-math.inf, math.inf) and all(line.dies_out() for line in self._lines.values()):
             return f"If the law has moments beyond ({lo:g}, {hi:g}), declare them; if not, try more max_terms."
         return None

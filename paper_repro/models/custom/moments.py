@@ -80,7 +80,7 @@ class Moments:
             self.noise = max(self.noise, self._formula.coarse_noise())
         if not circle.is_analytic(self.noise):
             name = f"log_cf(z, {self._formula.maturity:g})"
-            self.flaw = flaws.verdict(name, NOT_ANALYTIC, is_grave=circle.negative > 0.01 * circle.leading)
+            self.flaw = flaws.verdict(name, NOT_ANALYTIC, is_grave=circle.defect > 0.01 * circle.leading)
 
     def _extend(self, low: float, high: float) -> None:
         for side, end in zip(self._sides, (low, high), strict=True):
@@ -93,9 +93,9 @@ class Moments:
         lo, hi = float(left[-1]), float(right[-1])
         points = [0.0, 1.0, 0.5, *(s for s in wanted if lo < s < hi)]
         values = self._formula(np.concatenate((-1j * np.concatenate((left, right, points)), CIRCLE_POINTS)))
-        at_points, circle = values[2 * NODES : -CIRCLE_POINTS.size], circle_of.run(values[-CIRCLE_POINTS.size :])
+        at_points, on_circle = values[2 * NODES : -CIRCLE_POINTS.size], values[-CIRCLE_POINTS.size :]
         self._formula.require_martingale(at_points[:2])
-        self._judge_circle(circle)
+        self._judge_circle(circle_of.run(on_circle, float(at_points[2].real)))
         self._known.update(zip(points, at_points.real.tolist(), strict=True))
         self._judge(self._left, left, values[:NODES])
         self._judge(self._right, right, values[NODES : 2 * NODES])

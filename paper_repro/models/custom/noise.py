@@ -157,12 +157,12 @@ class Circle(NamedTuple):
     """ln E[e^{sX}] on a circle between s = 0 and 1, where any martingale's is analytic: the sizes of its powers."""
 
     leading: float  # the first and the second
-    negative: float  # the first three, which an analytic function lacks
+    defect: float  # an analytic function has no negative powers, and its mean is its value at the centre
     noise: float  # the root mean square in a sample, from the highest
 
     def is_analytic(self, noise: float) -> bool:
         """A part of ln φ that is below 1e-13 can be rounded away in its real part alone."""
-        return self.negative <= OUTLIER / 3 * noise + 1e-13
+        return self.defect <= OUTLIER / 3 * noise + 1e-13
 
 
 @subroutine
@@ -176,8 +176,8 @@ def _power(values: Complexes, power: int) -> float:
 
 
 @entry
-def circle_of(values: Complexes) -> Circle:
-    """From ln φ at `CIRCLE_POINTS`. All are 0 where the formula fails."""
+def circle_of(values: Complexes, centre: float) -> Circle:
+    """From ln φ at `CIRCLE_POINTS`, and at s = ½. All are 0 where the formula fails."""
     squares = 0.0
     for power in range(*HIGH_POWERS):
         squares += _power(values, power) ** 2
@@ -185,4 +185,8 @@ def circle_of(values: Complexes) -> Circle:
     if not noise < JUMP:
         return Circle(0.0, 0.0, 0.0)
     negative = max(_power(values, -1), _power(values, -2), _power(values, -3))
-    return Circle(_power(values, 1) + _power(values, 2), negative, noise)
+    mean = 0.0
+    for j in range(HALF_CIRCLE):
+        mean += values[j].real / HALF_CIRCLE
+    off_centre = abs(mean - centre) if abs(centre) < math.inf else 0.0  # as from a guard for z.real == 0
+    return Circle(_power(values, 1) + _power(values, 2), max(negative, off_centre), noise)

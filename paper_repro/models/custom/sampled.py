@@ -43,11 +43,12 @@ class Candidate(NamedTuple):
 class Sampled:
     """One formula at one maturity, for one call.
 
-    `remedy` says what to do if the bound from `search` is too large. `flaw` must be told whatever the bound.
+    `failure` and `advice` are for when the bound from `search` is too large. `flaw` must be told whatever the bound.
     """
 
     def __init__(self, formula: Formula) -> None:
-        self.remedy: str | None = None
+        self.failure: str | None = None
+        self.advice: str | None = None
         self.flaw: str | None = None
         self._formula, self._name = formula, f"log_cf(u, {formula.maturity:g})"
         self._martingale_error = formula.martingale_error()
@@ -76,7 +77,7 @@ class Sampled:
 
     @property
     def noise(self) -> float:
-        return self._noise.size
+        return max(self._noise.size, self._martingale_error, self._least_mass)
 
     def _at(self, u: Reals) -> Complexes:
         """No frequency is asked of the formula twice."""
@@ -143,17 +144,14 @@ class Sampled:
             raise ValueError(f"{self._name} does not describe a distribution: no range holds its mass")
         best = min(candidates, key=lambda each: (each.likely_error, -each.frequency, each.truncation + each.aliasing))
         _, tail, aliasing, frequency, tail_mass, a, b = best
-        bound = tail + aliasing
         self._centre, self._tols[order] = (a + b) / 2, 10 * error if error > ROUNDING else USUAL_TOL
 
-        if self._decay.failure and tails[-1] > max(error, bound / 2):
-            self.remedy = self._decay.failure.words(self._name)
-        elif tail_mass > mass and a < HEAVY:
-            self.remedy = (
+        if self._decay.failure and tails[-1] > max(error, (tail + aliasing) / 2):
+            self.failure = self._decay.failure.words(self._name)
+        if tail_mass > mass and a < HEAVY:
+            self.advice = (
                 f"The left tail is heavy, with {tail_mass:.0e} of the mass below {a:.3g}: raise max_terms or tol."
             )
-        elif (noise := max(self._least_mass, self._martingale_error)) > max(ROUNDING, mass / 2, bound / height / 10):
-            self.remedy = f"{self._name} is itself off by about {noise:.0e}: compute it more exactly, or raise tol."
         return a, b, frequency, tail, aliasing
 
     def answer(self, question: int, z: Complexes, shift: float) -> Answer:
@@ -194,18 +192,23 @@ class Sampled:
 
         jump = flaws.jump(self._at, cf, step, self._centre, min(harmless(0), harmless(last)))
         if jump and jump.size > harmless(jump.frequency):
-            return flaws.verdict(self._name, jump.words(), jump.is_grave())
+            return self._verdict(jump.words(), jump.size, jump.is_grave(), 1.0)
         # Where |φ| has narrow peaks, the survey's tail is good enough for an estimate, but not for a refusal.
         dropped = self._tail(last, 0) if self._decay.root < NARROW_PEAKS else math.inf
         mass, x = flaws.negative_mass(cf, step, dropped)
         if mass > 10 * max(harmless(0), jump.size if jump else 0.0):
             words = f"its density is negative near x = {self._centre + x:.3g}, by {mass:.1e} in all"
-            of_noise = OUTLIER * self._formula.coarse_noise() * math.sqrt(grid.size)
-            return flaws.verdict(self._name, words, mass > 1e-4 + of_noise)
+            return self._verdict(words, mass, mass > 1e-4, math.sqrt(grid.size))
         # Fixed terms have no bound to tell of a failure.
         if cut_short and not self._tols and self._decay.failure and self._tail(last, -2) > USUAL_TOL:
             return self._decay.failure.words(self._name)
         return None
+
+    def _verdict(self, flaw: str, size: float, is_grave: bool, noise_gain: float) -> str:
+        """A flaw that the formula's noise would explain is called that."""
+        if size < OUTLIER * noise_gain * (noise := self._formula.coarse_noise()):
+            return f"Cannot vouch for {self._name}: it cancels, and its noise reaches {noise:.0e}."
+        return flaws.verdict(self._name, flaw, is_grave)
 
     def variance(self) -> float:
         """Roughly, from the curvature of ln |φ| where it first stands clear of rounding."""

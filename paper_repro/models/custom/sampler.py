@@ -49,8 +49,11 @@ class FormulaSampler(Sampler):
         if flaw and flaw not in self.flaws:
             self.flaws = [*self.flaws, flaw]
 
-    def remedy(self, maturity: float) -> str | None:
-        return self._samples[maturity].remedy if maturity in self._samples else None
+    def failure(self, maturity: float) -> str | None:
+        return self._samples[maturity].failure if maturity in self._samples else None
+
+    def advice(self, maturity: float) -> str | None:
+        return self._samples[maturity].advice if maturity in self._samples else None
 
     def noise(self, maturity: float) -> float:
         return self._samples[maturity].noise if maturity in self._samples else 0.0

@@ -77,7 +77,8 @@ class Failure(NamedTuple):
             )
         return (
             f"{name} stops being finite (or |φ| passes its value at 0) at u = {self.frequency:.4g}, before φ has died "
-            "out. Rewrite it in logarithms so that it cannot overflow, or give its solver more steps."
+            "out. Rewrite it in logarithms so that it cannot overflow, or give its solver more steps. If it returns "
+            "NaN there on purpose, raise that frequency."
         )
 
 
