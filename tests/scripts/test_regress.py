@@ -120,6 +120,7 @@ def test_tables_fit_80_columns_with_the_worst_first(capsys, monkeypatch):
     order = ["BROKEN", "WORSE", "(NIG, 1e-08)", "(VarianceGamma, 1e-08)", "(Bates", "(Kou", "Better", "(CGMY"]
     assert sorted(order, key=text.index) == order
     assert "Merton" not in text
+    assert "…" not in text
     assert max(len(line) for line in text.splitlines() if "BROKEN" not in line) <= 80
 
 

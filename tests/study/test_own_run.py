@@ -51,7 +51,7 @@ def test_the_errors_are_those_of_the_users_case(run, tmp_path, model):
     for row in stored(tmp_path)["data"]["errors"]:
         assert (row["rmse"], row["max"]) == pytest.approx((np.sqrt(np.mean(errors**2)), abs(errors).max()), rel=0.02)
     assert re.search(r"overtakes? Classic", " ".join(screen.splitlines()[-2:]))
-    assert not re.search("claims|holds|fails(?! on those)", screen)  # a busy machine has a caution with that word
+    assert not re.search("claim|holds|fails", screen)
     assert [path.name for path in (tmp_path / "results").iterdir()] == ["own"]
 
 
@@ -63,9 +63,13 @@ def test_every_count_and_number_of_terms_gets_its_place(run, tmp_path):
     assert table.rows[0][-1].value > table.rows[2][-1].value
 
 
-def test_many_counts_split_the_table_and_no_figure(run):
+def test_many_counts_split_the_table_and_keep_each_number_whole(run):
     screen = run("run --quick --terms 32 --strikes 10 20 30 40 50 100 200 1000 5000")[1]
     assert len(re.findall(r"^32 +(?:Classic|NUFFT) .*k +\d\.\d\de.\d\d +\d\.\d\de.\d\d$", screen, re.MULTILINE)) == 4
+
+
+def test_a_plain_report_points_to_an_own_run(run):
+    run("run --quick --terms 32")
     assert "`paper-repro report results/own`" in run("report")[1].replace("\\", "/")
 
 
