@@ -73,6 +73,7 @@ regress: $(VENV)/with-bench $(VENV)/with-ducc
 	$(ALWAYS)$(BIN)/python scripts/regress.py $(if $(BASE),'$(BASE)') $(if $(filter-out 0,$(WORKTREE)),--worktree) \
 		--only '$(value ONLY)' $(if $(SUMMARY),--summary '$(SUMMARY)')
 
+# RANGE's default is for `history`, so it is passed on only if the user set it.
 bisect: $(VENV)/with-bench $(VENV)/with-ducc
 	$(ALWAYS)$(BIN)/python scripts/first_loss.py '$(if $(filter-out file,$(origin RANGE)),$(RANGE))' --only '$(value ONLY)'
 

@@ -122,7 +122,10 @@ def _members(group: type, name: str) -> dict[str, Any]:
 
 
 def _entries(table: dict[Any, Any], keys: list[Any]) -> dict[Any, Any]:
-    """Those whose keys are among the benchmark's parameters, or written in its code. If none are, it computes them."""
+    """Those whose keys are among the benchmark's parameters, or written in its code.
+
+    If there are none, the benchmark must compute its keys. Then every entry counts.
+    """
     return {key: entry for key, entry in table.items() if key in keys} or table
 
 

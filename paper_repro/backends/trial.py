@@ -45,7 +45,8 @@ class _Series(NamedTuple):
         return dense
 
     def by(self, plan: LibraryBackend, angles: Reals, factor: float = 1.0) -> Reals:
-        plan.evaluate(factor * self.coefficients(), sums := angles.copy(), 0.0)
+        sums = angles.copy()
+        plan.evaluate(factor * self.coefficients(), sums, 0.0)
         return sums
 
 
@@ -103,7 +104,8 @@ def _try(backend: type[LibraryBackend], terms: int, tol: float) -> Miss | None:
     plan, series = backend(terms, tol), _Series.of(terms)
     sums, exact = series.by(plan, ANGLES), series.exact(series.k, ANGLES)
     promised = max(tol, float(backend.floor))
-    allowed = max(SLACK * tol, promised) + ROUNDING * (1 + abs(ANGLES).max() * (abs(series.c) @ series.k))
+    rounding = ROUNDING * (1 + abs(ANGLES).max() * (abs(series.c) @ series.k))
+    allowed = max(SLACK * tol, promised) + rounding
     if (error := float(abs(sums - exact).max())) > allowed:
         slips = _slips(plan, series, max(terms, FEWEST_TERMS), sums, exact)
     elif (error := _error_when_reused(plan, series, exact)) > allowed:

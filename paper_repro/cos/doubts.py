@@ -6,12 +6,12 @@ from typing import NamedTuple
 from .. import checks
 from ..backends.trial import Miss
 from ..models.base import Sampler
+from ..models.law import PLAIN_NOISE
 from ..native.annotations import Handle
 from ..native.calls import interpreted
 from .options import Options
 from .sums import DIFFERENCES, NOISE, RANGE, ROUNDING, SERIES, TRANSFORM
 
-PLAIN_NOISE = 1e-13  # in ln φ. No series falls short because of less
 UNBOUNDED = "The density may be unbounded there, or not smooth enough: no number of terms will do. Prices are safer."
 
 
@@ -61,10 +61,11 @@ def noise_words(sampler: Sampler, maturity: float, follows_tol: bool = True) -> 
 
 def formulas_remedy(sampler: Sampler, maturity: float, bearable_noise: float, follows_tol: bool) -> str | None:
     """Noise can look like a heavy tail, or like a want of moments. So it comes before the formula's advice."""
-    is_noisy = sampler.noise(maturity) > bearable_noise
-    return sampler.failure(maturity) or (
-        noise_words(sampler, maturity, follows_tol) if is_noisy else sampler.advice(maturity)
-    )
+    if failure := sampler.failure(maturity):
+        return failure
+    if sampler.noise(maturity) > bearable_noise:
+        return noise_words(sampler, maturity, follows_tol)
+    return sampler.advice(maturity)
 
 
 def _remedy(worst: Shortfall, options: Options, sampler: Sampler, follows_tol: bool) -> str:

@@ -113,7 +113,9 @@ def sensitivities(driver: Driver, model: Model, book: Book) -> dict[str, Reals]:
 
     def solve(rows: Rows, out: Reals) -> int:
         kept = first = attempt(rows, out, usual)
-        if first.doubts and (kept := retry(rows, first)) is not first:
+        if first.doubts:
+            kept = retry(rows, first)
+        if kept is not first:
             out[:] = kept.table.ravel()
         doubts.extend(kept.doubts)
         return kept.terms

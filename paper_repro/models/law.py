@@ -12,6 +12,7 @@ from ..native.jit import Complexes, Reals, inline
 from ..native.memory import load, reinterpret
 
 EPSILON = 2.0**-52
+PLAIN_NOISE = 1e-13  # the most, in ln φ, that a formula has with no great cancellation
 Cumulants = tuple[float, float, float]  # the first, the second and the fourth
 
 # What `sample` is to write over each z:

@@ -31,10 +31,10 @@ class Portable(Shared[Value]):
                     f"{function.__name__} cannot be sent to another process, where numba would not know it. "
                     "Mark it @inline, or move it to a module that the workers can import"
                 )
-        for function in fingerprint.changed_since_compiled(self._arguments):
+        if changed := fingerprint.changed_since_compiled(self._arguments):
             raise pickle.PicklingError(
-                f"{function.__name__} cannot be sent to another process: something that it uses has changed since it "
-                "was compiled here, so the two would give different results. Define it and the model again"
+                f"{changed[0].__name__} cannot be sent to another process: something that it uses has changed since "
+                "it was compiled here, so the two would give different results. Define it and the model again"
             )
         return _received, (self._token, self._make, self._arguments)
 

@@ -12,7 +12,7 @@ from . import backend_answer as words
 from . import backend_figures as figures
 from .backend_advice import advice, limits
 from .backend_tables import at_a_glance, keeping, steps, tolerances, what_to_ask
-from .blocks import Block, Figure, Heading, Report, Table, tolerance
+from .blocks import Block, Figure, Heading, Report, Table, in_groups, tolerance
 
 SCREEN_COLUMNS = 6  # of counts of strikes. More go into a further table
 
@@ -61,8 +61,7 @@ def for_the_landing_page(data: BackendsData) -> list[str]:
 def summary(data: BackendsData) -> list[Block]:
     if not (rows := measured(data)):
         return [*answer(data)]
-    counts = _counts(data)
-    columns = [counts[start : start + SCREEN_COLUMNS] for start in range(0, len(counts), SCREEN_COLUMNS)]
+    columns = in_groups(_counts(data), SCREEN_COLUMNS)
     screen: list[Block] = ["\n".join(answer(data))]
     if len(ways_of(rows)) > 1:
         screen += [keeping(rows, some) for some in columns]

@@ -51,6 +51,11 @@ def coloured(text: str) -> rich.text.Text:
     return styled
 
 
+def in_groups(counts: Sequence[int], size: int) -> list[Sequence[int]]:
+    """For the screen, where each group of columns gets a table of its own."""
+    return [counts[start : start + size] for start in range(0, len(counts), size)]
+
+
 def microseconds(seconds: float | None) -> Number | str:
     return "" if seconds is None else number(seconds * 1e6, ".1f" if seconds < 1e-3 else ".0f")
 

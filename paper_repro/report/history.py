@@ -91,7 +91,8 @@ def _largest(factors: Mapping[str, float], word: str) -> str:
 
 
 def _step(changes: Sequence[Change]) -> list[str]:
-    timed, others = ([change for change in changes if change.timed == kind] for kind in (True, False))
+    timed = [change for change in changes if change.timed]
+    others = [change for change in changes if not change.timed]
     faster = {change.label: 1 / change.ratio for change in timed if change.better}
     slower = {change.label: change.ratio for change in timed if change.worse}
     larger = {change.label: change.ratio for change in others if change.worse}

@@ -14,7 +14,7 @@ from ..study.paper import BATCH
 from ..study.rows import distinct, one, where
 from ..study.wording import ratio
 from . import paper_figures
-from .blocks import Block, Closing, Figure, PaperTable, Report
+from .blocks import Block, Closing, Figure, PaperTable, Report, in_groups
 from .paper_tables import LABELS, errors, methods_in_words, rates
 
 SCREEN_COLUMNS = 5  # of counts of strikes. More go into a further table
@@ -82,8 +82,7 @@ def blocks(data: OwnData) -> list[Block]:
 
 def summary(data: OwnData) -> list[Block]:
     caption = f"Options a second, by the number of strikes, and the errors over {BATCH} strikes"
-    counts = distinct(data["columns"], "strikes")
-    columns = [counts[start : start + SCREEN_COLUMNS] for start in range(0, len(counts), SCREEN_COLUMNS)]
+    columns = in_groups(distinct(data["columns"], "strikes"), SCREEN_COLUMNS)
     return [_described(data), *(replace(table(data, some), caption=caption) for some in columns)]
 
 

@@ -119,7 +119,7 @@ class Judge:
         return float((abs(prices - others) / self._scale).max())
 
     def errors(self, sums: Reals, price_sets: Iterable[Reals]) -> SplitErrors:
-        """The worst errors of one back end at one tolerance."""
+        """The worst errors of one back end at one tolerance. `sums` may have a row for each time that its plan ran."""
         prices = np.array([each[self._checked] for each in price_sets])
         return {
             "transform_error": float(abs(sums[..., self._checked] - self._exact_sums).max() / self._size),

@@ -48,7 +48,8 @@ FULL, QUICK = Effort(35, 0.001), Effort(5, 0.0005)
 STRETCHES = 5
 SLOW_STRIDE = 3
 WATCHED_CALLS, WATCHED_SECONDS = 300, 0.3  # a watch for occasional waits ends at either
-LONG_CALL, WAITS_IN_A_SAMPLE = 2, 4  # the first is over the median call
+LONG_CALL = 2  # times the median call. A shorter one held no wait that matters
+WAITS_IN_A_SAMPLE = 4
 PROBE_SHARE, SHORTEST_PROBE = 0.1, 0.01  # of a round's time, and in seconds
 
 
@@ -176,4 +177,5 @@ def spanning_its_waits(job: Callable[[], Any], effort: Effort) -> Effort:
     waits = [call.seconds for call in calls if call.seconds > LONG_CALL * usual and call.clock == "elapsed"]
     if len(waits) < 2 or sum(waits) < (clocks.AGREEMENT - 1) * usual * len(calls):
         return effort
-    return effort._replace(seconds=max(effort.seconds, WAITS_IN_A_SAMPLE * usual * len(calls) / len(waits)))
+    between_waits = usual * len(calls) / len(waits)  # seconds
+    return effort._replace(seconds=max(effort.seconds, WAITS_IN_A_SAMPLE * between_waits))

@@ -13,6 +13,7 @@ from ...native import real
 from ...native.calls import entry
 from ...native.complexes import scaled, squared_modulus
 from ...native.jit import Complexes, Reals, subroutine
+from ..law import PLAIN_NOISE
 
 # Where a cluster's samples lie, from 0 to 1. On an even grid, a rounding error can itself be a straight line.
 CLUSTER = (np.arange(12) + 0.6 * (np.sqrt([2, 3, 5, 6, 7, 10, 11, 13, 14, 15, 17, 19]) % 1)) / 12
@@ -21,7 +22,6 @@ DEGREE = 6
 RESIDUALS = np.linalg.svd(chebyshev.chebvander(2 * CLUSTER - 1, DEGREE))[0][:, DEGREE + 1 :].copy()
 WIDTH = 0.005  # of a cluster, as a fraction of the distance over which ln φ is sure to be smooth
 JUMP = 0.05  # a cluster that is rougher than this holds a jump, perhaps a harmless one of 2πi
-PLAIN = 1e-13  # noise, relative to ln φ, that a formula can have with no great cancellation
 # The noise that counts in every term, over its root mean square. It is small, as the terms' errors mostly cancel.
 BOUND, NOISY_BOUND = 1.5, 2.0  # the second is for a formula whose noise outweighs all the other errors' margins
 # Where many digits cancel, a formula is a staircase. On its first step it is smooth, and yet wrong.
@@ -73,7 +73,7 @@ class Noise(NamedTuple):
     drift: float
 
     def counted(self) -> "Noise":
-        bound = BOUND if self.size < PLAIN else NOISY_BOUND
+        bound = BOUND if self.size < PLAIN_NOISE else NOISY_BOUND
         return Noise(bound * self.size, bound * self.drift)
 
     def outlier(self, u: float) -> float:
@@ -144,7 +144,7 @@ def _drift_error(values: Complexes, noise: float) -> float:
 def _measure(values: Complexes, tilt: float, far: float, least: float) -> tuple[float, float]:
     near = real.sqrt((_unless_a_jump(values, 0) ** 2 + _unless_a_jump(values, 1) ** 2) / 2)
     far_noise = _unless_a_jump(values, 2)
-    far_rounding = PLAIN * (1 + real.sqrt(squared_modulus(values[2 * CLUSTER.size])))
+    far_rounding = PLAIN_NOISE * (1 + real.sqrt(squared_modulus(values[2 * CLUSTER.size])))
     size = max(near, least)
     if far_noise > far_rounding:
         size = max(size, HIDDEN * far_noise)

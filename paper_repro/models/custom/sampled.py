@@ -51,7 +51,7 @@ class Sampled:
         self.advice: str | None = None
         self.flaw: str | None = None
         self._formula, self._name = formula, f"log_cf(u, {formula.maturity:g})"
-        self._martingale_error = formula.martingale_error()
+        self._formula_error = formula.martingale_error()  # in φ. It counts in every bound
         self._noise = Noise(0.0, 0.0)  # along the grid
         self._known_u, self._known = np.array([math.inf]), np.zeros(1, np.complex128)  # sorted, and ending in a stop
         self._tols: dict[int, float] = {}  # by order, as `search` was asked
@@ -72,12 +72,12 @@ class Sampled:
                 raise
         self._formula = self._formula.capped(OUTLIER * noise)
         self._known[:-1] = self._formula(self._known_u[:-1])
-        self._martingale_error += noise  # so that it counts in every bound
+        self._formula_error += noise
         return survey.decay(self._at, self._name, OCTAVES)
 
     @property
     def noise(self) -> float:
-        return max(self._noise.size, self._martingale_error, self._least_mass)
+        return max(self._noise.size, self._formula_error, self._least_mass)
 
     def _at(self, u: Reals) -> Complexes:
         """No frequency is asked of the formula twice."""
@@ -133,7 +133,7 @@ class Sampled:
                 tail = self._tail(frequency, order)
                 # What the noise hides is not the steep tail, which the stretch takes in.
                 left_out = (tail_mass - mass) * steepness if tail_mass > floor else max(floor - ROUNDING - mass, 0.0)
-                aliasing = (2 * left_out + self._martingale_error) * height
+                aliasing = (2 * left_out + self._formula_error) * height
                 likely = aliasing / 30 if a < HEAVY else aliasing  # little of a long tail folds back onto the strikes
                 candidates.append(Candidate(tail + likely, tail, aliasing, frequency, tail_mass, a, b))
                 if frequency == u[needed] or likely >= tail or (tail == math.inf and frequency > 100):
