@@ -2,6 +2,9 @@
 
 With period L, the trapezoid rule gives Σ_n e^{snL} v(x + nL). The part of that sum that κ's poles cause is known, and
 is taken off. The rest lies in the law's tails, so a moment on each side of s bounds it.
+
+Taking the tilt out again multiplies each error in the terms by about E[e^{sX}] e^{-sx}. A tilt's *gain* is the natural
+logarithm of its terms' size over the unit of error: a gain of 2.3 costs one digit. `depth` is -ln of the error allowed.
 """
 
 import math
@@ -22,9 +25,10 @@ from .moments import HUGE, Moments, Tail, best_bound, entry, payoff_factor, plac
 from .tails import line_bounds
 
 Triple = tuple[float, float, float]
-FREE_GAIN, MOST_GAIN = 2.5, 7.0  # e-folds of magnification: always accepted beyond the least, and never worth more
+FREE_GAIN = 2.5  # a shorter series is always worth this much more gain than the least: 12 times the rounding
 FREE_NOISE_GAIN = 0.5  # likewise for a formula's noise
-LEAST_FALL = 3.0  # e-folds from one alias to the next, so that the first is nearly all of their sum
+MOST_GAIN = 7.0  # no more is taken by choice, however loose the tolerance
+LEAST_FALL = 3.0  # each alias is at most e^-3 of the one before, so that the first is nearly all of their sum
 
 
 class Units(NamedTuple):
@@ -38,7 +42,7 @@ class Tilt(NamedTuple):
     series: Series  # as yet without terms
     contours: Interval
     log_moment: float
-    overload: float  # by how many e-folds it magnifies errors more than the tolerance can bear
+    overload: float  # by how much even the least gain exceeds what the tolerance can bear
 
 
 @inline
@@ -50,7 +54,7 @@ def _log_unit(s: float, units: Units) -> float:
 
 @inline
 def _log_mass(table: Moments, j: int, units: Units, depth: float) -> float:
-    """How low the tilted tails must fall. Even a negligible sum needs some e-folds, or its aliases would pile up."""
+    """The logarithm of the tilted mass left in a tail. It is at most e^-7 of the whole, or aliases would pile up."""
     return min(_log_unit(table.s[j], units) - depth, table.log_bound[j] - 7)
 
 
@@ -87,7 +91,7 @@ def _first_term(profile: Profile, s: float, step: float) -> float:
 
 @subroutine
 def _write_gains(profile: Profile, table: Moments, units: Units, step: float, gains: Reals) -> None:
-    """For each tilt, by how many e-folds the terms of a series with this step exceed the unit of error."""
+    """Each tilt's gain, for a series with this step. It is infinite if the tilt cannot be used."""
     bounded, furthest = _bounded_tilts(table), max(-units.points[0], units.points[2])
     for j in range(POINTS):
         s = table.s[j]
@@ -116,7 +120,7 @@ def _bearable_gain(precision: float, depth: float) -> float:
 
 @deferred
 def _bar_noisy(profile: Profile, table: Moments, units: Units, step: float, room: float, gains: Reals) -> None:
-    """Rule out the tilts that magnify a formula's noise by more than `room` e-folds, and needlessly so.
+    """Rule out the tilts that multiply a formula's noise by more than e^room, if another does much better.
 
     That is not their gain: the noise of a difference is not multiplied by the derivative.
     """
@@ -153,8 +157,8 @@ def choose_tilt(problem: Problem, table: Moments, depth: float, units: Units, sc
     gains, likely_step = stack(POINTS, np.float64), scale / (4 * depth)
     _write_gains(profile, table, units, likely_step, gains)
     precision = max(problem.numerics.precision, PRECISION if profile.differenced else 0.0)
-    # How many e-folds of magnification the rounding and the noise can bear.
-    room, noise = min(_bearable_gain(precision, depth), MOST_GAIN), _relative_noise(problem)
+    room = min(_bearable_gain(precision, depth), MOST_GAIN)  # the largest gain that still keeps the tolerance
+    noise = _relative_noise(problem)
     if noise:
         _bar_noisy(profile, table, units, likely_step, _bearable_gain(noise, depth), gains)
         room = min(room, _bearable_gain(noise, depth))
