@@ -5,8 +5,10 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import asv_results
+import history_text
 from cells import Cell, Entry
 from comparison import BETTER, WORSE, growth, verdict
+from history_data import Change, History, Machine
 from repository import (
     NO_LOSS,
     RESULTS,
@@ -20,9 +22,6 @@ from repository import (
     need_clone,
     oldest_first,
 )
-
-from paper_repro.report import history
-from paper_repro.report.history_data import Change, History, Machine
 
 ANCHORS = "anchors.txt"
 
@@ -88,9 +87,9 @@ def load() -> History:
 
 def draw() -> int:
     need_commits()
-    for name, content in history.files(load()).items():
+    for name, content in history_text.files(load()).items():
         asv_results.write(RESULTS.parent / name, content)
-    print(f"The history is drawn in {(RESULTS.parent / history.PAGE).relative_to(ROOT)}.")
+    print(f"The history is drawn in {(RESULTS.parent / history_text.PAGE).relative_to(ROOT)}.")
     return NO_LOSS
 
 

@@ -13,11 +13,11 @@ import asv_results
 import numpy as np
 import pytest
 from cells import OTHER_LIMIT, TIME_LIMITS, select
+from history_figure import ERROR_PANEL, SPEED_PANELS
 from repository import RESULTS, git
 from support import ROOT
 
 from paper_repro import reference
-from paper_repro.report.history_figure import ERROR_PANEL, SPEED_PANELS
 
 RELEASES = {"4a6d774": 12, "56ddf6e": 15, "f37867c": 22}  # and the commits for which each stored results
 ON_THE_PAPERS_CASES = {

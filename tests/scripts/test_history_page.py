@@ -5,11 +5,11 @@ import json
 
 import asv_results
 import cells
+import history_figure
 import history_page
+import history_text
 import pytest
 from repository import RESULTS, NoVerdict
-
-from paper_repro.report import history, history_figure
 
 A, B, C, D = (letter * 40 for letter in "abcd")
 SUBJECTS = {A: "Start", B: "Cost $1 | more", C: "Lose a digit", D: "Creep on"}
@@ -49,7 +49,7 @@ def tables(page):
 
 
 def test_the_page_opens_with_the_newest_commit_against_each_release(folder):
-    page = history.page(history_page.load())
+    page = history_text.page(history_page.load())
     assert page.split("\n\n")[2] == "## ddddddd against each release"
     summary, losses, _ = tables(page)
     assert summary == [
@@ -68,7 +68,7 @@ def test_the_page_opens_with_the_newest_commit_against_each_release(folder):
 
 
 def test_the_page_names_each_step_and_no_commit_that_was_timed_alone(folder):
-    page = history.page(history_page.load())
+    page = history_text.page(history_page.load())
     assert tables(page)[-1] == [
         ["commit", "subject", "gain of speed", "loss of speed", "other loss"],
         ["aaaaaaa (release 1.0)", "Start", "", "", ""],
@@ -87,19 +87,19 @@ def test_the_page_names_each_step_and_no_commit_that_was_timed_alone(folder):
 
 def test_the_page_follows_the_gates_limits(folder, monkeypatch):
     monkeypatch.setitem(cells.TIME_LIMITS, "time", 1.4)
-    assert "PaperTables" not in history.page(history_page.load())
+    assert "PaperTables" not in history_text.page(history_page.load())
 
 
 def test_a_cell_that_no_longer_gives_a_value_is_a_loss(folder):
     stored = history_page.load()
     stored.machines[0].points[D]["Models(Heston)"] = float("nan")
-    assert tables(history.page(stored))[1][1] == ["`Models(Heston)`", "1.15×", "", "**∞×**"]
+    assert tables(history_text.page(stored))[1][1] == ["`Models(Heston)`", "1.15×", "", "**∞×**"]
 
 
 def test_what_was_not_compared_is_not_called_unchanged(folder):
     stored = history_page.load()
     stored.machines[0].points[D] = {"FlatChain": 0.25, "Another": 1.0}
-    page = history.page(stored)
+    page = history_text.page(stored)
     summary, steps = tables(page)
     assert summary[-1][:4] == ["2.0", "1", "7", "0"]
     assert 'may hide a loss. `make history COMMITS="aaaaaaa ccccccc ddddddd"`' in page
@@ -109,7 +109,7 @@ def test_what_was_not_compared_is_not_called_unchanged(folder):
 def test_the_page_says_what_it_cannot_show(folder):
     stored = history_page.load()
     del stored.machines[0].points[C]
-    page = history.page(dataclasses.replace(stored, subjects={commit: SUBJECTS[commit] for commit in (A, C, D)}))
+    page = history_text.page(dataclasses.replace(stored, subjects={commit: SUBJECTS[commit] for commit in (A, C, D)}))
     assert "Release 2.0 has not been measured here: `make history COMMITS=ccccccc` adds it." in page
     assert "no longer in the repository: bbbbbbb." in page
 
@@ -151,11 +151,11 @@ def test_the_figure_shows_speeds_and_errors_by_commit(folder):
 @pytest.mark.usefixtures("whole_clone")
 def test_the_committed_page_is_drawn_from_the_stored_results():
     """If this fails, run `make site`."""
-    page = history.page(history_page.load())
+    page = history_text.page(history_page.load())
     paired = [path for path in RESULTS.glob("*-cores/*-py*.json") if b"relative." in path.read_bytes()]
     assert paired
     assert all(path.name[:7] in page for path in paired)
-    assert page == (RESULTS.parent / history.PAGE).read_text(encoding="utf-8")
+    assert page == (RESULTS.parent / history_text.PAGE).read_text(encoding="utf-8")
 
 
 def test_points_of_different_work_are_not_compared(folder):

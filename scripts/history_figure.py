@@ -5,11 +5,11 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from history_data import History, Machine, Points
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from .history_data import History, Machine, Points
-from .style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+from paper_repro.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 
 LOOKS = list(zip((GREY, GREEN, PURPLE, BLUE, ORANGE, VERMILION, SKY), "X^vosDP", strict=True))
 WIDTH, ROW_HEIGHT, LEGEND_HEIGHT, TITLES_HEIGHT = 13.0, 0.42, 1.1, 1.3  # inches

@@ -5,10 +5,11 @@ import math
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
 
-from ..study.wording import ratio
-from . import history_figure
-from .blocks import Number, Table, times
-from .history_data import Change, History, Machine, Points
+import history_figure
+from history_data import Change, History, Machine, Points
+
+from paper_repro.report.blocks import Number, Table, times
+from paper_repro.study.wording import ratio
 
 PAGE, FIGURE = "history.md", "figures/history.png"
 UNCOMPARED = "not compared"
