@@ -16,8 +16,9 @@ from .. import ahead
 from ..study import store
 from ..study.flags import Given
 from ..study.provenance import provenance
+from ..study.record import Study
 from ..study.store import Results, ResultsError
-from ..study.studies import STUDIES, Study
+from ..study.studies import STUDIES
 
 RESULTS = Path("results")
 FULL = "print every table, not a summary"

@@ -9,8 +9,9 @@ from typing import Any
 import matplotlib
 
 from ..study import store
+from ..study.record import Study
 from ..study.store import Results, ResultsError, study_of
-from ..study.studies import STUDIES, Study
+from ..study.studies import STUDIES
 from . import origin
 from .blocks import Block, Figure, Heading, Report, Table
 
@@ -21,7 +22,7 @@ FORMS = ("tables/{}.md", "tables/{}.csv", "tables/{}.tex", "figures/{}.png", "fi
 
 
 def _report(study: Study) -> Report[Any]:
-    return importlib.import_module(f".{study.report}", __package__).REPORT
+    return importlib.import_module(study.report).REPORT
 
 
 def report_of(results: Results) -> Report[Any]:

@@ -1,1 +1,1 @@
-"""Experiments. They measure, and return plain data: tables of rows."""
+"""The studies, a folder each, and what they share: cases, the oracle, timing and the store."""

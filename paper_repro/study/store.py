@@ -10,9 +10,10 @@ from typing import Any, NotRequired, TypedDict
 
 from . import schema
 from .provenance import Provenance
+from .record import Study
 from .rows import Data, Row
 from .schema import Damage
-from .studies import STUDIES, Study
+from .studies import STUDIES
 
 FORMAT_VERSION = 4
 

@@ -1,4 +1,4 @@
-"""How a measurement and a rule become a verdict. Every study is judged in `study/`, and `report/` only words it."""
+"""How a measurement and a rule become a verdict."""
 
 import math
 from collections.abc import Iterable

@@ -7,7 +7,7 @@ from support import HESTON, INSTALLED
 from paper_repro import AccuracyWarning, CosPricer
 from paper_repro.backends import BACKENDS, ducc, plans
 from paper_repro.cos.workspace import this_thread
-from paper_repro.study.backend_errors import exact_sum
+from paper_repro.study.backends.errors import exact_sum
 
 
 def excess(name, tol, c, angles, slope=0.0):

@@ -12,11 +12,14 @@ from outsiders import Accumulates, Matrix, like_matrix
 from support import DATA, black_scholes
 
 from paper_repro.backends import plans
-from paper_repro.report import backend_advice, backend_figures
-from paper_repro.report import backends as report
 from paper_repro.report.blocks import Table
-from paper_repro.study import backend_verdicts, backends, clocks, store
-from paper_repro.study.backends import NOTHING_KEPT, PLAN_KEPT, POINTS_KEPT, Grid
+from paper_repro.study import clocks, store
+from paper_repro.study.backends import advice as backend_advice
+from paper_repro.study.backends import experiment as backends
+from paper_repro.study.backends import figures as backend_figures
+from paper_repro.study.backends import page as report
+from paper_repro.study.backends import verdicts as backend_verdicts
+from paper_repro.study.backends.experiment import NOTHING_KEPT, PLAN_KEPT, POINTS_KEPT, Grid
 from paper_repro.study.cases import Case
 from paper_repro.study.rows import distinct, one, where
 from paper_repro.study.timing import Effort

@@ -13,8 +13,9 @@ import pytest
 from golden import curves, frame
 from support import DATA
 
-from paper_repro.report import backend_figures, document
+from paper_repro.report import document
 from paper_repro.study import store
+from paper_repro.study.backends import figures as backend_figures
 
 
 def raw(study, version=3, **values):

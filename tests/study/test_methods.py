@@ -3,13 +3,13 @@ import json
 import finufft
 import pytest
 
-from paper_repro.report import methods as report
 from paper_repro.report.blocks import Figure, Table
-from paper_repro.report.methods_answer import cell
-from paper_repro.study import methods
-from paper_repro.study.methods_verdicts import contests
-from paper_repro.study.rivals import RIVALS
-from paper_repro.study.rivals_search import Budget
+from paper_repro.study.methods import experiment as methods
+from paper_repro.study.methods import page as report
+from paper_repro.study.methods.answer import cell
+from paper_repro.study.methods.rivals import RIVALS
+from paper_repro.study.methods.search import Budget
+from paper_repro.study.methods.verdicts import contests
 from paper_repro.study.rows import distinct, one, where
 from paper_repro.study.timing import Effort
 

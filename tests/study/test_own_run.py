@@ -9,8 +9,10 @@ from golden import assert_golden, curves, figures, frame, tables, text_of
 from support import DATA, black_scholes
 
 from paper_repro import BlackScholes, CosPricer
-from paper_repro.report import document, own_run
-from paper_repro.study import paper, store
+from paper_repro.report import document
+from paper_repro.study import store
+from paper_repro.study.paper import experiment as paper
+from paper_repro.study.paper import own_page as own_run
 from paper_repro.study.rows import distinct, one, where
 
 MINE = """

@@ -5,9 +5,12 @@ import numpy as np
 import pytest
 
 from paper_repro import CosPricer
-from paper_repro.study import contenders, own_run, paper, timing
+from paper_repro.study import timing
 from paper_repro.study.cases import HESTON_CASES, PAPER_CASES, VG_CASES
-from paper_repro.study.contenders import LIKE_FOR_LIKE, OF_THE_REFERENCE, PLAN_KEPT, REFERENCE, TUNED
+from paper_repro.study.paper import contenders
+from paper_repro.study.paper import experiment as paper
+from paper_repro.study.paper import own_experiment as own_run
+from paper_repro.study.paper.contenders import LIKE_FOR_LIKE, OF_THE_REFERENCE, PLAN_KEPT, REFERENCE, TUNED
 from paper_repro.study.rows import one
 
 

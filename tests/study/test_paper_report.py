@@ -11,9 +11,12 @@ import pytest
 from golden import assert_golden, curves, figures, frame, stored, tables, text_of
 from support import DATA
 
-from paper_repro.report import document, paper, verdicts
-from paper_repro.study import accuracy_claims, store
+from paper_repro.report import document
+from paper_repro.study import store
 from paper_repro.study.cases import HESTON_256, VG_1
+from paper_repro.study.paper import accuracy_claims
+from paper_repro.study.paper import claim_tables as verdicts
+from paper_repro.study.paper import page as paper
 
 COUNTS = (10, 25, 100, 500, 2500)
 RAW = json.loads((DATA / "format_3" / "run.json").read_text(encoding="utf-8"))["data"]

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from support import DATA
 
 from paper_repro import cli
-from paper_repro.report import peers as report
-from paper_repro.study import peers, store
-from paper_repro.study.peer_pricers import PEERS, Peer
+from paper_repro.study import store
+from paper_repro.study.peers import experiment as peers
+from paper_repro.study.peers import page as report
+from paper_repro.study.peers.pricers import PEERS, Peer
 from paper_repro.study.rows import one, where
 from paper_repro.study.timing import Effort
 

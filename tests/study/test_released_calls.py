@@ -11,6 +11,7 @@ from paper_repro.report import backends as backend_report
 from paper_repro.report import paper as tables
 from paper_repro.study import accuracy_claims, backends, oracle, paper, speed_claims, timing
 from paper_repro.study.cases import HESTON_CASES, TIMED_VG_CASES, VG_CASES
+from paper_repro.study.paper import experiment
 from paper_repro.study.rows import where
 
 ONCE = timing.Effort(rounds=1, seconds=1e-6)
@@ -19,11 +20,11 @@ ONCE = timing.Effort(rounds=1, seconds=1e-6)
 @pytest.fixture(autouse=True)
 def little_work(monkeypatch):
     """The calls are what is held here, and not the figures."""
-    series = paper._series
-    monkeypatch.setattr(paper, "_series", lambda case, strikes: series(case.but(terms=64), strikes))
-    monkeypatch.setattr(paper, "SWEEP", paper.STRIKE_COUNTS)
-    monkeypatch.setattr(paper, "FIGURE_COUNTS", ())
-    monkeypatch.setattr(paper, "BATCH", paper.STRIKE_COUNTS[-2])
+    series = experiment._series
+    monkeypatch.setattr(experiment, "_series", lambda case, strikes: series(case.but(terms=64), strikes))
+    monkeypatch.setattr(experiment, "SWEEP", experiment.STRIKE_COUNTS)
+    monkeypatch.setattr(experiment, "FIGURE_COUNTS", ())
+    monkeypatch.setattr(experiment, "BATCH", experiment.STRIKE_COUNTS[-2])
 
 
 def shown(table):

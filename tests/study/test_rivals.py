@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from paper_repro import reference
-from paper_repro.study import rivals
-from paper_repro.study.methods import CASES
-from paper_repro.study.rivals_bench import Bench, Nufft
-from paper_repro.study.rivals_search import Budget, Judge, Setting, job, search
+from paper_repro.study.methods import rivals
+from paper_repro.study.methods.bench import Bench, Nufft
+from paper_repro.study.methods.experiment import CASES
+from paper_repro.study.methods.search import Budget, Judge, Setting, job, search
 
 VG_1, VG_2, _, _, HESTON = CASES
 GENEROUS = {"truncation": 20, "top": 2000, "damping": 30, "tilt": 0.4, "near": 90, "far": 90, "ease": 8, "slope": 0.3}

@@ -10,8 +10,10 @@ from golden import stored
 from support import DATA
 
 from paper_repro import cli
-from paper_repro.report import document, origin, paper, peers
+from paper_repro.report import document, origin
 from paper_repro.study import schema, store, wording
+from paper_repro.study.paper import page as paper
+from paper_repro.study.peers import page as peers
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import socket
 
 from support import ROOT
 
-from paper_repro.study import backends
+from paper_repro.study.backends import experiment as backends
 from paper_repro.study.provenance import provenance
 from paper_repro.study.rows import one
 from paper_repro.study.timing import Effort

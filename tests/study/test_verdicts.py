@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import DATA
 
-from paper_repro.study import accuracy_claims, claims, crossovers, speed_claims, store
+from paper_repro.study import store
 from paper_repro.study.cases import TIMED_IN_THE_PAPER
-from paper_repro.study.contenders import LIKE_FOR_LIKE, REFERENCE
+from paper_repro.study.paper import accuracy_claims, claims, crossovers, speed_claims
+from paper_repro.study.paper.contenders import LIKE_FOR_LIKE, REFERENCE
 from paper_repro.study.rows import one, where
 from paper_repro.study.verdicts import FAILS, HOLDS, INCONCLUSIVE, Estimate
 

@@ -1,0 +1,20 @@
+"""Back ends against tolerances."""
+
+from ..record import Study
+from . import experiment, flags
+from .experiment import Grid, measure
+
+__all__ = ["Grid", "measure"]  # the notebooks of versions 0.3 and 0.4 import these from here
+
+STUDY = Study(
+    "backends",
+    "compare the back ends across tolerances",
+    experiment.BackendsData,
+    measure,
+    page="backends.md",
+    report=f"{__name__}.page",
+    check=experiment.check,
+    lacks=experiment.lacks,
+    flags=flags.FLAGS,
+    from_flags=flags.measurement,
+)

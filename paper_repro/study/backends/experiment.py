@@ -1,0 +1,303 @@
+"""Back ends against tolerances: what each achieves, and what a whole call and each step of it cost."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Final, Literal, NotRequired, TypedDict, cast
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ...backends import BACKENDS
+from ...backends.keeping import planned_in_each_call, with_points_kept
+from ...backends.library import BackendError, LibraryBackend
+from ...backends.plans import MOST_PLANNED_TERMS, MOST_PLANS
+from ...native.jit import Reals
+from .. import schema
+from ..cases import HESTON_256, VG_2, Case, CaseRow
+from ..clocks import Clock
+from ..schema import Count, NotNegative, Positive
+from ..timing import Effort, Progress, Timing, beyond_floors, compare, rough_cost, silently, spanning_its_waits
+from .contenders import Contender, Entry, contenders, reason_to_skip
+from .errors import AMPLE_TERMS, Errors, Judge, Parts, SplitErrors, enough_terms, transform_inputs, wide_enough
+
+EFFORT, QUICK_EFFORT = Effort(5, 0.0005), Effort(3, 0.0003)
+STEP_ROUNDS = 3  # the steps explain a verdict, but none rests on them
+Way = Literal["call_nothing_kept", "call", "call_points_kept"]
+NOTHING_KEPT: Final = "call_nothing_kept"
+PLAN_KEPT: Final = "call"
+POINTS_KEPT: Final = "call_points_kept"
+WAYS: tuple[Way, ...] = NOTHING_KEPT, PLAN_KEPT, POINTS_KEPT
+# Nobody knows in advance what a back end from outside costs. It gets this long a call, in seconds.
+PATIENCE, PATIENCE_A_POINT = 0.25, 2e-6
+TOO_SLOW = f"a call of this size or smaller took over {PATIENCE:g} s"
+
+Job = Callable[[], Any]
+
+
+class Request(TypedDict):
+    case: str
+    terms: Count
+    strikes: Count
+    backend: str
+    tol: Positive
+
+
+class Skipped(Request):
+    skipped: str  # why
+    failed: NotRequired[bool]  # whether that was a fault of the back end
+
+
+class Times(TypedDict):
+    """Seconds. Our own back ends are called in one way only, and the steps are timed on the first case only."""
+
+    plan: Positive | None
+    set_points: Positive | None
+    execute: Positive | None
+    call_nothing_kept: Positive | None
+    call: Positive
+    call_points_kept: Positive | None
+    spread: NotNegative  # this and the next two are those of `call`
+    clock: Clock
+    disturbed: bool
+
+
+class Measured(Request, Times, Errors):
+    skipped: None
+    met: bool  # whether the transform's error is within `tol`
+
+
+class Split(Measured, Parts):
+    """A measured row from format 3 on."""
+
+    floor: NotNegative
+
+
+class Wanted(TypedDict):
+    tol: Positive  # the accuracy in the price for which to give advice
+
+
+class BackendsData(TypedDict):
+    cases: list[CaseRow]
+    cells: list[Measured | Skipped]
+    wanted: NotRequired[list[Wanted]]
+
+
+def measured(data: BackendsData) -> list[Measured]:
+    return [cast(Measured, row) for row in data["cells"] if row["skipped"] is None]
+
+
+def skipped(data: BackendsData) -> list[Skipped]:
+    return [cast(Skipped, row) for row in data["cells"] if row["skipped"] is not None]
+
+
+def split(rows: Sequence[Measured]) -> list[Split]:
+    """All the rows, or none if an earlier release measured them."""
+    return [cast(Split, row) for row in rows if "floor" in row]
+
+
+def wanted_accuracy(data: BackendsData) -> float | None:
+    return data["wanted"][0]["tol"] if "wanted" in data else None
+
+
+def check(data: BackendsData) -> None:
+    rows = measured(data)
+    for row in rows if split(rows) else ():
+        schema.check(row, Split, "a row of data.cells")
+
+
+def lacks(data: BackendsData) -> list[str]:
+    if not (rows := measured(data)) or split(rows):
+        return []
+    return [
+        "the times with nothing kept and with the points kept",
+        "what is needed to advise a tolerance or name a limit",
+    ]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every combination of the first five is measured."""
+
+    cases: Sequence[Case] = (HESTON_256.but(name="Heston"), VG_2)
+    terms: Sequence[int] = (64, 256, 1024, 8192)
+    strikes: Sequence[int] = (10, 100, 1000, 10_000, 100_000)
+    tolerances: Sequence[float] = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14, 1e-16)
+    backends: Sequence[Entry] = tuple(BACKENDS)
+    wanted: float | None = None  # the accuracy in the price for which to give advice
+
+    def with_wide_ranges(self, terms_are_fixed: bool) -> "Grid":
+        """Widen each case's range as far as the wanted accuracy needs."""
+        if self.wanted is None:
+            return self
+        most_terms = max(self.terms) if terms_are_fixed else AMPLE_TERMS
+        return replace(self, cases=[wide_enough(case, self.strikes, self.wanted, most_terms) for case in self.cases])
+
+    def with_enough_terms(self) -> "Grid":
+        """Add the fewest terms that reach the wanted accuracy, so that the advice is not held to a coarse grid."""
+        if self.wanted is None:
+            return self
+        added = [enough_terms(case, self.strikes, self.wanted) for case in self.cases]
+        return replace(self, terms=tuple(sorted({*self.terms, *added})))
+
+
+FULL_GRID = Grid()
+QUICK_GRID = Grid(terms=(64, 256), strikes=(10, 1000), tolerances=(1e-4, 1e-8, 1e-16))
+
+
+class _Trial:
+    """One back end at one tolerance, on one problem. A library's fault ends this trial and no other."""
+
+    def __init__(self, contender: Contender, tol: float, case: Case, strikes: Reals) -> None:
+        self.contender, self.tol, self.case, self.strikes = contender, tol, case, strikes
+        self.fault: str | None = None
+        self.calls: dict[str, Job] = {}
+        self.steps: dict[str, Job] = {}
+
+    def guarded(self, job: Job) -> Job:
+        def attempt() -> Any:
+            try:
+                return None if self.fault else job()
+            except (BackendError, MemoryError) as error:
+                self.fault = str(error) if isinstance(error, BackendError) else f"MemoryError: {error}"
+                return None
+
+        return attempt if issubclass(self.contender.plan_class, LibraryBackend) else job
+
+    def whole_calls(self) -> dict[str, Job]:
+        name, backend = self.contender
+        ways: dict[str, Any] = {PLAN_KEPT: name}
+        if issubclass(backend, LibraryBackend):
+            ways = {
+                NOTHING_KEPT: planned_in_each_call(backend),
+                PLAN_KEPT: backend,
+                POINTS_KEPT: with_points_kept(backend),
+            }
+        return {way: self.case.job(self.case.pricer(choice, self.tol), self.strikes) for way, choice in ways.items()}
+
+    def prepare(self) -> None:
+        """Make the jobs, and the sums and prices that are to be judged. Our own back ends set no points."""
+        coefficients, angles = transform_inputs(self.case, self.strikes)
+        new_plan = partial(self.contender.plan_class, coefficients.size, self.tol)
+        plan, calls = new_plan(), self.whole_calls()
+        if isinstance(plan, LibraryBackend):
+            first = plan.sums_at(coefficients, angles).copy()
+            self.sums = np.array([first, plan.execute(coefficients)])  # a plan must serve more than once
+            steps: dict[str, Job] = {
+                "set_points": partial(plan.place, angles),
+                "execute": partial(plan.execute, coefficients),
+            }
+            calls[POINTS_KEPT]()  # so that the prices that are judged come from points that were kept
+        else:
+            self.sums = angles.copy()
+            plan.evaluate(coefficients, self.sums, 0.0)
+            steps = {"execute": lambda: plan.evaluate(coefficients, angles.copy(), 0.0)}
+        self.price_sets = [call() for call in calls.values()]
+        self.calls, self.steps = calls, {"plan": new_plan} | steps
+
+
+def _too_slow(
+    name: str, call: Job, terms: int, count: int, earlier: Sequence[Measured | Skipped], effort: Effort
+) -> bool:
+    given_up = (row for row in earlier if (row["backend"], row["skipped"]) == (name, TOO_SLOW))
+    if any(row["terms"] <= terms and row["strikes"] <= count for row in given_up):
+        return True
+    call()  # it may import or compile
+    return rough_cost(call, effort) > PATIENCE + PATIENCE_A_POINT * (count + terms)
+
+
+def _timings(trials: list[_Trial], terms: int, effort: Effort, with_steps: bool) -> dict[tuple[_Trial, str], Timing]:
+    calls = {(trial, name): trial.guarded(job) for trial in trials for name, job in trial.calls.items()}
+    if len(calls) > MOST_PLANS or len(calls) * terms > MOST_PLANNED_TERMS:
+        effort = effort._replace(warm_below=math.inf)  # the pricer cannot keep them all, so each must plan untimed
+    timings = compare(calls, effort)
+    if with_steps:
+        steps = {(trial, name): trial.guarded(job) for trial in trials for name, job in trial.steps.items()}
+        timings |= compare(steps, effort._replace(rounds=min(effort.rounds, STEP_ROUNDS)))
+    return timings
+
+
+def _times(trial: _Trial, timings: dict[tuple[_Trial, str], Timing]) -> Times:
+    seconds = {name: timing["seconds"] for (owner, name), timing in timings.items() if owner is trial}
+    call = timings[trial, PLAN_KEPT]
+    return Times(
+        plan=seconds.get("plan"),
+        set_points=seconds.get("set_points"),
+        execute=seconds.get("execute"),
+        call_nothing_kept=seconds.get(NOTHING_KEPT),
+        call=call["seconds"],
+        call_points_kept=seconds.get(POINTS_KEPT),
+        spread=call["spread"],
+        clock=call["clock"],
+        disturbed=call["disturbed"],
+    )
+
+
+def _results(
+    trials: list[_Trial], case: Case, strikes: Reals, effort: Effort, with_steps: bool
+) -> dict[_Trial, tuple[Times, SplitErrors]]:
+    """For the trials that end without a fault."""
+    for trial in trials:
+        trial.guarded(trial.prepare)()
+    timings = _timings(trials, case.terms, effort, with_steps)
+    sound = [trial for trial in trials if not trial.fault]
+    judge = Judge(case, strikes, (prices for trial in sound for prices in trial.price_sets))
+    results = {}
+    for trial in sound:
+        errors = judge.errors(trial.sums, trial.price_sets)
+        if math.isfinite(errors["price_error"] + errors["transform_error"]):
+            results[trial] = _times(trial, timings), errors
+        else:
+            trial.fault = f"{trial.contender.plan_class.__name__} gave prices that are not finite"
+    return results
+
+
+def measure_cell(
+    case: Case, count: int, grid: Grid, effort: Effort, earlier: Sequence[Measured | Skipped] = ()
+) -> list[Measured | Skipped]:
+    """Every back end and tolerance, on one case with its terms and one count of strikes.
+
+    `earlier` are the rows measured so far, which show what has proved too slow.
+    """
+    strikes, entered = case.strikes(count), contenders(grid.backends)
+    reasons = {each: reason_to_skip(each.name, case.terms, count) for each in entered}
+    # Idle BLAS threads spin for a while after their work, and would be taken for a contender's own.
+    with beyond_floors(), threadpool_limits(1):
+        for each in (each for each in entered if each.from_outside):
+            trial = _Trial(each, each.setting(max(grid.tolerances)), case, strikes)
+            call = trial.guarded(trial.whole_calls()[PLAN_KEPT])
+            if _too_slow(each.name, call, case.terms, count, earlier, effort):
+                reasons[each] = TOO_SLOW
+            else:
+                effort = spanning_its_waits(call, effort)
+        requests = list(itertools.product(entered, grid.tolerances))
+        settings = dict.fromkeys((each, each.setting(tol)) for each, tol in requests if not reasons[each])
+        trials = {setting: _Trial(*setting, case, strikes) for setting in settings}
+        with_steps = case.name == grid.cases[0].name  # they do not depend on the model
+        results = _results(list(trials.values()), case, strikes, effort, with_steps)
+
+    def row(contender: Contender, tol: float) -> Split | Skipped:
+        request = Request(case=case.name, terms=case.terms, strikes=count, backend=contender.name, tol=tol)
+        if reason := reasons[contender]:
+            return Skipped(**request, skipped=reason)
+        trial = trials[contender, contender.setting(tol)]
+        if trial.fault:
+            return Skipped(**request, skipped=trial.fault, failed=True)
+        (times, errors), floor = results[trial], float(contender.plan_class.floor)
+        return Split(**request, skipped=None, **times, **errors, floor=floor, met=errors["transform_error"] <= tol)
+
+    return [row(*request) for request in requests]
+
+
+def measure(quick: bool = False, progress: Progress = silently, grid: Grid | None = None) -> BackendsData:
+    grid = grid or (QUICK_GRID if quick else FULL_GRID)
+    problems = list(itertools.product(grid.cases, grid.terms, grid.strikes))
+    cells: list[Measured | Skipped] = []
+    for case, terms, count in progress(problems, "Back ends"):
+        cells += measure_cell(case.but(terms=terms), count, grid, QUICK_EFFORT if quick else EFFORT, cells)
+    data = BackendsData(cases=[case.row() for case in grid.cases], cells=cells)
+    if grid.wanted is not None:
+        data["wanted"] = [Wanted(tol=grid.wanted)]
+    return data
