@@ -9,6 +9,7 @@ from .library import LibraryBackend
 class Finufft(LibraryBackend):
     floor = 1e-14
     library = "finufft"
+    margin = 8  # its `eps` is the tolerance over this, since on the highest mode its error reaches 8 eps
 
     def __init__(self, terms: int, tol: float) -> None:
         import finufft
@@ -18,7 +19,7 @@ class Finufft(LibraryBackend):
             self._plan: Any = finufft.Plan(
                 2,
                 (2 * self.terms,),
-                eps=max(tol / 8, 1e-15),  # on the highest mode its error reaches 8 eps
+                eps=max(tol / self.margin, 1e-15),
                 isign=1,
                 nthreads=1,  # threads slow small transforms down
                 spread_sort=0,
