@@ -42,6 +42,16 @@ class Trust(NamedTuple):
     last_frequency: float  # beyond which the formula fails, and its ENVELOPE is only extended
 
 
+class Estimate(NamedTuple):
+    """The series that a model with no moments proposes from its own samples, and what that may be wrong by."""
+
+    a: float
+    b: float
+    frequency: float  # of its last term
+    truncation: float  # the error from the terms left out
+    aliasing: float  # and from the mass outside [a, b], beyond what was allowed
+
+
 Sample = Callable[[Handle[Any], float, Reals, Shift, int, float, Complexes], Trust]
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from ...models.law import cumulants
+from ...models.law import Estimate, cumulants
 from ...native import real
 from ...native.annotations import Handle
 from ...native.calls import deferred, interpreted
@@ -124,15 +124,13 @@ def from_moments(problem: Problem, x: Reals) -> Plan:
 
 
 @interpreted
-def _search(
-    sampler: Handle[Any], T: float, mass: float, order: int, error: float, most_steps: float
-) -> tuple[float, float, float, float, float]:
+def _search(sampler: Handle[Any], T: float, mass: float, order: int, error: float, most_steps: float) -> Estimate:
     return sampler.at(T).search(mass, order, error, most_steps)
 
 
 @deferred
 def from_samples(problem: Problem, x: Reals) -> Plan:
-    """For a model with no moments, whose sampler estimates what each target needs. It strikes its own balance."""
+    """For a model with no moments, whose sampler proposes a series for each target. This one covers them all."""
     law, a, b = problem.law, math.inf, -math.inf
     frequency = tail = aliasing = 0.0
     for q in range(len(problem.targets)):
@@ -140,10 +138,11 @@ def from_samples(problem: Problem, x: Reals) -> Plan:
         roughness, allowed = order(target.kernel) + target.differenced, target.allowed
         if target.differenced:  # where φ dies, the derivative of its logarithm is about 20 / T
             allowed *= min(law.maturity / 20, 1.0)
-        error, pieces = SHARE * allowed, 2 if target.kernel.power_at_one < 0 and not target.differenced else 1
+        is_put = target.kernel.power_at_one < 0 and not target.differenced
+        error, pieces = SHARE * allowed, 2 if is_put else 1  # a put has a part in K and a part in F
         found = _search(law.sampler, law.maturity, min(error, 1e-3), roughness, error / pieces, _most_steps(problem))
-        lower, upper, last_frequency, left_out, aliased = found
-        a, b, frequency = min(a, lower), max(b, upper), max(frequency, last_frequency)
-        tail, aliasing = max(tail, pieces * left_out / allowed), max(aliasing, pieces * aliased / allowed)
+        a, b, frequency = min(a, found.a), max(b, found.b), max(frequency, found.frequency)
+        tail = max(tail, pieces * found.truncation / allowed)
+        aliasing = max(aliasing, pieces * found.aliasing / allowed)
     steps = frequency * (b - a) / math.pi + 1
     return _to_tolerance(problem, x, Extent(a, b, steps, tail, 2 * SHARE + aliasing), 1.0)

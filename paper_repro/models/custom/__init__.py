@@ -11,13 +11,18 @@ from .sampler import WITH_MOMENTS, WITHOUT_MOMENTS, FormulaSampler
 
 
 class CustomModel(Model):
-    """`log_cf(z, maturity)` gives ln E[e^{izX}] for a complex array z, where X = ln(F_T / F_0).
+    """A model given by its characteristic function, for use with `CosPricer` like a built-in one.
 
-    The function must be right for real z and at z = -i. The model pickles if its functions do.
+    Arguments:
+        log_cf: a function of (z, maturity) that returns ln φ(z) = ln E[e^{izX}], where X = ln(F_T / F_0). It is given a
+            flat complex array and a time in years, and returns an array of that shape. It must be right for real z and
+            at z = -i, and for fixed terms also for complex z near 0.
+        moments: a pair (lo, hi) with lo < 0 and hi > 1, or a function of the maturity that returns one. It declares
+            that E[e^{sX}] is finite for lo < s < hi, and that `log_cf` is right wherever -Im z is such an s. Prices
+            then take fewer samples, and implied volatilities are accurate in the wings. The ends may be infinite, or
+            cautious.
 
-    `moments` is a pair (lo, hi) with lo < 0 and hi > 1, or a function of the maturity that returns one. It declares
-    that E[e^{sX}] is finite for lo < s < hi, and that `log_cf` is right wherever -Im z is such an s. Prices then take
-    fewer samples, and implied volatilities are accurate in the wings. The ends may be infinite, or cautious.
+    A formula that is plainly of another convention is refused, with the remedy. The model pickles if its functions do.
     """
 
     _function: Function
@@ -52,10 +57,14 @@ class CustomModel(Model):
         return f"CustomModel({self._function!r}{moments})"
 
     def sampler(self) -> FormulaSampler:
+        """For the pricer: a new, empty store for the samples of one call."""
         return FormulaSampler(self._function, self._moments)
 
     def martingale_error(self, maturity: float) -> float:
-        """How far φ(0) and φ(-i) are from 1, as far as rounding lets one tell. More than 1e-9 is a `ValueError`."""
+        """|φ(0) - 1| + |φ(-i) - 1| at a maturity in years, as a float.
+
+        If either is above 1e-9, beyond the formula's own noise, it raises a `ValueError` that gives the likely causes.
+        """
         return Formula(self._function, maturity).martingale_error()
 
     def _log_cf_in_place(self, z: Complexes, T: float) -> None:

@@ -21,7 +21,7 @@ class Line:
     """φ on the line Im z = -tilt, over its value at the frequency 0: the characteristic function of the tilted law."""
 
     def __init__(self, formula: Formula, tilt: float, log_moment: float, variance: float, noise: float) -> None:
-        """`noise` is that near z = 0, which stands until a series is sampled."""
+        """`noise` is the formula's near z = 0. It serves until a series is sampled and measures its own."""
         self._formula, self._tilt, self.log_moment, self._least_noise = formula, tilt, log_moment, noise
         self.flaw: str | None = None
         self.noise = Noise(noise, 0.0)
@@ -34,7 +34,7 @@ class Line:
         self._decay = self._surveyed(octaves)
 
     def _surveyed(self, octaves: Octaves) -> Decay:
-        """Far out in the moments, a formula's noise can take |φ| above its value at 0. That is no ground to refuse."""
+        """At a large tilt, a formula's noise can take |φ| above its value at 0. It is then surveyed again."""
         name = f"{self._name} less its value at u = 0"
         try:
             return survey.decay(lambda u: self._at(u) - self._rounding, name, octaves)
@@ -63,7 +63,7 @@ class Line:
         return float(self._decay.frequencies[-1]) if self.failure() else math.inf
 
     def dies_out(self) -> bool:
-        """If not, the law is sharp, and no tilt would make its series short."""
+        """Whether φ falls to 0. If not, the density has a spike, and no tilt would make its series short."""
         return bool(self._decay.log_moduli[-1] <= UNDERFLOW)
 
     def rough(self, u: Reals, shift: float) -> Complexes:
@@ -90,7 +90,7 @@ class Line:
         values = np.where(log_moduli > UNDERFLOW, values, UNDERFLOW)[:good]
         least_jump = max(flaws.USUAL_TOL + self._rounding, self.noise.outlier(step * good))
         if good < min(count, size) and self._decay.envelope_at(np.array([step * (good - 1)]))[0] > NEGLIGIBLE:
-            self.flaw = Failure(step * good).words(self._name)  # where the survey saw none
+            self.flaw = Failure(step * good).words(self._name)  # the survey saw no failure here
         elif good < size and not self._is_bounded and (failure := self.failure()):
             self.flaw = failure
         elif jump := flaws.jump_in_logs(self._at, values, step, least_jump):
@@ -111,7 +111,7 @@ class Declared:
 
     @property
     def noise(self) -> float:
-        """The most that any series has in all its terms."""
+        """The largest that was measured, near z = 0 or along any series."""
         return max([self._moments.noise, *(line.noise.size for line in self._lines.values())])
 
     @property

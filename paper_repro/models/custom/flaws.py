@@ -13,9 +13,9 @@ from ...native.jit import Complexes, Reals, subroutine
 from .survey import LogCf, safe
 
 SMOOTHING = 37  # a window falls as e^{-SMOOTHING (u / last)²}, to rounding
-ORDER = 16  # of the differences that look for a jump at close quarters
+ORDER = 16  # of the differences that look for a jump among close samples
 USUAL_TOL = 1e-8  # flaws are judged by it where no tolerance is known
-ZOOM, ZOOMS = 4, 6
+ZOOM, ZOOMS = 4, 6  # each closer look at ln φ magnifies by the first, and the second is the most looks
 BRANCH_CUT = "Look for a logarithm, root or power that crosses its branch cut (for Heston, use the stable e^{-dT} form)"
 
 
@@ -58,7 +58,8 @@ def _largest(frequency: float, sizes: Reals, cf: Complexes | Reals) -> Jump:
 def jump(log_cf: LogCf, cf: Complexes, step: float, centre: float, least: float) -> Jump | None:
     """Where φ jumps most, if by more than `least`.
 
-    `cf` is the characteristic function of X - `centre` at the multiples of `step`, twice as close as its range needs.
+    `cf` is the characteristic function of X - `centre` at the multiples of `step`. A cosine series' samples are twice
+    as close as its range needs, so high differences of a smooth φ nearly vanish.
     """
     if cf.size <= 32:
         return None
@@ -125,9 +126,9 @@ def jump_in_logs(log_cf: LogCf, logs: Complexes, step: float, least: float) -> J
 
 
 def cell_masses(cf: Complexes, cells: int, smooth: bool = True) -> Reals:
-    """The law wrapped on the circle whose harmonics are `cf`, with 0 in the middle, and smoothed by a Gaussian."""
+    """The mass in each of the equal cells of one period, centred on 0, from φ at that period's frequencies."""
     window = np.exp(-SMOOTHING * (np.arange(cf.size) / max(cf.size - 1, 1)) ** 2) if smooth else np.ones(cf.size)
-    window[1::2] *= -1  # turns the circle by a half
+    window[1::2] *= -1  # moves 0 to the middle
     return np.fft.irfft(cf.conj() * window, cells)
 
 

@@ -14,7 +14,7 @@ from .noise import CLUSTER, JUMP, OUTLIER, WIDTH, roughness
 Function = Callable[[Complexes, float], Complexes]
 NORMALISED = 1e-9  # how far ln φ(0) and ln φ(-i) may be from 0, beyond the formula's noise
 POLES = np.array([0, -1j])  # of a payoff's transform. φ is 1 at both
-OFFSETS = (0, 1e-100, 1e-14, 1e-13, 1e-10, 1e-7)
+OFFSETS = (0, 1e-100, 1e-14, 1e-13, 1e-10, 1e-7)  # from the poles, for a formula that is 0/0 there
 COARSE_FREQUENCIES = (3.1, 11.0, 37.0, 130.0, 430.0)
 TRIAL_MATURITIES = (1.0, 0.25, 0.02, 1e-4)
 RUIN = (
@@ -76,13 +76,13 @@ class Formula(NamedTuple):
     def coarse_noise(self) -> float:
         """The noise at a few real frequencies, which must be ruled out before a formula is refused.
 
-        Where very many digits cancel, a formula is a staircase, and only stretches as long as these cross its steps.
+        Where very many digits cancel, a formula's values move in steps, which only clusters as wide as these can see.
         """
         sizes = roughness(self(np.outer(COARSE_FREQUENCIES, 1 + WIDTH * CLUSTER)))
         return sorted(size if size < JUMP else 0.0 for size in sizes)[-2]  # the roughest may hold a small jump
 
     def require_martingale(self, at_poles: Complexes) -> None:
-        """Given the values at `POLES`, which usually settle it."""
+        """Refuse a formula that is no normalised martingale. Its values at `POLES` usually show that it is one."""
         if not all(abs(value) <= NORMALISED for value in at_poles.tolist()):
             self.martingale_error()
 
@@ -94,7 +94,7 @@ class Formula(NamedTuple):
             limits = values.mean(axis=2)
             at_zero, at_minus_i = (row[np.isfinite(row).argmax()] for row in limits)
             zero_error, error = np.fmin.reduce(abs(np.expm1(limits)), axis=1)
-            blur = abs(values[1, 2, 0] - values[1, 3, 0])
+            blur = abs(values[1, 2, 0] - values[1, 3, 0])  # the change from 1e-14 to 1e-13 away from -i
         allowed = NORMALISED if zero_error + error <= NORMALISED else NORMALISED + OUTLIER * self.coarse_noise()
         if not zero_error <= allowed:
             words = f"log_cf is not normalised: log_cf(0, {T}) must be 0, got {at_zero:.3g}"

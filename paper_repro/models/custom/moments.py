@@ -40,7 +40,7 @@ def declared_at(moments: Declaration, maturity: float) -> Interval:
 
 
 class Moments:
-    """ln M at one maturity, where it is declared and verified, and infinity elsewhere."""
+    """ln E[e^{sX}] at one maturity, where it is declared and verified, and infinity elsewhere."""
 
     def __init__(self, formula: Formula, declaration: Declaration) -> None:
         self._formula, self._declaration = formula, declaration
@@ -88,7 +88,7 @@ class Moments:
                 self._judge(side, s := side.nodes(), self._formula(-1j * s))
 
     def _begin(self, wanted: list[float]) -> None:
-        """Calls of the formula are dear, so the first serves the poles, two panels, the circle and the s wanted."""
+        """Sample the first panel of each side, s = 0, 1 and ½, the s wanted and the circle, in a single call."""
         left, right = self._left.nodes(), self._right.nodes()
         lo, hi = float(left[-1]), float(right[-1])
         points = [0.0, 1.0, 0.5, *(s for s in wanted if lo < s < hi)]
@@ -105,7 +105,7 @@ class Moments:
                 raise self._refusal(f"is not finite and smooth from s = 0.5 to beyond {pole}")
 
     def at(self, s: list[float], shift: float = 0.0) -> list[float]:
-        """`shift` is a small change in the maturity."""
+        """ln E[e^{sX}] for each s. `shift` is a small change in the maturity."""
         wanted = [each for each in s if abs(each) < FURTHEST]
         if not self._known:
             self._begin(wanted)

@@ -22,11 +22,11 @@ DEGREE = 6
 RESIDUALS = np.linalg.svd(chebyshev.chebvander(2 * CLUSTER - 1, DEGREE))[0][:, DEGREE + 1 :].copy()
 WIDTH = 0.005  # of a cluster, as a fraction of the distance over which ln φ is sure to be smooth
 JUMP = 0.05  # a cluster that is rougher than this holds a jump, perhaps a harmless one of 2πi
-# The noise that counts in every term, over its root mean square. It is small, as the terms' errors mostly cancel.
-BOUND, NOISY_BOUND = 1.5, 2.0  # the second is for a formula whose noise outweighs all the other errors' margins
-# Where many digits cancel, a formula is a staircase. On its first step it is smooth, and yet wrong.
-HIDDEN = 0.2  # the share of the noise further out that is taken to hide there
-OUTLIER = 30.0  # over the root mean square: a flaw that is smaller may be noise
+# The error that is counted in each term, as a multiple of the noise. It is small, as the terms' errors mostly cancel.
+BOUND, NOISY_BOUND = 1.5, 2.0  # the second is for a noise so large that the other errors' margins cannot cover it
+# Where many digits cancel, a formula's values move in steps. Before the first, near z = 0, it is smooth and yet wrong.
+HIDDEN = 0.2  # the share of the noise further out that is assumed there
+OUTLIER = 30.0  # a flaw below this multiple of the noise may be just noise
 
 # The slope of ln E[e^{sX}], by a complex step, at Gauss's nodes from s = 0 to 1.
 COMPLEX_STEP = 1e-8
@@ -46,7 +46,7 @@ HIGH_POWERS = (20, 29)  # a range. A singularity at s = 0 or 1 leaves under 1e-1
 
 @subroutine
 def _root_mean_square(cluster: Complexes) -> float:
-    """Of the noise, or 0 where the formula fails."""
+    """The noise in a cluster: what the fitted polynomial leaves. It is 0 where the formula fails."""
     squares = 0.0
     for column in range(RESIDUALS.shape[1]):
         residual = 0j
@@ -123,7 +123,8 @@ def _write_points(terms: Reals, tilt: float, step: float, far: float, z: Complex
 
 
 @subroutine
-def _unless_a_jump(values: Complexes, cluster: int) -> float:
+def _cluster_noise(values: Complexes, cluster: int) -> float:
+    """It is 0 for a cluster that holds a jump."""
     size = _root_mean_square(values[cluster * CLUSTER.size :])
     return size if size < JUMP else 0.0
 
@@ -142,8 +143,8 @@ def _drift_error(values: Complexes, noise: float) -> float:
 
 @entry
 def _measure(values: Complexes, tilt: float, far: float, least: float) -> tuple[float, float]:
-    near = real.sqrt((_unless_a_jump(values, 0) ** 2 + _unless_a_jump(values, 1) ** 2) / 2)
-    far_noise = _unless_a_jump(values, 2)
+    near = real.sqrt((_cluster_noise(values, 0) ** 2 + _cluster_noise(values, 1) ** 2) / 2)
+    far_noise = _cluster_noise(values, 2)
     far_rounding = PLAIN_NOISE * (1 + real.sqrt(squared_modulus(values[2 * CLUSTER.size])))
     size = max(near, least)
     if far_noise > far_rounding:

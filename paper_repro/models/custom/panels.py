@@ -36,10 +36,10 @@ class Panel(NamedTuple):
 class Findings(NamedTuple):
     """What ln M looks like at a panel's nodes, from the inside outwards."""
 
-    moderate: int  # how many come before the first that is astronomical, or no number
+    moderate: int  # how many nodes come before the first at which it is above `ASTRONOMICAL`, or no number
     sound: int  # and before the first at which it is not real, or not convex
     violation: float  # by how much it is not
-    is_complex: bool  # which of the two
+    is_complex: bool  # whether it is not real there. If it is, it is not convex
     unresolved: float  # the largest of the last Chebyshev coefficients
     size: float  # the largest value, on the same scale
 
@@ -63,7 +63,7 @@ def _off_axis(value: complex) -> float:
 
 @subroutine
 def _scaled(s: Reals, values: Complexes, j: int) -> float:
-    """Unscaled, a normal law's growth would hide the panel's inner part."""
+    """ln M over s², roughly. Otherwise the outer nodes' large values would hide a flaw at the inner ones."""
     return values[j].real / (1 + abs(s[j] - 0.5)) ** 2
 
 
@@ -123,6 +123,6 @@ class Side:
             self._last = start + (stop - start) * PLACES[found.sound - 1]
             steep = max(self._last - 1, (start + self._last) / 2)  # ln M soars there, so it needs a panel of its own
             self._pending = [Panel(steep, self._last, tolerance), Panel(start, steep, tolerance)]
-        else:  # halving makes a pole stand out more, and a solver's noise no more
+        else:  # on half the panel a pole stands out more, but a solver's noise does not, so the tolerance can ease
             middle, tolerance = (start + stop) / 2, min(8 * tolerance, LOOSEST)
             self._pending += [Panel(middle, stop, tolerance), Panel(start, middle, tolerance)]

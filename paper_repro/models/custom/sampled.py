@@ -4,11 +4,13 @@ Chernoff's bound will not do here: outside its strip of moments, a formula may r
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...native.jit import Complexes, Reals
+from ..law import Estimate
 from . import flaws, survey
 from .flaws import USUAL_TOL
 from .formula import Formula
@@ -16,55 +18,81 @@ from .noise import OUTLIER, Answer, Noise, Probes
 from .survey import DEAD, UNDERFLOW, UNIT, WEIGHTY, Decay, Failure, Octaves, safe
 
 OCTAVES = Octaves(lowest=-22, first_stop=8, highest=40, samples_in_each=8, least_revival=-30.0)
-CELLS = 1024
+CELLS = 1024  # into which the range is searched
 ROUNDING = 2e-14  # smaller masses drown in the rounding of φ
 SINE_POWER = np.array([2 * (-1) ** k * math.comb(16, 8 + k) / 4**8 for k in range(1, 9)])  # sin^16(x/2) in cos kx - 1
-THIN_TAIL = 3.0
-HEAVY = -100.0  # only a heavy tail takes a range this far
-NARROW_PEAKS = 1.5  # a `Decay.root`. A mere zero of φ gives less
+STEEPER_THAN_NORMAL = 3.0  # how many times steeper than a normal tail one may be, near the end of a law
+HEAVY_TAIL = -100.0  # only a heavy tail takes a range this far to the left
+NARROW_PEAKS = 1.5  # a `Decay.root` from which |φ| counts as having them. A mere zero of φ gives less
 SPARE = 33  # terms past the series' last, without which a jump near its end would not show
 
 
-Found = tuple[float, float, float, float, float]
+class Demand(NamedTuple):
+    """What one quantity asks of a series."""
+
+    order: int  # its terms are of the size |φ(u)| u^order
+    frequency: float  # beyond which they may be left out
+    tail_mass: float  # that may lie beyond each end of the range
+    height: float  # the error that a unit of misplaced mass can cause in it
+    steepness: float  # and how many times more, if that mass lies in a steep tail
 
 
 class Candidate(NamedTuple):
-    """One way to spend the terms."""
+    """One way to divide a limited number of terms between a wide range and a high last frequency."""
 
-    likely_error: float
-    truncation: float
-    aliasing: float
-    frequency: float  # the last
+    estimate: Estimate
     tail_mass: float  # beyond each end of the range
-    a: float
-    b: float
+
+    def likely_aliasing(self) -> float:
+        """Little of a heavy tail folds back onto the strikes."""
+        return self.estimate.aliasing / 30 if self.estimate.a < HEAVY_TAIL else self.estimate.aliasing
+
+    def rank(self) -> tuple[float, float, float]:
+        """The best has the least likely error, then the highest frequency, and then the least estimated error."""
+        _, _, frequency, truncation, aliasing = self.estimate
+        return truncation + self.likely_aliasing(), -frequency, truncation + aliasing
+
+
+class Choice(NamedTuple):
+    """The outcome of one search, by which the series' samples are later judged."""
+
+    order: int
+    tol: float  # a smaller flaw in them is harmless
+    centre: float  # of the range
+    failure: str | None
+    advice: str | None
+
+
+def _rising_masses(mass: float) -> Iterator[float]:
+    """This mass, and then the powers of 10^¼ up to 0.1. They are the same for every tolerance."""
+    while mass < 0.1:
+        yield mass
+        mass = 10 ** (math.floor(4 * math.log10(mass) + 1.01) / 4)
 
 
 class Sampled:
     """One formula at one maturity, for one call.
 
-    `failure` and `advice` are for when the bound from `search` is too large. `flaw` must be told whatever the bound.
+    `failure` and `advice` are told only if the estimated error is too large. `flaw` is always told.
     """
 
     def __init__(self, formula: Formula) -> None:
-        self.failure: str | None = None
-        self.advice: str | None = None
         self.flaw: str | None = None
         self._formula, self._name = formula, f"log_cf(u, {formula.maturity:g})"
         self._formula_error = formula.martingale_error()  # in φ. It counts in every bound
         self._noise = Noise(0.0, 0.0)  # along the grid
-        self._known_u, self._known = np.array([math.inf]), np.zeros(1, np.complex128)  # sorted, and ending in a stop
-        self._tols: dict[int, float] = {}  # by order, as `search` was asked
-        self._centre, self._step, self._grid = 0.0, 0.0, np.zeros(1, np.complex128)
+        self._known_u, self._known = np.array([math.inf]), np.zeros(1, np.complex128)  # sorted. ∞ ends every search
+        self._choices: list[Choice] = []
+        self._step, self._grid = 0.0, np.zeros(1, np.complex128)
         self._decay = self._surveyed()
         self._u, self._log_moduli = self._decay.frequencies, self._decay.log_moduli
         # E sin^16(πX / period) is at least a tenth of the mass between one and two thirds of a period from 0.
         harmonics = UNIT * np.outer(2.0 ** np.arange(OCTAVES.lowest, OCTAVES.highest), np.arange(1, 9))
         self._outer_masses = np.expm1(safe(self._at(harmonics[harmonics[:, -1] <= self._u[-1]]))).real @ SINE_POWER
-        self._least_mass = -3 * float(self._outer_masses[:12].min(initial=0))
+        self._least_mass = -3 * float(self._outer_masses[:12].min(initial=0))  # a negative mass shows the noise
 
     def _surveyed(self) -> Decay:
-        """A formula's noise can take |φ| above 1. That is no ground to refuse."""
+        """If only the formula's noise takes |φ| above 1, it is surveyed again with |φ| capped at 1."""
         try:
             return survey.decay(self._at, self._name, OCTAVES)
         except ValueError:
@@ -79,6 +107,14 @@ class Sampled:
     def noise(self) -> float:
         return max(self._noise.size, self._formula_error, self._least_mass)
 
+    @property
+    def failure(self) -> str | None:
+        return next((choice.failure for choice in reversed(self._choices) if choice.failure), None)
+
+    @property
+    def advice(self) -> str | None:
+        return next((choice.advice for choice in reversed(self._choices) if choice.advice), None)
+
     def _at(self, u: Reals) -> Complexes:
         """No frequency is asked of the formula twice."""
         places = self._known_u.searchsorted(u)
@@ -92,11 +128,12 @@ class Sampled:
         return self._known[places]
 
     def _tail(self, frequency: float, order: int) -> float:
+        """The size of the terms from this frequency on."""
         index = max(int(np.searchsorted(self._u, frequency, "right")) - 1, 0)
         return float(self._decay.tail_integrals(order)[index])
 
     def _range(self, mass: float) -> tuple[float, float] | None:
-        """Points with at most `mass` beyond each, from the smallest circle that, like all larger ones, holds X."""
+        """[a, b] with at most `mass` beyond each end, from the density over the shortest period that holds the law."""
         if not (count := survey.leading(abs(self._outer_masses) <= max(mass / 16, self._least_mass))):
             return None
         u = UNIT * (2.0 ** (OCTAVES.lowest + count - 1) * np.arange(1, CELLS // 2 + 1))
@@ -114,45 +151,61 @@ class Sampled:
         ends = np.maximum(x[x < depth], np.log(rest + 1e-300) + depth)[CELLS - 1 - right :]
         return float(x[left]), float(ends.min(initial=depth))
 
-    def search(self, mass: float, order: int, error: float, most_steps: float) -> Found:
-        """[a, b], the last frequency, the terms left out, and the aliasing beyond that of `mass` at each end."""
-        u, tails = self._u, self._decay.tail_integrals(order)
-        needed = min(int(np.sum(tails > error)), u.size - 1)
-        # In a density, mass stands as tall as the whole law can. A tail is steeper than that: a normal one by
-        # √(2 ln(1 / mass)) for each derivative, and one near the law's end by a few times more.
-        height = max(float(np.exp(self._log_moduli[:needed]) @ np.diff(u[: needed + 1] ** max(order + 1, 0))), 1.0)
-        steepness = (-2 * THIN_TAIL**2 * math.log(mass / height)) ** (max(order + 1, 0) / 2)
-        mass, floor = max(mass / (height * steepness), 1e-18), max(ROUNDING, 2 * self._least_mass)
-        tail_mass, candidates = max(mass, floor), []
-        while tail_mass < 0.1:  # where the cap binds, mass left out of the range buys frequencies
-            if ends := self._range(tail_mass):
-                # Below the rounding of φ, the tails are taken to go on falling exponentially.
-                stretch = math.log(mass) / math.log(tail_mass) if tail_mass == floor else 1.0
-                a, b = ends[0] * stretch, ends[1] * stretch
-                frequency = min(most_steps * math.pi / (b - a), float(u[needed]))
-                tail = self._tail(frequency, order)
-                # What the noise hides is not the steep tail, which the stretch takes in.
-                left_out = (tail_mass - mass) * steepness if tail_mass > floor else max(floor - ROUNDING - mass, 0.0)
-                aliasing = (2 * left_out + self._formula_error) * height
-                likely = aliasing / 30 if a < HEAVY else aliasing  # little of a long tail folds back onto the strikes
-                candidates.append(Candidate(tail + likely, tail, aliasing, frequency, tail_mass, a, b))
-                if frequency == u[needed] or likely >= tail or (tail == math.inf and frequency > 100):
-                    break
-            rung = math.floor(4 * math.log10(tail_mass) + 1.01)  # the rungs are fixed, so every tol ends on one
-            tail_mass = 10 ** (rung / 4)
-        if not candidates:
-            raise ValueError(f"{self._name} does not describe a distribution: no range holds its mass")
-        best = min(candidates, key=lambda each: (each.likely_error, -each.frequency, each.truncation + each.aliasing))
-        _, tail, aliasing, frequency, tail_mass, a, b = best
-        self._centre, self._tols[order] = (a + b) / 2, 10 * error if error > ROUNDING else USUAL_TOL
+    def _demand(self, mass: float, order: int, error: float) -> Demand:
+        u, power = self._u, max(order + 1, 0)
+        last = min(int(np.sum(self._decay.tail_integrals(order) > error)), u.size - 1)
+        # ∫ |φ| d(u^power) is the order of a density's peak, or of its derivative's. For a price or the CDF, it is 0.
+        height = max(float(np.exp(self._log_moduli[:last]) @ np.diff(u[: last + 1] ** power)), 1.0)
+        # Each derivative of a normal tail that holds a mass m is √(2 ln(1 / m)) times the one before.
+        steepness = (-2 * STEEPER_THAN_NORMAL**2 * math.log(mass / height)) ** (power / 2)
+        return Demand(order, float(u[last]), max(mass / (height * steepness), 1e-18), height, steepness)
 
-        if self._decay.failure and tails[-1] > max(error, (tail + aliasing) / 2):
-            self.failure = self._decay.failure.words(self._name)
-        if tail_mass > mass and a < HEAVY:
-            self.advice = (
-                f"The left tail is heavy, with {tail_mass:.0e} of the mass below {a:.3g}: raise max_terms or tol."
+    def _candidates(self, demand: Demand, most_steps: float) -> Iterator[Candidate]:
+        """Ever narrower ranges, on which the same terms reach higher frequencies, for as long as that may pay."""
+        measurable = max(ROUNDING, 2 * self._least_mass)
+        for tail_mass in _rising_masses(max(demand.tail_mass, measurable)):
+            if not (ends := self._range(tail_mass)):
+                continue
+            if tail_mass > measurable:
+                stretch, excess_mass = 1.0, (tail_mass - demand.tail_mass) * demand.steepness
+            else:
+                # A smaller mass cannot be measured, so the range is stretched as for exponential tails. But the
+                # formula's noise may also hide a faint bump further out, whose mass counts as an error.
+                stretch = math.log(demand.tail_mass) / math.log(tail_mass)
+                excess_mass = max(measurable - ROUNDING - demand.tail_mass, 0.0)
+            a, b = ends[0] * stretch, ends[1] * stretch
+            frequency = min(most_steps * math.pi / (b - a), demand.frequency)
+            truncation = self._tail(frequency, demand.order)
+            aliasing = (2 * excess_mass + self._formula_error) * demand.height
+            candidate = Candidate(Estimate(a, b, frequency, truncation, aliasing), tail_mass)
+            yield candidate
+            never_converges = truncation == math.inf and frequency > 100
+            if frequency == demand.frequency or candidate.likely_aliasing() >= truncation or never_converges:
+                return
+
+    def search(self, mass: float, order: int, error: float, most_steps: float) -> Estimate:
+        """The best series of at most `most_steps` steps, for a quantity whose terms are of the size |φ(u)| u^order.
+
+        Each tail beyond its range may cost an error of `mass`, and the terms that it leaves out one of `error`.
+        """
+        demand = self._demand(mass, order, error)
+        best = min(self._candidates(demand, most_steps), key=Candidate.rank, default=None)
+        if best is None:
+            raise ValueError(f"{self._name} does not describe a distribution: no range holds its mass")
+        self._choices.append(self._choice(best, demand, error))
+        return best.estimate
+
+    def _choice(self, best: Candidate, demand: Demand, error: float) -> Choice:
+        a, b, _, truncation, aliasing = best.estimate
+        failure = advice = None
+        past_the_survey = self._decay.tail_integrals(demand.order)[-1]
+        if self._decay.failure and past_the_survey > max(error, (truncation + aliasing) / 2):
+            failure = self._decay.failure.words(self._name)
+        if best.tail_mass > demand.tail_mass and a < HEAVY_TAIL:
+            advice = (
+                f"The left tail is heavy, with {best.tail_mass:.0e} of the mass below {a:.3g}: raise max_terms or tol."
             )
-        return a, b, frequency, tail, aliasing
+        return Choice(demand.order, 10 * error if error > ROUNDING else USUAL_TOL, (a + b) / 2, failure, advice)
 
     def answer(self, question: int, z: Complexes, shift: float) -> Answer:
         """With no moments, the only question is a series at real frequencies. `UNDERFLOW` marks where φ is taken as 0.
@@ -179,28 +232,31 @@ class Sampled:
 
     def _inspect(self, grid: Complexes, step: float, cut_short: bool) -> str | None:
         """The words for a flaw in a series' samples, if they have one that matters."""
-        tols, last = self._tols or {-2: USUAL_TOL}, step * (grid.size - 1)
+        tols = {choice.order: choice.tol for choice in self._choices} or {-2: USUAL_TOL}
+        centre = self._choices[-1].centre if self._choices else 0.0
+        last = step * (grid.size - 1)
         holes = step * np.flatnonzero(~survey.valid(grid) & ~survey.underflowed(grid))
         if holes.size and any(self._tail(holes[0], order) > tol for order, tol in tols.items()):
             return Failure(holes[0]).words(self._name)
-        cf = np.exp(safe(grid) - 1j * self._centre * step * np.arange(grid.size))
+        cf = np.exp(safe(grid) - 1j * centre * step * np.arange(grid.size))
         rounding = 1e-12 + 1e-15 * grid.size  # mostly that of the phases
 
         def harmless(u: float) -> float:
+            """The largest error in φ(u) that is no flaw."""
             tolerated = min(tol / max(u, 1) ** (order + 1) for order, tol in tols.items())
             return max(tolerated, rounding, self._noise.outlier(u))
 
-        jump = flaws.jump(self._at, cf, step, self._centre, min(harmless(0), harmless(last)))
+        jump = flaws.jump(self._at, cf, step, centre, min(harmless(0), harmless(last)))
         if jump and jump.size > harmless(jump.frequency):
             return self._verdict(jump.words(), jump.size, jump.is_grave(), 1.0)
-        # Where |φ| has narrow peaks, the survey's tail is good enough for an estimate, but not for a refusal.
+        # The survey may have missed a narrow peak of |φ|, and a formula must not be refused for that.
         dropped = self._tail(last, 0) if self._decay.root < NARROW_PEAKS else math.inf
         mass, x = flaws.negative_mass(cf, step, dropped)
         if mass > 10 * max(harmless(0), jump.size if jump else 0.0):
-            words = f"its density is negative near x = {self._centre + x:.3g}, by {mass:.1e} in all"
+            words = f"its density is negative near x = {centre + x:.3g}, by {mass:.1e} in all"
             return self._verdict(words, mass, mass > 1e-4, math.sqrt(grid.size))
-        # Fixed terms have no bound to tell of a failure.
-        if cut_short and not self._tols and self._decay.failure and self._tail(last, -2) > USUAL_TOL:
+        # Fixed terms have no estimated error, with which a failure would otherwise be told.
+        if cut_short and not self._choices and self._decay.failure and self._tail(last, -2) > USUAL_TOL:
             return self._decay.failure.words(self._name)
         return None
 

@@ -15,8 +15,9 @@ UNIT = 0.97  # frequencies are dyadic multiples of it, so that they recur, yet a
 NEGLIGIBLE, DEAD, UNDERFLOW = math.log(1e-15), -50.0, -750.0  # ln |φ|
 WEIGHTY = -5.0  # ln |φ|, above which lies nearly all of a sum
 HIGHEST = 1e-3  # ln |φ|. It is at most 0, but for noise
-DEEP, HIGHEST_ROOT = 5.0, 500.0  # a trough of ln |φ|; and see `decay`
-OCTAVES_PAST_LIFE = 5  # in which a survey looks for a revival of |φ|. It goes no further: solvers are slow out there
+DEEP = 5.0  # a rise of ln |φ| out of a trough, after which its peaks may be too narrow to hit
+HIGHEST_ROOT = 500.0  # of |φ|, that `decay` takes to broaden them
+REVIVAL_OCTAVES = 5  # past where |φ| dies, in which a revival is looked for. Solvers are too slow further out
 
 
 def leading(flags: NDArray[np.bool_]) -> int:
@@ -25,10 +26,12 @@ def leading(flags: NDArray[np.bool_]) -> int:
 
 
 def valid(values: Complexes, highest: float = HIGHEST) -> NDArray[np.bool_]:
+    """Where the values can be those of ln φ."""
     return np.isfinite(values) & (values.real < highest)
 
 
 def safe(values: Complexes, highest: float = HIGHEST) -> Complexes:
+    """With `UNDERFLOW`, which stands for φ = 0, in place of whatever is lower or not valid."""
     return np.where(valid(values, highest) & (values.real > UNDERFLOW), values, UNDERFLOW)
 
 
@@ -66,7 +69,7 @@ class Failure(NamedTuple):
     """Where a formula stops being of use."""
 
     frequency: float
-    grows_again: bool = False  # smoothly, as an approximation's |φ| may. If not, it overflows or goes astray
+    grows_again: bool = False  # smoothly, as an approximation's |φ| may. If not, it overflows, or its solver does
 
     def words(self, name: str) -> str:
         if self.grows_again:
@@ -101,8 +104,8 @@ class Decay:
     def envelope_at(self, u: Reals) -> Reals:
         """A falling bound on ln |φ|. Past the last sample, the decay goes on as a power."""
         steps = np.concatenate(((0.0,), self.envelope))[self.frequencies.searchsorted(u, "right")]
-        is_sunk = self.envelope[-1] < NEGLIGIBLE  # perhaps into the formula's rounding
-        power = max(self._last_power, 4.0) if is_sunk else self._last_power
+        is_negligible = self.envelope[-1] < NEGLIGIBLE  # so low that it may have levelled off in the formula's rounding
+        power = max(self._last_power, 4.0) if is_negligible else self._last_power
         return steps - power * np.log(np.maximum(u / self.frequencies[-1], 1.0))
 
     def tail_integrals(self, order: int) -> Reals:
@@ -127,7 +130,9 @@ def _frequencies(start: int, stop: int, each: int) -> Reals:
 
 def read(values: Complexes) -> tuple[Reals, int]:
     """ln |φ|, and how many values come before the first that cannot be one of ln φ."""
-    if (good := leading(is_valid := valid(values))) < values.size:
+    is_valid = valid(values)
+    good = leading(is_valid)
+    if good < values.size:
         good = leading(is_valid | underflowed(values))
     return np.maximum(values.real, UNDERFLOW), good
 
@@ -146,30 +151,72 @@ def decay(log_cf: LogCf, name: str, octaves: Octaves) -> Decay:
     return Decay(u, logs, failure, root)
 
 
-def _survey(log_cf: LogCf, name: str, octaves: Octaves) -> tuple[Reals, Reals, Failure | None, float]:
-    """Frequencies and ln |φ|; any failure; and the largest rise out of a trough, however far below `UNDERFLOW`."""
-    lowest, stop, highest, each, least_revival = octaves
-    values = log_cf(u := _frequencies(lowest, stop, each))
-    while True:
-        logs, good = read(values)
-        needed = min(lowest + _last_above(logs, DEAD) // each + 1 + OCTAVES_PAST_LIFE, highest)
-        if good < u.size or stop >= needed:
+class Samples(NamedTuple):
+    u: Reals
+    values: Complexes
+    logs: Reals  # ln |φ|
+    good: int  # how many come before the formula first fails
+
+    def fails(self) -> bool:
+        return self.good < self.u.size
+
+
+def _sample(log_cf: LogCf, u: Reals) -> Samples:
+    values = log_cf(u)
+    return Samples(u, values, *read(values))
+
+
+def _until_dead(log_cf: LogCf, octaves: Octaves) -> Samples:
+    """The first pass: octave after octave, until φ has died out and stayed so, or the formula fails."""
+    lowest, stop, highest, each, _ = octaves
+    samples = _sample(log_cf, _frequencies(lowest, stop, each))
+    while not samples.fails():
+        last_alive = lowest + _last_above(samples.logs, DEAD) // each
+        needed = min(last_alive + 1 + REVIVAL_OCTAVES, highest)
+        if stop >= needed:
             break
-        values = np.concatenate((values, log_cf(_frequencies(stop, needed, each))))
-        u = _frequencies(lowest, stop := needed, each)
-    if good < 2 * each or (good < u.size and 0 < logs[good] < np.inf and logs[:good].min() > -0.5):
+        values = np.concatenate((samples.values, log_cf(_frequencies(stop, needed, each))))
+        samples = Samples(_frequencies(lowest, needed, each), values, *read(values))
+        stop = needed
+    return samples
+
+
+def _with_peaks(log_cf: LogCf, samples: Samples, octaves: Octaves) -> Samples:
+    """The second pass: if |φ| ever rises, 64 samples an octave from there on, to find each of its peaks."""
+    logs, each = samples.logs[: samples.good], octaves.samples_in_each
+    (rises,) = ((logs[1:] > logs[:-1] + 0.01) & (logs[1:] > octaves.least_revival)).nonzero()
+    if not rises.size:
+        return samples
+    start = octaves.lowest + rises[0] // each - 1
+    stop = octaves.lowest + _last_above(logs, UNDERFLOW) // each + 1
+    return _sample(log_cf, np.union1d(samples.u, _frequencies(start, stop, 64)))
+
+
+def _with_failure_located(log_cf: LogCf, samples: Samples) -> Samples:
+    """The third pass: if the formula fails, 16 steps from the last good sample to the first bad one."""
+    if not samples.fails():
+        return samples
+    u, good = samples.u, samples.good
+    return _sample(log_cf, np.union1d(u, np.linspace(u[good - 1], u[good], 17)))
+
+
+def _require_a_sound_start(samples: Samples, name: str, octaves: Octaves) -> None:
+    """Refuse a formula that fails at once, or whose |φ| passes 1 before it has begun to fall."""
+    u, values, logs, good = samples
+    fails_at_once = good < 2 * octaves.samples_in_each
+    if fails_at_once or (samples.fails() and 0 < logs[good] < np.inf and logs[:good].min() > -0.5):
         raise ValueError(f"{name} must be finite with real part <= 0, got {values[good]:.3g} at u = {u[good]:.4g}")
 
-    finite = values.real[np.isfinite(values.real)]
+
+def _survey(log_cf: LogCf, name: str, octaves: Octaves) -> tuple[Reals, Reals, Failure | None, float]:
+    """Frequencies and ln |φ|; any failure; and the largest rise out of a trough, however far below `UNDERFLOW`."""
+    samples = _until_dead(log_cf, octaves)
+    _require_a_sound_start(samples, name, octaves)
+    finite = samples.values.real[np.isfinite(samples.values.real)]
     largest_rise = float((finite - np.minimum.accumulate(finite)).max())
-    before, after = logs[: good - 1], logs[1:good]
-    if (rises := ((after > before + 0.01) & (after > least_revival)).nonzero()[0]).size:  # look for every peak
-        last = np.flatnonzero(logs[:good] > UNDERFLOW)[-1]
-        u = np.union1d(u, _frequencies(lowest + rises[0] // each - 1, lowest + last // each + 1, 64))
-        logs, good = read(log_cf(u))
-    if good < u.size:  # look closer at the failure. An adaptive solver need not fail twice alike
-        logs, good = read(log_cf(u := np.union1d(u, np.linspace(u[good - 1], u[good], 17))))
-    if good == u.size:
+    samples = _with_peaks(log_cf, samples, octaves)
+    u, _, logs, good = _with_failure_located(log_cf, samples)
+    if good == u.size:  # an adaptive solver that failed in one pass need not fail in the next
         return u, logs, None, largest_rise
     end, failure = _before_failure(u, logs, good)
     return u[:end], logs[:end], failure, largest_rise
@@ -181,7 +228,7 @@ def _before_failure(u: Reals, logs: Reals, good: int) -> tuple[int, Failure]:
     trough = int(np.flatnonzero(changes < 0).max(initial=0)) + 1
     if 0 < logs[good] < math.inf and u[trough] < 0.75 * u[good]:
         return trough + 1, Failure(float(u[trough]), grows_again=True)
-    # A solver goes astray before it overflows: stop at the first kink in the last octave.
+    # A solver's values go wrong before they overflow, so stop at the first kink in the last octave.
     slope = changes / np.diff(np.log(u[:good]))
     kinks = (abs(np.diff(slope)) > 0.5 * abs(slope[:-1]) + 0.01) & (u[2:good] > u[good] / 2)
     return 2 + int(np.flatnonzero(kinks).min(initial=good - 2)), Failure(float(u[good]))
