@@ -5,11 +5,16 @@
 >>> classic_nufft(log_cf, [0.8, 1.0, 1.2], a, b, M=1024, transform=nufft).round(6)
 array([0.067688, 0.127761, 0.232583])
 
-X = ln(F_T / F_0) has the characteristic function φ, and x = ln(K / F). Prices are undiscounted puts for a forward of 1,
-from M terms on the range [a, b], with η_k = kπ / (b - a). A result has the shape of its points, and a bare number
-counts as a list of one. This file also works alone, outside its package.
+`log_cf(z)` gives ln φ(z) = ln E[e^{izX}] for an array z, where X = ln(F_T / F_0). Prices are undiscounted puts for a
+forward of 1, at x = ln K, from M terms on the range [a, b], with η_k = kπ / (b - a). A bare number counts as a list of
+one point. This file also works alone, outside its package.
+
+Given φ itself, take its logarithm. Given a discounted φ, add rT to that. X may keep its drift, or be ln S_T: the prices
+are then E[(K - e^X)⁺], so K is in the units of e^X.
 """
 
+import cmath
+import math
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -24,18 +29,21 @@ Transform = Callable[[Array, Array], Array]
 
 
 def black_scholes(z: Array, T: float, sigma: float) -> Array:
-    """ln φ(z)."""
+    """ln φ(z), in the shape of z, at the maturity T in years and the volatility sigma."""
     return -(sigma**2) * T * (z * z + 1j * z) / 2
 
 
 def variance_gamma(z: Array, T: float, sigma: float, nu: float, theta: float) -> Array:
-    """ln φ(z)."""
+    """ln φ(z), in the shape of z, at the maturity T: volatility sigma and drift theta, on a clock of variance nu T."""
     drift = np.log(1 - theta * nu - sigma**2 * nu / 2)
     return T / nu * (1j * z * drift - np.log(1 - 1j * z * nu * (theta + 0.5j * sigma**2 * z)))
 
 
 def heston(z: Array, T: float, v0: float, kappa: float, theta: float, sigma: float, rho: float) -> Array:
-    """ln φ(z), as printed: it loses digits as σ nears 0."""
+    """ln φ(z), in the shape of z, at the maturity T. It is as printed, and so loses digits as sigma nears 0.
+
+    The variance goes from v0 to theta at the rate kappa, with the volatility sigma and the correlation rho.
+    """
     beta = kappa - 1j * rho * sigma * z
     D = np.sqrt(beta**2 + (z * z + 1j * z) * sigma**2)
     G, decay = (beta - D) / (beta + D), np.exp(-D * T)
@@ -46,31 +54,40 @@ def heston(z: Array, T: float, v0: float, kappa: float, theta: float, sigma: flo
 
 _PROBES = np.append(-1j * np.exp(2j * np.pi * np.arange(64) / 64), 0.5)  # a circle of z, and one real z inside it
 _POWERS = 0.5j ** np.arange(64)  # of iz, at that last one
+_NEAR_ZERO = 0.01 * np.arange(1, 5)  # values of k
+
+
+def _sample(log_cf: LogCf, z: Array) -> Array:
+    try:
+        return np.asarray(log_cf(z))
+    except (TypeError, ValueError) as error:
+        error.add_note(f"log_cf got a {z.dtype} array. If it takes one z, use np.vectorize(log_cf, otypes=[complex]).")
+        raise
 
 
 def cumulants(log_cf: LogCf) -> tuple[float, float, float]:
-    """c1, c2 and c4 in ln φ(-is) = Σ c_n s^n / n!, by Cauchy's integral round a circle of complex s."""
-    for radius in 0.5 ** np.arange(30):
+    """The floats c1, c2 and c4 in log_cf(-is) = Σ c_n s^n / n!, by Cauchy's integral round a circle of complex s."""
+    for radius in (0.5**n for n in range(30)):
         with np.errstate(all="ignore"):
-            values = log_cf(radius * _PROBES)
+            values = _sample(log_cf, radius * _PROBES)
             taylor = np.fft.fft(values[:-1]) / 64
-        tail = abs(taylor[32:]).max()
-        if not tail < 1e-8 * abs(taylor).max():  # it dies away only if no singularity is in the circle
+        head, tail = abs(taylor).reshape(2, 32).max(axis=1).tolist()
+        if not tail < 1e-8 * head:  # it dies away only if no singularity is in the circle
             continue
         # The series must also give ln φ at a real z, closely enough to leave c2 and c4 as they are.
-        first, second, _, fourth = taylor[1:5].real
+        first, second, _, fourth = taylor[1:5].real.tolist()
         gap = abs(values[-1] - taylor @ _POWERS)
         if gap + tail < min(1e-6 * abs(second), 1e-2 * (abs(fourth) + second**2) + 1e-9 * radius**4):
             return first / radius, 2 * second / radius**2, 24 * fourth / radius**4
-    raise ValueError(
-        "log_cf has no cumulants that can be found: it must be accurate near z = 0, and analytic there, "
-        "which a formula with abs(z), z.real or z.conj() is not"
-    )
+    need = "it must be computed in double precision"
+    if not (values.any() and (values == values.astype(np.complex64)).all()):
+        need += " near z = 0, and be analytic there, which a formula with abs(z), z.real or z.conj() is not"
+    raise ValueError(f"log_cf has no cumulants that can be found: {need}")
 
 
 def truncation_range(c1: float, c2: float, c4: float, L: float) -> tuple[float, float]:
-    """[a, b] from the cumulants and the truncation level."""
-    half = L * np.sqrt(abs(c2) + np.sqrt(abs(c4)))
+    """The floats a and b of the range, from the cumulants c1, c2 and c4 and the truncation level L."""
+    half = L * math.sqrt(abs(c2) + math.sqrt(abs(c4)))
     return c1 - half, c1 + half
 
 
@@ -82,20 +99,45 @@ def _inside(name: str, given: ArrayLike, low: float, high: float) -> Array:
     return values
 
 
+def _require_normalised(log_cf: LogCf, near_zero: Array) -> None:
+    """Every series takes φ(0) as 1. A formula may be 0/0 there, so extrapolate from four evenly spaced values."""
+    first, second, third, fourth = near_zero.tolist()
+    at_zero = 4 * (first + third) - 6 * second - fourth
+    if abs(at_zero) < 1e-8:
+        return
+    with np.errstate(all="ignore"):  # that is rough on a heavy tail or a noisy formula, so look closer
+        rough, close = abs(np.expm1([at_zero, *log_cf(np.array([1e-100]))]))
+    allowed = 1e-5 if near_zero.dtype == np.complex64 else 1e-7
+    if not (rough < allowed or (rough < 0.1 and close < allowed)):
+        hint = "if it returns φ, take the logarithm; if it is discounted, add rT"
+        raise ValueError(f"log_cf(0) must be 0, got {at_zero.real:.3g}{round(at_zero.imag, 9):+.3g}j: {hint}")
+
+
 def spectrum(log_cf: LogCf, a: float, b: float, M: int) -> tuple[Array, Array]:
-    """η_k and φ(η_k) e^{-iη_k a}, for k = 1 .. M - 1."""
+    """η_k and φ(η_k) e^{-iη_k a} for k = 1 .. M - 1, as two flat arrays, from ln φ = log_cf and the range [a, b]."""
     if M < 1 or M % 1:
         raise ValueError(f"M must be a whole number of terms, at least 1, got {M}")
-    eta = np.arange(1, M) * np.pi / (b - a)
-    return eta, np.exp(log_cf(eta) - 1j * eta * a)
+    k = np.arange(-3.0, M)
+    k[:4] = _NEAR_ZERO  # these share the call, so that the check costs next to nothing
+    eta = k * np.pi / (b - a)
+    values = _sample(log_cf, eta)
+    _require_normalised(log_cf, values[:4])
+    eta = eta[4:]
+    return eta, np.exp(values[4:] - 1j * a * eta)
 
 
 def classic_modes(log_cf: LogCf, a: float, b: float, M: int) -> Array:
-    """f_k = φ(η_k) e^{-iη_k a} U_k for k = 0 .. M - 1, the first halved."""
+    """The M modes f_k = φ(η_k) e^{-iη_k a} U_k, the first halved, from ln φ = log_cf and the range [a, b]."""
     eta, phi = spectrum(log_cf, a, b, M)
-    sin, cos = np.sin(eta * a), np.cos(eta * a)
-    U = (np.exp(a) + eta * sin - cos) / (1 + eta**2) - sin / eta
-    return 2 / (b - a) * np.concatenate([[(np.exp(a) - 1 - a) / 2], phi * U])
+    width = b - a
+    # The paper's range for X also serves for X - x, as both lie round 0. If X does not, move the range there.
+    centre = a + cmath.phase(phi[0]) * width / np.pi if M > 1 else 0.0
+    if not -width / 8 < centre < width / 32:
+        a, phi = a - centre, phi * np.exp(1j * centre * eta)
+    angle, exp_a = eta * a, np.exp(a)
+    sin, cos = np.sin(angle), np.cos(angle)
+    U = (exp_a + eta * sin - cos) / (1 + eta**2) - sin / eta
+    return 2 / width * np.concatenate([[(exp_a - 1 - a) / 2], phi * U])
 
 
 def _at(points: ArrayLike, function: Callable[[Array], Array]) -> Array:
@@ -112,14 +154,14 @@ def _fourier_sum(f: Array, frequencies: Array, points: Array) -> Array:
 
 
 def classic_sum(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int) -> Array:
-    """P = K Σ Re(f_k e^{-iη_k x})."""
+    """The puts P = K Σ Re(f_k e^{-iη_k x}), in the shape of the strikes K, from M terms of log_cf on [a, b]."""
     K = _inside("K", K, np.exp(a), np.exp(b))
     modes, eta = classic_modes(log_cf, a, b, M), np.arange(M) * np.pi / (b - a)
     return K * _at(np.log(K), partial(_fourier_sum, modes, eta)).real
 
 
 def alternative_sum(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int) -> Array:
-    """P = V_0(x) / 2 + Σ Re(φ(η_k) e^{-iη_k a}) V_k(x)."""
+    """The puts V_0(x) / 2 + Σ Re(φ(η_k) e^{-iη_k a}) V_k(x), in the shape of K, from M terms of log_cf on [a, b]."""
     eta, phi = spectrum(log_cf, a, b, M)
     K, puts = _inside("K", K, np.exp(a), np.exp(b)), []
     for strike in K.flat:
@@ -131,12 +173,12 @@ def alternative_sum(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int) -> 
 
 
 def nudft(f: Array, points: Array) -> Array:
-    """The type-2 transform Σ f_k e^{-2πikx_j}, k = -N/2 .. N/2 - 1. A NUFFT gives the same in N log N + J."""
+    """The type-2 transform Σ f_k e^{-2πikx} of N modes f, k = -N/2 .. N/2 - 1, in the shape of the points x."""
     return _at(points, partial(_fourier_sum, f, 2 * np.pi * (np.arange(f.size) - f.size // 2)))
 
 
 def nufft(f: Array, points: Array, tol: float = 1e-12) -> Array:
-    """`nudft` by FINUFFT, planned in each call. It errs by about tol Σ|f_k|, or by as little as rounding allows."""
+    """`nudft` of the modes f, in the shape of the points, by a new FINUFFT plan. It errs by about tol Σ|f_k|."""
     from finufft import nufft1d2
 
     options = {"nthreads": 1, "allow_tol_too_small": 1, "showwarn": 0}
@@ -144,7 +186,7 @@ def nufft(f: Array, points: Array, tol: float = 1e-12) -> Array:
 
 
 def pynufft(f: Array, points: Array, tol: float = 1e-6) -> Array:
-    """`nudft` by PyNUFFT, planned in each call. Its single precision meets no tol below 1e-6."""
+    """`nudft` of the modes f, in the shape of the points, by a new PyNUFFT plan. It errs by max(tol, 1e-6) Σ|f_k|."""
     with warnings.catch_warnings(action="ignore", category=SyntaxWarning):  # from its own sources
         from pynufft import NUFFT
 
@@ -158,15 +200,15 @@ def pynufft(f: Array, points: Array, tol: float = 1e-6) -> Array:
 
 
 def classic_nufft(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int, transform: Transform = nudft) -> Array:
-    """`classic_sum` as one transform of N = 2M modes."""
+    """The puts of `classic_sum(log_cf, K, a, b, M)`, in the shape of K, by one transform of 2M modes like `nudft`."""
     K = _inside("K", K, np.exp(a), np.exp(b))
     modes = classic_modes(log_cf, a, b, M)
-    f = np.concatenate([np.zeros(M), modes])
+    f = np.concatenate([np.zeros(modes.size), modes])
     return K * _at(np.log(K) / (2 * (b - a)), partial(transform, f)).real
 
 
 def alternative_nufft(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int, transform: Transform = nudft) -> Array:
-    """`alternative_sum` as one transform of N = 2M modes."""
+    """The puts of `alternative_sum(log_cf, K, a, b, M)`, in the shape of K, by one transform like `nudft`."""
     K = _inside("K", K, np.exp(a), np.exp(b))
     eta, phi = spectrum(log_cf, a, b, M)
     payoff = ((-1 - 1j * eta) / (1 + eta**2) + 1j / eta) / (b - a)
@@ -177,9 +219,9 @@ def alternative_nufft(log_cf: LogCf, K: ArrayLike, a: float, b: float, M: int, t
 
 
 def density_nufft(log_cf: LogCf, x: ArrayLike, a: float, b: float, M: int, transform: Transform = nudft) -> Array:
-    """The density of X: the cosine series itself."""
+    """The density of X, in the shape of the points x, from M terms of log_cf on [a, b] and one `transform`."""
     _, phi = spectrum(log_cf, a, b, M)
-    f = np.concatenate([np.zeros(M), [0.5], phi.real]) * 2 / (b - a)
+    f = np.concatenate([np.zeros(int(M)), [0.5], phi.real]) * 2 / (b - a)
     return _at((_inside("x", x, a, b) - a) / (2 * (b - a)), partial(transform, f)).real
 
 

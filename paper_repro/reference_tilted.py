@@ -14,6 +14,14 @@ Array = NDArray[Any]
 LogCf = Callable[[Array], Array]
 Kernel = Callable[[Array], Array]
 Transform = Callable[[Array, Array], Array]
+_NEAR_ZERO = np.array([1e-8, 1e-5, 1e-3])  # z. A formula that is 0/0 at zero may have lost its digits at the first
+
+
+def _require_normalised(near_zero: Array) -> None:
+    errors = abs(near_zero.real).tolist()
+    if errors[-1] > 0.1 or not any(error < 1e-6 for error in errors):
+        hint = "if it returns φ, take the logarithm; if it is discounted, add rT"
+        raise ValueError(f"log_cf(0) must be 0, got {near_zero[1].real:.3g}: {hint}")
 
 
 def _horner(f: Array, points: Array) -> Array:
@@ -22,17 +30,17 @@ def _horner(f: Array, points: Array) -> Array:
 
 
 def vanilla(zeta: Array) -> Array:
-    """The kernel κ for which v is put / K if s < 0, (call - 1) / K if 0 < s < 1, and call / K if s > 1."""
+    """κ(zeta), in its shape, for which v is put / K if s < 0, (call - 1) / K if 0 < s < 1, and call / K if s > 1."""
     return 1 / (zeta * (zeta - 1))
 
 
 def digital(zeta: Array) -> Array:
-    """The kernel for which v is -P(X < x) if s < 0, and P(X > x) if s > 0."""
+    """κ(zeta), in its shape, for which v is -P(X < x) if s < 0, and P(X > x) if s > 0."""
     return 1 / zeta
 
 
 def density(zeta: Array) -> Array:
-    """The kernel for which v is the density of X."""
+    """κ(zeta), in its shape, for which v is the density of X."""
     return np.ones_like(zeta)
 
 
@@ -40,15 +48,19 @@ def tilted_modes(log_cf: LogCf, kernel: Kernel, s: float, period: float, M: int,
     """The trapezoid rule's M terms for v(x0), at u_k = 2πk / period, where for any s with E[e^{sX}] finite
 
     v(x) = (1/π) Re ∫₀^∞ E[e^{ζX}] e^{-ζx} κ(ζ) du, on the line ζ = s + iu.
+
+    ln φ is `log_cf`, and κ is the `kernel`: `vanilla`, `digital` or `density`. The result is a flat complex array.
     """
     zeta = s + 2j * np.pi / period * np.arange(M)
-    f = 2 / period * np.exp(log_cf(-1j * zeta) - zeta * x0) * kernel(zeta)
+    values = log_cf(np.concatenate([_NEAR_ZERO, -1j * zeta]))
+    _require_normalised(values[: _NEAR_ZERO.size])
+    f = 2 / period * np.exp(values[_NEAR_ZERO.size :] - zeta * x0) * kernel(zeta)
     f[0] /= 2
     return f
 
 
 def tilted_sum(f: Array, y: Array, s: float, period: float, transform: Transform) -> Array:
-    """e^{-sy} Re Σ f_k e^{-iu_k y}, which moves the terms from x0 to x0 + y."""
+    """v(x0 + y) = e^{-sy} Re Σ f_k e^{-iu_k y}, in the shape of y, by a `transform` of the terms f for s and period."""
     y = np.array(y, float, ndmin=1)
     sums = transform(np.concatenate([np.zeros(f.size), f]), y.ravel() / period)
     return np.exp(-s * y) * sums.real.reshape(y.shape)
@@ -57,22 +69,26 @@ def tilted_sum(f: Array, y: Array, s: float, period: float, transform: Transform
 def tilted_nufft(
     log_cf: LogCf, x: Array, s: float, period: float, M: int, kernel: Kernel = vanilla, transform: Transform = _horner
 ) -> Array:
-    """v(x) as one transform. It tends to Σ_n e^{sn period} v(x + n period), so a good s allows a short period."""
+    """v(x), in the shape of x, by one `transform` of the M `tilted_modes` of log_cf and the kernel.
+
+    It tends to Σ_n e^{sn period} v(x + n period), so a good tilt s allows a short period.
+    """
     return tilted_sum(tilted_modes(log_cf, kernel, s, period, M), x, s, period, transform)
 
 
 def low_pass(u: Array, U: float, tol: float) -> Array:
-    """W_U(u), a smooth step from 1 at u = 0 to 0 at U. To within tol, it blurs v over 4 ln(1 / tol) / U each way."""
+    """W_U(u), in the shape of u: a smooth step from 1 to 0 at U. To within tol, it blurs v by 4 ln(1 / tol) / U."""
     return erfc(np.sqrt(-np.log(tol)) * (2 * u / U - 1)) / 2
 
 
 def levels(
     log_cf: LogCf, kernel: Kernel, x0: float, s: float, period: float, M: int, tol: float
 ) -> Iterator[tuple[Array, float, float]]:
-    """Level after level: its terms, its period, and the distance from the spike x0 beyond which no later level matters.
+    """For each level: its M terms, its period, and the distance from the spike x0 beyond which no later one matters.
 
     Level 0 is the tilted series under W_U. Each later one is the band between the last W_U and a higher one. A band is
     nil outside the last blur, so that window can be its period, and the same M terms reach several times higher.
+    The levels end when the rest is below tol. The other arguments are those of `tilted_modes`.
     """
     if M * np.pi < -8 * np.log(tol):
         raise ValueError(f"M={M} is too few for tol={tol}: a level must at least halve the window")
@@ -98,7 +114,10 @@ def multilevel_nufft(
     kernel: Kernel = vanilla,
     transform: Transform = _horner,
 ) -> Array:
-    """v(x) for a density with one spike, at x0: a transform a level, each on fewer points. A second spike aliases."""
+    """v(x), in the shape of x, for a density with one spike, at x0. A second spike aliases.
+
+    Each level takes one `transform`, on fewer points than the last. The other arguments are those of `levels`.
+    """
     x = np.array(x, float, ndmin=1)
     v, y, near = np.zeros(x.size), x.ravel() - x0, np.arange(x.size)
     for f, length, blur in levels(log_cf, kernel, x0, s, period, M, tol):

@@ -164,3 +164,93 @@ def test_the_tilted_series_do_not_import_the_reference(tmp_path):
     shutil.copy(reference_tilted.__file__, tmp_path)
     subprocess.run([sys.executable, "-c", "import reference_tilted"], cwd=tmp_path, check=True)
     assert reference.multilevel_nufft is reference_tilted.multilevel_nufft
+
+
+PUTS = ["classic_sum", "alternative_sum", "classic_nufft", "alternative_nufft"]
+SERIES = [*PUTS, "density_nufft"]
+
+
+def skewed(z):
+    return reference.heston(z, 1.0, 0.04, 1.5, 0.06, 0.6, -0.7)
+
+
+def with_uniform_sum(z):
+    """Plus two uniform variables, written so that it is 0/0 at zero and loses its digits near there."""
+    return lognormal(z) + np.log(2 * (1 - np.cos(0.1 * z)) / (0.1 * z) ** 2)
+
+
+@pytest.mark.parametrize("name", PUTS)
+@pytest.mark.parametrize("spot", [1e-4, 0.05, 0.3, 1, 2, 5, 100, 4e4])
+def test_a_formula_of_the_log_of_the_price_takes_its_strike_in_money(name, spot):
+    def log_cf(z):
+        return skewed(z) + 1j * z * (np.log(spot) + 0.05)
+
+    a, b = reference.truncation_range(*reference.cumulants(log_cf), 12)
+    put = np.exp(-0.05) * getattr(reference, name)(log_cf, spot, a, b, 4096)
+    assert 100 * put / spot == pytest.approx(5.867541, abs=1e-6)
+
+
+@given(st.sampled_from(PUTS), st.floats(0.01, 1), st.floats(-8, 8), st.floats(-3, 3))
+def test_a_formula_may_keep_any_drift(name, sigma, drift, deviations):
+    def log_cf(z):
+        return reference.black_scholes(z, 1.0, sigma) + 1j * z * drift
+
+    a, b = reference.truncation_range(drift - sigma**2 / 2, sigma**2, 0.0, 12)
+    strike = np.exp(deviations * sigma)
+    put = getattr(reference, name)(log_cf, np.exp(drift) * strike, a, b, 128)
+    assert put / np.exp(drift) == pytest.approx(black_scholes("put", strike, 1, sigma, 1)[0], abs=1e-11)
+
+
+@pytest.mark.parametrize("name", [*SERIES, "tilted_nufft"])
+@pytest.mark.parametrize("right", [skewed, with_uniform_sum])
+@pytest.mark.parametrize("slip", [np.exp, lambda v: v - 0.05, lambda v: v + 2e-5], ids=["φ", "discount", "slight"])
+def test_a_formula_that_is_not_0_at_zero_is_refused(name, right, slip):
+    arguments = (-1, 10, 64) if name == "tilted_nufft" else (A, B, 64)
+    with np.errstate(all="ignore"), pytest.raises(ValueError, match=r"log_cf\(0\) must be 0, got .*logarithm.*add rT"):
+        getattr(reference, name)(lambda z: slip(right(z)), 1.0, *arguments)
+
+
+def test_a_formula_may_be_undefined_at_zero():
+    nodes, weights = np.polynomial.legendre.leggauss(20)
+    forwards = np.exp(0.05 * np.add.outer(nodes, nodes))
+    right = weights @ black_scholes("put", 1.0, 1, 0.3, forwards)[0] @ weights / 4
+    for name in PUTS:
+        assert getattr(reference, name)(with_uniform_sum, 1.0, A, B, 96) == pytest.approx(right, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "log_cf",
+    [
+        lambda z: lognormal(z) + 2j * np.pi,
+        lambda z: skewed(z).astype(np.complex64),
+        lambda z: reference.heston(z, 1.0, 0.09, 4.0, 0.09, 1e-5, 0.0),
+        lambda z: -0.1 * abs(z) ** 1.2,
+    ],
+    ids=["another branch", "single precision", "cancels", "heavy tails"],
+)
+def test_a_normalised_formula_is_not_refused(log_cf):
+    eta, phi = reference.spectrum(log_cf, A, B, 8)
+    np.testing.assert_allclose(phi, np.exp(log_cf(eta) - 1j * eta * A), rtol=1e-15)
+
+
+@pytest.mark.parametrize("name", SERIES)
+@pytest.mark.parametrize("M", [1, 64])
+def test_a_whole_number_of_terms_may_be_a_float(name, M):
+    series = partial(getattr(reference, name), lognormal, K, A, B)
+    np.testing.assert_array_equal(series(float(M)), series(M))
+
+
+@pytest.mark.parametrize("log_cf", [skewed, lambda z: reference.variance_gamma(z, 0.1, 0.12, 0.2, -0.14)])
+def test_single_precision_is_named_as_the_want_of_cumulants(log_cf):
+    with pytest.raises(ValueError, match=r"in double precision$"):
+        reference.cumulants(lambda z: log_cf(z.astype(np.complex64)).astype(np.complex64))
+
+
+def test_a_formula_for_one_number_is_told_to_vectorize():
+    def log_cf(z):
+        return 0 if z == 0 else lognormal(z)
+
+    for use in (reference.cumulants, lambda f: reference.classic_sum(f, K, A, B, 96)):
+        with pytest.raises(ValueError, match=r"np\.vectorize\(log_cf, otypes=\[complex\]\)"):
+            use(log_cf)
+        np.testing.assert_allclose(use(np.vectorize(log_cf, otypes=[complex])), use(lognormal), rtol=0, atol=1e-13)
