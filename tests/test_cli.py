@@ -97,14 +97,13 @@ def test_a_run_says_what_it_changed(tmp_path, capsys, monkeypatch):
     screen = run()
     assert "err by under 1e-4: fails → holds" in screen
     assert "VG 2, M = 1024, batch strikes: 6.0e-04 → 9.0e-05" in screen
-    (tmp_path / "run.json").write_text("{", encoding="utf-8")
-    assert "could not be read" in run()
 
 
 def test_a_users_own_case(stored, capsys):
     before = contents(stored)
-    flags = "--model NIG --params alpha=15,beta=-5 delta=0.5 --maturity 0.5 --forward 50 --strikes 7 --terms 256"
-    assert cli.main(["backends", *flags.split(), "--tolerances", "2.5e-10", "--backends", "fftw,direct"]) == 0
+    flags = "--model NIG --params alpha=15,beta=-5 --params delta=0.5 --maturity 0.5 --forward 50 --strikes 7"
+    flags += " --terms 256 --backends fftw --tolerances 2.5e-10 --backends direct"
+    assert cli.main(["backends", *flags.split()]) == 0
     data = store.load(stored / "own" / "backends.json")["data"]
     assert [(row["backend"], row["strikes"], row["price_error"] < 1e-9) for row in data["cells"]] == [
         ("fftw", 7, True),
@@ -124,6 +123,9 @@ def test_a_users_own_case(stored, capsys):
         ("--params vol=1", "got 'vol=1'"),
         ("--params rho=-2", "-1 <= rho <= 1"),
         ("--params rho=high", "--params rho must be a number, got 'high'"),
+        ("--params rho=0 --params rho=0.5", "--params gives rho twice: 0 and then 0.5"),
+        ("--maturity 1 --maturity 2", "--maturity takes one value, and was given 1 and then 2"),
+        ("--out here --out there", "--out takes one value"),
         ("--maturity -1", "--maturity must be positive"),
         ("--strikes 99.5", "--strikes must be whole numbers"),
         ("--strike-range 140 60", "the lowest and then the highest"),

@@ -42,6 +42,15 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"paper-repro: {message}\n")
 
 
+class _Once(argparse.Action):
+    """argparse would keep the last of a repeated flag, and drop the others without a word."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, flag: str | None = None) -> None:
+        if (earlier := getattr(namespace, self.dest)) is not None:
+            parser.error(f"{flag} takes one value, and was given {earlier} and then {values}")
+        setattr(namespace, self.dest, values)
+
+
 def _version() -> str:
     try:
         return metadata.version("nufft-cos")
@@ -52,16 +61,19 @@ def _version() -> str:
 def _add_study(command: argparse.ArgumentParser, study: Study) -> None:
     command.add_argument("--quick", action="store_true", help="fewer samples and sizes, for a rough look")
     own = ", results/own for your own case" if study.flags else ""
-    command.add_argument("--out", type=Path, metavar="DIR", help=f"default: results, results/quick with --quick{own}")
+    default = f"default: results, results/quick with --quick{own}"
+    command.add_argument("--out", type=Path, action=_Once, metavar="DIR", help=default)
     command.add_argument("--full", action="store_true", help=FULL)
     if study.flags:
         group = command.add_argument_group("your own case", "Separate the items of a list by spaces or commas.")
         for name, placeholder, words, many in study.flags:
-            group.add_argument(name, dest=name, metavar=placeholder, help=words, nargs="+" if many else 1)
+            repeating: dict[str, Any] = {"nargs": "+", "action": "extend"} if many else {"action": _Once}
+            group.add_argument(name, dest=name, metavar=placeholder, help=words, **repeating)
 
 
 def _given(arguments: argparse.Namespace, study: Study) -> Given:
-    return {flag.name: " ".join(words) for flag in study.flags if (words := getattr(arguments, flag.name))}
+    typed = {flag: getattr(arguments, flag.name) for flag in study.flags}
+    return {flag.name: " ".join(words) if flag.many else words for flag, words in typed.items() if words is not None}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -91,13 +103,6 @@ def _progress(steps: Sequence[Any], description: str) -> Any:
             bar.advance(task)
 
 
-def _stored_at(path: Path) -> Results | None:
-    try:
-        return store.load(path)
-    except ResultsError:
-        return None
-
-
 def _just_saved(path: Path) -> Results:
     try:
         return store.load(path)
@@ -114,8 +119,8 @@ def _run_study(study: Study, arguments: argparse.Namespace) -> None:
     path = folder / f"{study.name}.json"
     with _refusing_bad_input():
         measure = study.from_flags(given, quick) if given and study.from_flags else study.measure
-    document.check_folder(folder)
-    replacing, earlier, origin = path.exists(), _stored_at(path), provenance()
+    earlier, origin = store.to_be_replaced(path), provenance()
+    document.check_folder(folder, {study.name, *(results["study"] for results in document.read(folder)[0])})
     with _refusing_bad_input():
         data = measure(quick, _progress)
     store.save(store.record(study.name, quick, data, origin, own=bool(given)), folder)
@@ -129,8 +134,7 @@ def _run_study(study: Study, arguments: argparse.Namespace) -> None:
             document.draw_study(other, folder)
     document.draw_landing(stored, unread, folder)
 
-    changes = ["Replaced a stored run that could not be read."] if replacing else []
-    screen.show([results], folder, arguments.full, screen.changes(earlier, results) if earlier else changes)
+    screen.show([results], folder, arguments.full, screen.changes(earlier, results) if earlier else ())
     if failures := [*document.report_of(results).failures(results["data"]), *map(str, unread.values())]:
         raise Refusal(f"{'. '.join(failures)}. All that did not fail is stored and drawn.")
 

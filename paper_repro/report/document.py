@@ -6,18 +6,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import matplotlib
-
 from ..study import store
 from ..study.record import Study
 from ..study.store import Results, ResultsError, study_of
 from ..study.studies import STUDIES
-from . import origin
+from . import ledger, origin, style
 from .blocks import Block, Figure, Heading, Report, Table
 
 LANDING = "README.md"
 HISTORY = "history.md"  # drawn by `make history`, from asv's results
-MARK = "<!-- Drawn by `paper-repro report` from the JSON files beside it. -->"
 FORMS = ("tables/{}.md", "tables/{}.csv", "tables/{}.tex", "figures/{}.png", "figures/{}.svg")
 
 
@@ -27,14 +24,6 @@ def _report(study: Study) -> Report[Any]:
 
 def report_of(results: Results) -> Report[Any]:
     return _report(study_of(results))
-
-
-def check_folder(folder: Path) -> None:
-    """Refuse a folder that cannot be written, or in which a page would replace someone's own file."""
-    store.prepare(folder)
-    for page in (folder / name for name in (LANDING, *(study.page for study in STUDIES.values()))):
-        if page.exists() and not (page.is_file() and page.read_bytes().startswith(MARK.encode())):
-            raise ResultsError(f"{page} is not a report, and would be replaced: choose another folder")
 
 
 def blocks(results: Results) -> list[Block]:
@@ -51,8 +40,8 @@ def with_appendix(results: Results) -> list[Block]:
 
 
 def _pictures(block: Figure) -> Iterator[tuple[str, bytes]]:
-    # No dates and no random identifiers: the same data give the same bytes.
-    with matplotlib.rc_context({"svg.hashsalt": "nufft-cos"}):
+    # No dates: the same data give the same bytes.
+    with style.own_settings():
         figure = block.draw()
         for suffix, metadata in (("png", {"Software": None}), ("svg", {"Date": None, "Creator": None})):
             picture = io.BytesIO()
@@ -69,7 +58,7 @@ def _markdown(block: Block) -> str:
 
 
 def _page(title: str, content: Sequence[Block]) -> bytes:
-    return ("\n\n".join([MARK, f"# {title}", *map(_markdown, content)]) + "\n").encode()
+    return ("\n\n".join([ledger.MARK, f"# {title}", *map(_markdown, content)]) + "\n").encode()
 
 
 def _files(block: Table | Figure) -> Iterator[tuple[str, bytes]]:
@@ -109,22 +98,21 @@ def _landing(stored: Sequence[Results], unread: Iterable[str], folder: Path) -> 
     yield "`tables/` holds each table as Markdown, CSV and LaTeX, and `figures/` each figure as PNG and SVG."
 
 
-def _remove(paths: Iterable[Path]) -> None:
-    for path in paths:
-        try:
-            path.unlink(missing_ok=True)
-        except OSError as error:
-            raise ResultsError(f"cannot remove {path}, which is out of date: {error.strerror}") from None
-
-
-def _drawn_for(study: Study, folder: Path) -> list[Path]:
+def _drawn_for(study: Study) -> list[str]:
+    """Every file that a run of the study may draw, on the paper's cases or on a user's."""
     names = [name for each in (study, study.own) if each for name in _report(each).files]
-    return [*(folder / form.format(name) for name in names for form in FORMS), folder / study.page]
+    return [*(form.format(name) for name in names for form in FORMS), study.page]
+
+
+def check_folder(folder: Path, studies: Iterable[str]) -> None:
+    """Refuse a folder that cannot be written, or in which drawing these studies would replace someone's own file."""
+    store.prepare(folder)
+    ledger.refuse_strangers(folder, [LANDING, *(name for study in studies for name in _drawn_for(STUDIES[study]))])
 
 
 def withdraw(study: Study, folder: Path) -> None:
     """Remove all that shows a study's earlier run, so that none of it is left if drawing the new one fails."""
-    _remove([folder / LANDING, *_drawn_for(study, folder)])
+    ledger.update(folder, {}, outdated=[LANDING, *_drawn_for(study)])
 
 
 def read(folder: Path) -> tuple[list[Results], dict[str, ResultsError]]:
@@ -140,18 +128,14 @@ def read(folder: Path) -> tuple[list[Results], dict[str, ResultsError]]:
 
 
 def draw_study(results: Results, folder: Path) -> None:
-    files = {folder / name: content for name, content in _study_files(results).items()}
-    _remove(path for path in _drawn_for(STUDIES[results["study"]], folder) if path not in files)
-    for path, content in files.items():
-        store.write(path, content)
+    ledger.update(folder, _study_files(results), outdated=_drawn_for(STUDIES[results["study"]]))
 
 
 def draw_landing(stored: Sequence[Results], unread: Iterable[str], folder: Path) -> None:
     """Also remove what was drawn from a file that is now gone."""
-    for study in STUDIES.values():
-        if (folder / study.page).exists() and not (folder / f"{study.name}.json").exists():
-            _remove(_drawn_for(study, folder))
-    store.write(folder / LANDING, _page("Results", list(_landing(stored, unread, folder))))
+    gone = [study for study in STUDIES.values() if not (folder / f"{study.name}.json").exists()]
+    outdated = [name for study in gone if (folder / study.page).exists() for name in _drawn_for(study)]
+    ledger.update(folder, {LANDING: _page("Results", list(_landing(stored, unread, folder)))}, outdated)
 
 
 def draw(folder: Path) -> list[Results]:
@@ -163,7 +147,7 @@ def draw(folder: Path) -> list[Results]:
         inner = sorted({path.parent for name in STUDIES for path in folder.glob(f"*/{name}.json")})
         remedy = f"try `paper-repro report {inner[0]}`" if inner else "make some with `paper-repro run`"
         raise ResultsError(f"no measurements in {folder}: {remedy}")
-    check_folder(folder)
+    check_folder(folder, [results["study"] for results in stored])
     for results in stored:
         draw_study(results, folder)
     draw_landing(stored, unread, folder)

@@ -1,7 +1,10 @@
 """One look for every figure: each back end keeps its colour (from Okabe and Ito's palette) and its marker."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
@@ -23,6 +26,16 @@ BACKENDS = {
     "fftw": (BLUE, "o"),
     "ducc": (VERMILION, "D"),
 }
+
+
+@contextmanager
+def own_settings() -> Iterator[None]:
+    """Make and save a figure within this, and the user's settings neither reach it nor change."""
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams["svg.hashsalt"] = "nufft-cos"  # or its identifiers are random
+        matplotlib.rcParams["pdf.fonttype"] = 42  # many journals refuse the default, Type 3
+        yield
 
 
 def of(backend: str) -> dict[str, Any]:

@@ -32,12 +32,16 @@ def _blank(name: str, model_name: str) -> Case:
 
 
 def _parameters(model: str, given: Given, defaults: dict[str, float]) -> dict[str, float]:
-    names, values = list(inspect.signature(MODELS[model]).parameters), dict(defaults)
+    names = list(inspect.signature(MODELS[model]).parameters)
+    values: dict[str, float] = {}
     for item in flags.items(given, "--params") if "--params" in given else ():
         name, _, text = item.partition("=")
         if name not in names:
             raise ValueError(f"--params for {model} takes NAME=VALUE for {', '.join(names)}; got {item!r}")
+        if name in values:
+            raise ValueError(f"--params gives {name} twice: {values[name]:g} and then {text}")
         values[name] = flags.number(f"--params {name}", text)
+    values = defaults | values
     if lacking := [name for name in names if name not in values]:
         raise ValueError(f"--params for {model} lacks {', '.join(lacking)}")
     return values

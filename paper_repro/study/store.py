@@ -172,3 +172,11 @@ def load(path: Path) -> Results:
         return _checked(_parsed(path), path)
     except Damage as damage:
         raise ResultsError(f"{path} is damaged: {damage}") from None
+
+
+def to_be_replaced(path: Path) -> Results | None:
+    """The run at `path`, if there is one. A file that we cannot read may be someone else's, so it is refused."""
+    try:
+        return load(path) if os.path.lexists(path) else None
+    except ResultsError as error:
+        raise ResultsError(f"{error}. It would be replaced: move it away, or choose another folder") from None

@@ -63,13 +63,6 @@ def test_the_landing_page_is_short_and_leads_to_every_study(drawn):
     assert [link for link in links if not (drawn / link).exists()] == []
 
 
-def test_a_page_never_replaces_someones_own_file(tmp_path):
-    shutil.copy(DATA / "format_1" / "run.json", tmp_path)
-    (tmp_path / "paper.md").write_text("My own notes", encoding="utf-8")
-    with pytest.raises(store.ResultsError, match=r"paper\.md is not a report"):
-        document.draw(tmp_path)
-
-
 def test_a_kept_plan_is_labelled_as_such(drawn):
     methods = cells(drawn, "heston")
     assert "NUFFT, finufft, plan kept" in methods
