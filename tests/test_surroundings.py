@@ -85,5 +85,16 @@ def test_importing_the_package_loads_no_plotting_table_or_nufft_library():
     assert not {"matplotlib", "rich", "tabulate", "pandas", "finufft", "pynufft", "pyfftw", "ducc0"} & set(loaded)
 
 
+@pytest.mark.skipif("ducc" not in INSTALLED, reason="needs ducc0")
+@pytest.mark.parametrize(
+    ("name", "value"), [("OMP_NUM_THREADS", ""), ("OMP_NUM_THREADS", "1,3"), ("DUCC0_NUM_THREADS", "all")]
+)
+def test_ducc_works_whatever_threads_are_asked_for_and_leaves_the_setting(name, value):
+    code = f"import os; os.environ[{name!r}] = {value!r}{COSINE.replace('direct', 'ducc')}"
+    cosine, left = python(f"{code}print(repr(os.environ[{name!r}]))").split()
+    assert float(cosine) == pytest.approx(math.cos(1), abs=1e-12)
+    assert left == repr(value)
+
+
 def test_first_calls_from_threads_leave_the_process_as_it_was():
     python(THREADS.format([["pynufft"] * 4, ["finufft"] * 4, ["finufft", "compile"] * 2, INSTALLED]))
