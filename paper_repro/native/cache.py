@@ -7,11 +7,14 @@ import hashlib
 import os
 import pickle
 import re
+import stat
+import sysconfig
 import time
 import uuid
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from numba import config
 from numba.core.caching import NullCache
@@ -32,15 +35,30 @@ def _is_writable(folder: Path) -> bool:
     return os.path.isdir(nearest) and os.access(nearest, os.W_OK)
 
 
+def _nearby_folder(source: Path) -> Path:
+    """Beside the source, unless it is installed: `pip uninstall` would leave the kernels, and Python would import their
+    folder as an empty package. They stay in the environment, so that every user of an image finds them.
+    """
+    if {"site-packages", "dist-packages"}.isdisjoint(source.parts):
+        return source.parent / "__pycache__"
+    return Path(sysconfig.get_path("data"), "var", "cache", "nufft-cos")
+
+
 def folders_for(source: Path) -> list[Path]:
     """Where the kernels of a source file may lie. They are read from any of these, and saved in the first that can."""
     own = f"{source.parent.name}_{digest(str(source.parent))}"
-    usual = [source.parent / "__pycache__", Path(AppDirs("numba", appauthor=False).user_cache_dir, own)]
+    usual = [_nearby_folder(source), Path(AppDirs("numba", appauthor=False).user_cache_dir, own)]
     if not config.CACHE_DIR:
         return usual
     named = Path(config.CACHE_DIR, own).absolute()
     # The named folder takes the place of the usual ones, but not of what an image was built with.
     return [named, *(folder for folder in usual if not (_is_writable(named) and _is_writable(folder)))]
+
+
+def _refuse_if_open_to_all(file: BinaryIO) -> None:
+    """Unpickling runs code. Windows is left out, since it reports this mode for every file that can be written."""
+    if os.name == "posix" and os.fstat(file.fileno()).st_mode & stat.S_IWOTH:
+        raise PermissionError("every user can write to its files")
 
 
 def _checksum(payload: bytes) -> bytes:
@@ -53,7 +71,7 @@ def _log(event: str, file: Path) -> None:
 
 
 class CheckedCache(NullCache):
-    """One file for a kernel, with a checksum. A damaged file counts as missing, and is written anew."""
+    """One file for a kernel, with a checksum. One that is damaged, or that anyone can write, counts as missing."""
 
     def __init__(self, source: Path, name: str, surroundings: str, version: str) -> None:
         """A file replaces those of another version with the same name and surroundings."""
@@ -67,8 +85,9 @@ class CheckedCache(NullCache):
         context.refresh()
         for file in (folder / self.file_name for folder in self.folders):
             with suppress(Exception):  # unpickling can raise nearly anything
-                content = file.read_bytes()
-                checksum, payload = content[:CHECKSUM_SIZE], content[CHECKSUM_SIZE:]
+                with file.open("rb") as opened:
+                    _refuse_if_open_to_all(opened)
+                    checksum, payload = opened.read(CHECKSUM_SIZE), opened.read()
                 if checksum == _checksum(payload):
                     _log("loaded from", file)
                     return CompileResult._rebuild(context, *pickle.loads(payload))
@@ -96,11 +115,13 @@ class CheckedCache(NullCache):
         )
 
     def _write(self, folder: Path, content: bytes) -> None:
-        """At once, since another process may be reading."""
+        """Atomically, since another process may be reading."""
         folder.mkdir(parents=True, exist_ok=True)
         draft = folder / f"{self.prefix}{uuid.uuid4().hex[:16]}.tmp"
         try:
-            draft.write_bytes(content)
+            with open(draft, "xb", opener=partial(os.open, mode=0o644)) as opened:
+                _refuse_if_open_to_all(opened)  # some file systems ignore the mode
+                opened.write(content)
             os.replace(draft, folder / self.file_name)
         finally:
             draft.unlink(missing_ok=True)

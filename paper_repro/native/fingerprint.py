@@ -95,13 +95,18 @@ def functions_reached(*values: object) -> list[FunctionType]:
 def changed_since_compiled(*values: object) -> list[FunctionType]:
     """The functions reached whose code, helpers or constants are no longer those that were first read."""
     _, reached = _read_all(values)
-    return [function for function, reading in reached.items() if reading != _first_readings.get(function, reading)]
+    firsts = {function: _first_readings.get(function, reading) for function, reading in reached.items()}
+    return [function for function, reading in reached.items() if not reading.has_code_of(firsts[function])]
 
 
 class _Reading(NamedTuple):
     text: str  # the same in every process, with a blank for each function
     callees: list[FunctionType]  # what fills the blanks
     is_whole: bool  # whether nothing else can change the machine code
+
+    def has_code_of(self, other: "_Reading") -> bool:
+        """`is_whole` does not count, since any library may end it by registering an overload."""
+        return self.text == other.text and self.callees == other.callees
 
 
 def _read_all(values: tuple[object, ...]) -> tuple[_Reading, dict[FunctionType, _Reading]]:
@@ -141,9 +146,10 @@ def _read(values: tuple[object, ...]) -> _Reading:
             case ModuleType() if is_library(value.__name__):  # any other may be handed on, to be read anywhere
                 return value.__name__
             case CodeType():
-                variables = value.co_argcount, value.co_varnames, value.co_freevars, value.co_names
+                arguments = value.co_argcount, value.co_kwonlyargcount, value.co_flags & inspect.CO_VARARGS
+                names = value.co_varnames, value.co_cellvars, value.co_freevars, value.co_names
                 instructions, constants = _without_docstring(value)
-                return instructions, variables, describe(constants)
+                return instructions, _try_blocks(value), arguments, names, describe(constants)
             case tuple():
                 return getattr(value, "_fields", ()), [describe(item) for item in value]
             case frozenset():
@@ -201,6 +207,12 @@ def _without_docstring(code: CodeType) -> tuple[bytes, tuple[Any, ...]]:
             constants.append(code.co_consts[instructions[2 * at + 1]])
             instructions[2 * at + 1] = 0
     return bytes(instructions).replace(START + NOTHING, START, 1), tuple(constants)
+
+
+def _try_blocks(code: CodeType) -> list[list[int]]:
+    """No instruction shows where a `try` starts or ends. Places count from the end, which `python -OO` leaves alone."""
+    blocks = dis.Bytecode(code).exception_entries if code.co_exceptiontable else []  # type: ignore[attr-defined]
+    return [[len(code.co_code) - place for place in (block.start, block.end, block.target)] for block in blocks]
 
 
 @lru_cache(maxsize=None, typed=True)

@@ -16,7 +16,10 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 QUIET = "PAPER_REPRO_QUIET"
-NOTICE = f"Compiling… paper_repro builds each kernel on first use, and keeps it. {QUIET}=1 hides this line."
+NOTICE = (
+    "Compiling… paper_repro builds each kernel on first use, and keeps it. "
+    f"NUMBA_DISABLE_JIT=1 answers small calls at once, and {QUIET}=1 hides this line."
+)
 _told: set[str] = set()
 
 

@@ -88,7 +88,7 @@ def folder(tmp_path):
 
 def test_compiling_is_announced_once_and_loading_never(folder):
     assert folder.run() == ("3.469", ["inner", "outer"])
-    assert folder.stderr == NOTICE + "\n"
+    assert folder.stderr == NOTICE + "\n" and "NUMBA_DISABLE_JIT=1" in NOTICE
     assert folder.run() == ("3.469", [])
     assert folder.stderr == ""
 
@@ -161,9 +161,10 @@ def test_a_setting_that_changes_the_code_has_a_file_of_its_own(folder):
         """
 import numpy as np
 from paper_repro.native.instructions import interleave
-from paper_repro.native.jit import REALS, kernel
-@kernel(REALS)
-def beyond(x):
+from paper_repro.native.jit import Reals
+from paper_repro.native.calls import entry
+@entry
+def beyond(x: Reals) -> None:
     for j in range(x.size):
         x[j] = x[j + 1]
     interleave(2)
@@ -203,6 +204,57 @@ def test_damaged_files_are_repaired(folder):
     assert folder.run() == ("3.469", ["inner"])
 
 
+needs_modes = pytest.mark.skipif(os.name != "posix", reason="needs the modes of Unix")
+
+
+@needs_modes
+def test_a_file_that_everyone_can_write_is_replaced_and_not_loaded(folder):
+    folder.run()
+    inner, outer = folder.cached()
+    inner.chmod(0o646)
+    outer.chmod(0o664)
+    assert folder.run() == ("3.469", ["inner"])
+    assert folder.run() == ("3.469", [])
+
+
+@pytest.mark.parametrize("umask", [0, 0o077])
+def test_our_own_files_load_under_any_umask(folder, umask):
+    code = f"import os; os.umask({umask}); {RUN}"
+    assert folder.run(code) == ("3.469", ["inner", "outer"])
+    assert folder.run(code) == ("3.469", [])
+
+
+@needs_modes
+def test_a_file_system_that_ignores_modes_is_named_and_not_used(folder):
+    mounted = f"""
+import os
+os.umask(0)
+real_open = os.open
+os.open = lambda path, flags, mode: real_open(path, flags, 0o777)
+{RUN}"""
+    assert folder.run(mounted) == ("3.469", [])
+    assert "every user can write" in folder.stderr and str(folder.path / "cache") in folder.stderr
+
+
+@pytest.mark.parametrize("site", ["site-packages", "dist-packages"])
+def test_an_installed_package_keeps_its_kernels_in_the_environment_but_not_in_its_own_folder(folder, site):
+    (installed := folder.path / "env" / "lib" / site).mkdir(parents=True)
+    for name in ("kernels.py", "formula.py"):
+        (folder.path / name).rename(installed / name)
+
+    def in_environment(name):
+        return (
+            f"import sys, sysconfig, numba; sys.path.append('{name}/lib/{site}'); "
+            f"sysconfig.get_config_vars()['base'] = {str(folder.path / name)!r}; {RUN}"
+        )
+
+    assert folder.run(in_environment("env"), NUMBA_CACHE_DIR="") == ("3.469", ["inner", "outer"])
+    assert sorted(file.name for file in installed.iterdir()) == ["formula.py", "kernels.py"]
+    (folder.path / "env").rename(folder.path / "image")
+    assert folder.run(NOTHING_WRITABLE + in_environment("image"), NUMBA_CACHE_DIR="") == ("3.469", [])
+    assert folder.stderr == ""
+
+
 def test_only_old_versions_of_the_same_kernel_are_pruned(folder):
     folder.run()
     inner, outer = folder.cached()
@@ -226,6 +278,34 @@ def test_every_built_in_kernel_has_a_version_and_the_same_one_without_docstrings
 
 def test_constants_count_by_where_they_are_used():
     assert fingerprint.of_code(lambda x: (x + 2.0) * 3.0 - 2.0) != fingerprint.of_code(lambda x: (x + 2.0) * 3.0 - 3.0)
+
+
+def version_of(source, optimize=0):
+    exec(compile(source, "formula.py", "exec", optimize=optimize), scope := {})
+    return fingerprint.of_code(scope["f"])
+
+
+GUARDED = """
+def f(x):
+    "A docstring."
+    x = 2 * x
+    try:
+        x = first(x)
+        x = second(x)
+    except Exception:
+        x = 0.0
+    return x
+"""
+
+
+def test_moving_a_statement_out_of_a_try_changes_the_version():
+    moved = GUARDED.replace("        x = second(x)\n", "").replace("    return", "    else: x = second(x)\n    return")
+    assert version_of(GUARDED) != version_of(moved)
+    assert version_of(GUARDED) == version_of(GUARDED, optimize=2)
+
+
+def test_the_kind_of_each_argument_counts():
+    assert len({version_of(f"def f(x, {rest}): return y") for rest in ("y", "*y", "*, y", "**y")}) == 4
 
 
 @pytest.mark.parametrize("others", [0, 300], ids=["few names", "too many for one byte"])

@@ -88,6 +88,12 @@ try:
 except pickle.PicklingError as error:
     print(error)
 """
+UNRELATED = """
+import cloudpickle, math
+price(CosPricer(), Mine(0.2))
+numba.extending.overload(math.dist)(lambda p, q: lambda p, q: abs(p - q))
+print(pickle.loads(cloudpickle.dumps(Mine(0.2))))
+"""
 FORK = """
 import faulthandler, os, threading, time
 import numba
@@ -144,6 +150,11 @@ def test_a_helper_that_a_worker_could_not_compile_is_refused_with_the_remedy():
 def test_a_model_whose_helper_changed_after_it_was_compiled_is_not_sent():
     pytest.importorskip("cloudpickle")
     assert "has changed since it was compiled" in script(OWN + REDEFINED)
+
+
+def test_a_model_is_sent_after_an_unrelated_overload_is_registered():
+    pytest.importorskip("cloudpickle")
+    assert script(OWN + UNRELATED) == "Mine(sigma=0.2)"
 
 
 def test_nothing_that_holds_an_address_can_be_pickled():
