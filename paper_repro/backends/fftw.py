@@ -7,6 +7,7 @@ that length, which FFTW does faster than the real transform.
 import ctypes
 import math
 import threading
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,9 +59,10 @@ def _sum_by_fft(width: int) -> Sum:
 SUMS = {width: _sum_by_fft(width) for width in range(6, kaiser_bessel.WIDEST + 1, 2)}
 
 
-def _address_of_execute(fft: Any) -> int:
+@cache
+def _address_of_execute(fft_class: Any) -> int:
     opened = ctypes.PYFUNCTYPE(ctypes.POINTER(ctypes.c_size_t), ctypes.py_object, ctypes.c_char_p)
-    return opened(("PyCapsule_GetPointer", ctypes.pythonapi))(fft.__pyx_vtable__, None)[EXECUTE_NOGIL]
+    return opened(("PyCapsule_GetPointer", ctypes.pythonapi))(fft_class.__pyx_vtable__, None)[EXECUTE_NOGIL]
 
 
 class Fftw(Backend):
@@ -82,7 +84,7 @@ class Fftw(Backend):
         if not hasattr(_this_thread, "table"):
             _this_thread.table = pyfftw.empty_aligned(TABLE, np.float64, n=64)
         ahead, behind = deconvolve * (1 + turn), deconvolve * (1 - turn)
-        execute = CFunction(_address_of_execute(fft), id(fft))
+        execute = CFunction(_address_of_execute(pyfftw.FFTW), id(fft))
         state = State(ahead, behind, spectrum, execute, grid, kaiser_bessel.pieces(width), _this_thread.table)
         self._fft, self._sum, self._state = fft, SUMS[width], Shared(state)
 

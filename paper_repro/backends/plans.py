@@ -1,6 +1,7 @@
 """From a kernel to a back end: the choice that "auto" makes, and the cache of plans."""
 
 import math
+import weakref
 from typing import Any, NamedTuple
 
 from ..native.annotations import Handle, Reference
@@ -21,8 +22,9 @@ MOST_PLANS, MOST_PLANNED_TERMS = 256, 2**21  # for each thread; a plan takes abo
 # Costs, in about nanoseconds. The direct sum gains far more from wide registers than the FFT does.
 HORNER_STEP, FFT_START, FFT_TERM, FFT_POINT = 1.0 if IN_ONE_REGISTER else 1.6, 400.0, 3.0, 3.0
 FFTW_FLOOR = Fftw.floor
-PATIENCE = 16.0  # times the cost of `fftw`: see `Choice`
-SLOT_BITS, SCATTER = 10, 0x1E3779B97F4A7C15
+PATIENCE = 16.0  # how many times the cost of `fftw` a direct sum may take, for digits that `fftw` cannot give
+SLOT_BITS = 10
+HASH_MULTIPLIER = 0x1E3779B97F4A7C15  # 2^64 over the golden ratio, less its top bit
 
 
 class Choice(NamedTuple):
@@ -66,7 +68,7 @@ class Plans:
         self.misses: list[Miss] = []  # of the plans used since the caller last emptied it
         self._slots = SharedList(Slot, [EMPTY] * 2**SLOT_BITS)
         self._places: dict[tuple[type[Backend], int, float], int] = {}
-        self._index = Shared(_Index(self, self._slots))
+        self._index = Shared(_Index(weakref.proxy(self), self._slots))  # weak, so that plans end with their thread
         self.reference = self._index.reference
 
     def get(self, backend: type[Backend], terms: int, tol: float) -> Backend:
@@ -104,7 +106,7 @@ def _fill(plans: Handle[Plans], place: int, backend: Handle[type[Backend]], term
 
 @inline
 def direct_is_cheaper(terms: int, points: int, patience: float) -> bool:
-    """Than `patience` times `fftw`, by a count of operations. The libraries never beat both."""
+    """Whether the direct sum costs at most `patience` times what `fftw` does. No library beats both."""
     direct = (terms + 16) * ((points + LANES - 1) // LANES) * HORNER_STEP
     fftw = FFT_START + terms * (FFT_TERM + math.sqrt(math.sqrt(terms))) + points * FFT_POINT
     return direct <= patience * fftw
@@ -120,7 +122,7 @@ def transform(
         sum_directly(NO_STATE, c, x, placing, slope, out)
         return 0.0
     index, key = load(plans, _Index), bits_of(tol) + identity(choice.backend) + c.size
-    place = (key * SCATTER >> 64 - SLOT_BITS) & (2**SLOT_BITS - 1)
+    place = (key * HASH_MULTIPLIER >> (64 - SLOT_BITS)) & (2**SLOT_BITS - 1)
     slot = index.slots[place]
     if slot.terms != c.size or slot.tol != tol or identity(slot.backend) != identity(choice.backend):
         _fill(index.plans, place, choice.backend, c.size, tol)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..backends.plans import HASH_MULTIPLIER
 from ..native.annotations import Bytes, Handle, Integers, ReadOnlyReals, Reference, Table
 from ..native.calls import deferred, entry, notice_interrupts
 from ..native.instructions import bits_of, stack
@@ -17,7 +18,6 @@ from .strip import Call, price_strip
 from .task import Task
 from .workspace import Tools
 
-SCATTER = 0x1E3779B97F4A7C15
 STRIPS_BETWEEN_INTERRUPTS = 64
 
 
@@ -75,7 +75,8 @@ def _group(T: Reals, kinds: Codes, order: Integers, ends: Integers, scratch: Scr
     for j in range(order.size):
         key = _key(T, kinds, j)
         if j == 0 or key != keys[label]:
-            slot = (((key ^ key >> 32) * SCATTER >> 33) & 0x7FFFFFFF) * slots.size >> 31
+            hashed = ((key ^ (key >> 32)) * HASH_MULTIPLIER >> 33) & (2**31 - 1)
+            slot = (hashed * slots.size) >> 31  # scaled to the table, without a division
             while slots[slot] >= 0 and keys[slots[slot]] != key:
                 slot = slot + 1 if slot + 1 < slots.size else 0
             if slots[slot] < 0:

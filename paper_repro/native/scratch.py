@@ -4,6 +4,7 @@
 back: what a function took is free again for whoever holds the earlier `scratch`.
 """
 
+import weakref
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,7 +43,8 @@ class Arena:
     def __init__(self) -> None:
         self.lent: dict[int, NDArray[np.uint8]] = {}  # by where they would have begun
         self._needed = FIRST_SIZE
-        self._memory = Shared(_Memory(self, np.zeros(2, np.int64)))
+        # A cycle would keep the block after its thread has ended, until the garbage collector came.
+        self._memory = Shared(_Memory(weakref.proxy(self), np.zeros(2, np.int64)))
         self.scratch = Scratch(self._memory.reference, 0)
         self.settle()
 

@@ -1,3 +1,7 @@
+import gc
+import threading
+import weakref
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,6 +11,7 @@ from support import HESTON, INSTALLED
 from paper_repro import AccuracyWarning, CosPricer
 from paper_repro.backends import BACKENDS, ducc, plans
 from paper_repro.cos.workspace import this_thread
+from paper_repro.native.instructions import IN_ONE_REGISTER
 from paper_repro.study.backends.errors import exact_sum
 
 
@@ -81,6 +86,24 @@ def test_a_kernel_never_reaches_a_plan_that_was_dropped(monkeypatch):
     assert [terms for _, terms, _ in this_thread.plans.kept] == [35, 33]
 
 
+@pytest.mark.parametrize("name", INSTALLED)
+def test_a_thread_that_ends_frees_its_memory_without_the_garbage_collector(name):
+    pricer, held = CosPricer(terms=64, backend=name, nufft_tol=1e-5), []
+
+    def price():
+        pricer.price(HESTON, np.linspace(0.8, 1.2, 9), 1.0, forward=1.0)
+        held.extend(map(weakref.ref, [this_thread.idle[0].arena, this_thread.plans, *this_thread.plans.kept.values()]))
+
+    pricer.price(HESTON, 1.0, 1.0, forward=1.0)  # the compiler keeps frames of its caller
+    gc.disable()
+    try:
+        (thread := threading.Thread(target=price)).start()
+        thread.join()
+        assert [reference() for reference in held] == [None] * 3
+    finally:
+        gc.enable()
+
+
 def test_a_missing_library_is_named(monkeypatch):
     monkeypatch.setattr(ducc.Ducc, "library", "absent_library")
     with pytest.raises(ImportError, match="backend='ducc' needs absent_library"):
@@ -89,6 +112,7 @@ def test_a_missing_library_is_named(monkeypatch):
 
 def test_auto_sums_few_points_directly_and_many_by_the_fft():
     assert plans.direct_is_cheaper(256, 1, 1.0)
+    assert plans.direct_is_cheaper(256, 56, 1.0) == IN_ONE_REGISTER
     assert not plans.direct_is_cheaper(256, 2500, 1.0)
 
 

@@ -13,6 +13,7 @@ from paper_repro.backends import BACKENDS
 from paper_repro.cos.choose.tilted import MANY
 from paper_repro.cos.driver import Driver
 from paper_repro.models import MODELS
+from paper_repro.native.instructions import IN_ONE_REGISTER
 from paper_repro.study import oracle
 
 
@@ -117,16 +118,18 @@ def test_very_many_strikes_keep_the_tolerance_by_whichever_series_is_cheaper(sig
 
 
 @pytest.mark.heavy
-def test_auto_leaves_the_transform_only_where_its_floor_is_the_limit(monkeypatch):
+@pytest.mark.parametrize(("points", "tries_again"), [(100, False), (500, not IN_ONE_REGISTER), (1500, True)])
+def test_auto_leaves_the_transform_only_where_its_floor_is_the_limit(monkeypatch, points, tries_again):
+    """Few points are summed directly at once. Wide vectors make that cheaper, so more points count as few."""
     second_tries, patient = [], Driver.patient
     monkeypatch.setattr(Driver, "patient", lambda self: second_tries.append(self) or patient(self))
     K, auto, fftw = np.linspace(0.6, 1.4, 2500), CosPricer(tol=1e-12), CosPricer(tol=1e-12, backend="fftw")
     np.testing.assert_allclose(auto.price(VG, K, 0.1, forward=1), fftw.price(VG, K, 0.1, forward=1), 0, 1e-14)
     assert not second_tries
 
-    x = spike(VG, 0.02) + np.geomspace(0.007, 1, 500)
+    x = spike(VG, 0.02) + np.geomspace(0.007, 1, points)
     with pytest.warns(AccuracyWarning, match="The transform is the limit"):
         fftw.density(VG, x, 0.02)
     right, doubt = truth(VG, 0.02, x, "density")
     assert (abs(auto.density(VG, x, 0.02) - right) <= 1e-12 * np.maximum(right, 1 / 0.02) + doubt).all()
-    assert second_tries
+    assert bool(second_tries) == tries_again
