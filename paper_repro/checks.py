@@ -25,7 +25,7 @@ PLAIN = frozenset((float, int, np.float64))
 
 
 class AccuracyWarning(UserWarning):
-    """A result may be less accurate than was asked for."""
+    """A result may be less accurate than was asked for. The message gives the worst estimated error, and a remedy."""
 
 
 def warn(doubts: list[str], cautions: Sequence[str] = ()) -> None:

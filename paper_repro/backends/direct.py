@@ -20,9 +20,8 @@ Pair = tuple[Lanes, Lanes]  # real and imaginary parts
 def step(total: Pair, z: Pair, real: Lanes, imag: Lanes) -> Pair:
     """total × z + (real + i imag)."""
     minus_sin = muladd(z[1], -1.0, 0.0)
-    return muladd(total[0], z[0], muladd(total[1], minus_sin, real)), muladd(
-        total[0], z[1], muladd(total[1], z[0], imag)
-    )
+    new_real = muladd(total[0], z[0], muladd(total[1], minus_sin, real))
+    return new_real, muladd(total[0], z[1], muladd(total[1], z[0], imag))
 
 
 @inline

@@ -1,7 +1,7 @@
 """Interpolate a periodic grid with a piecewise polynomial window.
 
-Points crowd into few cells. So the window and the grid values under it are folded into one polynomial for each cell,
-which leaves one pass of Horner's rule for each point. The table has a row for each power and a column for each cell.
+A cell lies between two grid points, and usually holds many points. So the window and the grid values under it are
+folded into one polynomial for each cell. The table of those has a row for each power and a column for each cell.
 """
 
 import math
@@ -26,8 +26,7 @@ PAIRS = WIDEST * LANES
 
 
 @inline
-def _per_radian(grid: Reals) -> float:
-    """Cells."""
+def _cells_per_radian(grid: Reals) -> float:
     return (grid.size - OVERHANG) / (2 * math.pi)
 
 
@@ -106,7 +105,7 @@ def interpolate_block(
 ) -> None:
     # Each cell is held as its number plus ROUNDER, so that its bits count cells too. `parts` is slope × θ.
     cells, offsets, parts = stack(BLOCK, np.float64), stack(BLOCK, np.float64), stack(BLOCK, np.float64)
-    per_radian = _per_radian(grid)
+    per_radian = _cells_per_radian(grid)
     for j in range(x.size):
         angle = angle_of(x[j], placing)
         position = clamp(angle * per_radian - 0.5, -1e15, 1e15)
@@ -133,7 +132,7 @@ def _cell_of(x: float, placing: Placing, per_radian: float) -> float:
 
 @subroutine
 def _is_in_one_cell(x: Reals, placing: Placing, per_radian: float) -> bool:
-    """And in whole vectors, with no point to be clamped. That is the usual block of a dense, sorted strip."""
+    """Whether the points share a cell, fill whole vectors and need no clamping, as in a dense, sorted block."""
     if x.size % LANES or _cell_of(x[0], placing, per_radian) != _cell_of(x[x.size - 1], placing, per_radian):
         return False
     least, greatest = lanes.extremes(x)
@@ -145,7 +144,7 @@ def _is_in_one_cell(x: Reals, placing: Placing, per_radian: float) -> bool:
 def interpolate_in_one_cell(
     grid: Reals, pieces: Reals, table: Reals, x: Reals, placing: Placing, slope: float, out: Reals, count: int
 ) -> None:
-    per_radian = _per_radian(grid)
+    per_radian = _cells_per_radian(grid)
     cell = _cell_of(x[0], placing, per_radian)
     fold(grid, pieces, cell, table, 0, count)
     for j in range(0, x.size, LANES):
@@ -164,7 +163,7 @@ def interpolate(
     for start in range(0, x.size, BLOCK):
         stop = min(start + BLOCK, x.size)
         points, sums = x[start:stop], out[start:stop]
-        if _is_in_one_cell(points, placing, _per_radian(grid)):
+        if _is_in_one_cell(points, placing, _cells_per_radian(grid)):
             interpolate_in_one_cell(grid, pieces, table, points, placing, slope, sums, count)
         else:
             interpolate_block(grid, pieces, table, points, placing, slope, sums, count)

@@ -1,7 +1,4 @@
-"""A library that keeps less, or more, between calls than the pricer's usual plan. Benchmarks compare the three ways.
-
-Each function returns a subclass of the class that it is given, to pass as `CosPricer(backend=...)`.
-"""
+"""A library that keeps less, or more, between calls than the pricer's usual plan. Benchmarks compare all three."""
 
 import copyreg
 from collections.abc import Callable
@@ -26,7 +23,7 @@ copyreg.pickle(_Variant, lambda variant: variant.recipe)
 
 
 def plain_class(backend: type[LibraryBackend]) -> type[LibraryBackend]:
-    """The class that does the work, whatever is kept."""
+    """Returns the class from which this module made the class `backend`, or else `backend` itself."""
     return backend.plain if issubclass(backend, _PlansLater) else backend
 
 
@@ -70,14 +67,17 @@ class _KeepsPoints(_PlansLater):
 
 @cache
 def planned_in_each_call(backend: type[LibraryBackend]) -> type[LibraryBackend]:
-    """Nothing is kept, as in the paper: every transform plans, sets its points and executes."""
+    """Returns a subclass of `backend`, a `LibraryBackend` class, to pass as `CosPricer(backend=...)`.
+
+    It keeps nothing, as in the paper: every transform plans, sets its points and executes.
+    """
     return _variant(planned_in_each_call, _PlansEachTime, backend)
 
 
 @cache
 def with_points_kept(backend: type[LibraryBackend]) -> type[LibraryBackend]:
-    """The plan and its points are kept, so a transform at angles that it has seen before only executes.
+    """Returns a subclass of `backend`, a `LibraryBackend` class, to pass as `CosPricer(backend=...)`.
 
-    The angles repeat when the strikes, the forward and the range do. New angles get a plan of their own.
+    It keeps a plan for each set of angles, so it only executes when the strikes, the forward and the range repeat.
     """
     return _variant(with_points_kept, _KeepsPoints, backend)

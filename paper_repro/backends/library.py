@@ -43,16 +43,19 @@ class LibraryBackend(Backend, metaclass=BackendClass):
     """
 
     def __init__(self, terms: int, tol: float) -> None:
-        """Plan for M = `self.terms`, with an error of at most `self.tol` × Σ|modes|."""
+        """Plan for an error of at most `tol` × Σ|modes|. M is `self.terms`, which may exceed the `terms` given."""
         self.terms, self.tol = max(terms, FEWEST_TERMS), tol
 
     @abstractmethod
     def set_points(self, angles: Reals) -> None:
-        """Take the θ_j: finite, in radians, in any order and any period. The array is the back end's to keep."""
+        """Take the θ_j, and return nothing. `angles` has the shape (points,), and is the back end's to keep.
+
+        They are finite, in radians, in any order and in any period.
+        """
 
     @abstractmethod
     def transform(self, modes: Complexes) -> Complexes:
-        """Return f_j at each of the points last set. Only the real part is used."""
+        """Returns the f_j of the complex `modes`, of shape (2M,), in shape (points,). Only their real part is used."""
 
     def place(self, angles: Reals) -> None:
         """`set_points`, on a copy: the engine's own array is about to be overwritten."""

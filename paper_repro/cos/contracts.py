@@ -20,7 +20,7 @@ SMALLEST, LARGEST = 1e-300, 1e300  # for K / F
 
 
 class BadContract(ValueError):
-    """A kernel met a value outside its domain. `market.check` finds the words."""
+    """A kernel met a value outside its domain. `market.check` then finds it, and raises the error for the user."""
 
 
 @interpreted

@@ -52,7 +52,7 @@ class Driver:
         return task
 
     def patient(self) -> "Driver":
-        """Its twin, for a second try at the last digits."""
+        """The driver for a second try, which sums directly where `fftw` lacks the digits, even if that is slower."""
         return driver_for(self.options._replace(is_patient=True))
 
     def _may_gain_by_patience(self, doubts: Doubts) -> bool:

@@ -1,25 +1,25 @@
-"""The kinds of contract, and their codes from labels as people hold them."""
+"""The kinds of contract, and their codes from an array, a list or a pandas column of labels."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Annotated, Any
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
+from ..native.calls import entry
 from ..native.instructions import row as row_of
-from ..native.jit import INTEGER, inline, kernel
+from ..native.jit import inline
 from ..native.memory import reinterpret
+from .contracts import Codes
 
 KINDS = ("call", "put", "digital_call", "digital_put")
 SPELLINGS: dict[Any, int] = {name: code for code, name in enumerate(KINDS)} | {"c": 0, "p": 1, 1: 0, -1: 1}
 ADVICE = "pass 'call' and 'put', 'c' and 'p', or +1 and -1 (booleans and 0/1 are ambiguous)"
 SCALARS = frozenset((str, int, float))
 UNKNOWN, BLOCK, WORD = -1, 2**13, np.dtype(np.uint32)
-WORDS, CODES = numba.uint32[::1].copy(readonly=True), numba.int8[::1]
-Codes = NDArray[np.int8]
-Words = NDArray[np.uint32]
+Words = Annotated[NDArray[np.uint32], numba.uint32[::1].copy(readonly=True)]
 
 
 def _code(label: Any) -> int:
@@ -46,7 +46,7 @@ def _same(labels: Words, row: int, spellings: Words, n: int, width: int) -> bool
     return differences == 0
 
 
-@kernel(WORDS, WORDS, CODES, CODES, INTEGER)
+@entry
 def _match(labels: Words, spellings: Words, meanings: Codes, found: Codes, start: int) -> int:
     """Give each label from `start` on the meaning of its spelling. Returns the first row that has none, or -1."""
     width, n = labels.size // found.size, 0

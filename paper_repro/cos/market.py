@@ -1,6 +1,6 @@
-"""Contracts as people bring them, made into what the kernels of `chain` take.
+"""A call's arguments, made into what the kernels of `chain` take.
 
-The kernels check the values on their way through them. Only if they object does `check` look for the words.
+The kernels check the values on their way through them. Only if they meet a bad one does `check` look for it.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Small things done to the points of a strip."""
+"""Helpers for vectorised loops over points or terms."""
 
 import numpy as np
 

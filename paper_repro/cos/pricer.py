@@ -1,5 +1,6 @@
 """`CosPricer`: the public face of the method. It checks what it is given, and hands the work on."""
 
+import inspect
 import math
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..backends.library import LibraryBackend
 from ..models import Model, law
-from ..native.jit import Reals
+from ..native.jit import Function, Reals
 from . import market, options, requests
 from .driver import driver_for, run_block
 from .finish.greeks import Greeks
@@ -17,6 +18,20 @@ from .retries import implied_vols, sensitivities
 from .settings import Settings
 
 FARTHEST = math.log(1e300)  # of ln(K / F)
+CONTRACTS = """
+`model` is such as `Heston(...)` or `CustomModel(...)`. The other arguments are scalars or arrays. They broadcast
+together, and each result has their common shape, or is a scalar. `strikes` are in the units of the underlying, and
+`maturity` is in years. Give either `forward` and the `discount` factor (default 1), or `spot` with the continuously
+compounded `rate` and `dividend` yield (default 0).
+"""
+KINDS = """`kind` is "call", "put", "digital_call" or "digital_put"; or "c" and "p"; or +1 and -1. Digitals pay 1."""
+
+
+def _of_contracts(method: Function) -> Function:
+    """Add the arguments that four methods share to a docstring."""
+    kinds = KINDS if "kind" in method.__annotations__ else ""
+    method.__doc__ = f"{inspect.getdoc(method)}\n{CONTRACTS}{kinds}"
+    return method
 
 
 class CosPricer:
@@ -65,6 +80,7 @@ class CosPricer:
         arguments = ", ".join(f"{name}={getattr(value, '__name__', repr(value))}" for name, value in given.items())
         return f"CosPricer({arguments})"
 
+    @_of_contracts
     def price(
         self,
         model: Model,
@@ -78,14 +94,11 @@ class CosPricer:
         dividend: ArrayLike | None = None,
         kind: ArrayLike = "call",
     ) -> Reals:
-        """Prices, in the shape to which the arguments broadcast.
-
-        Give `forward` and `discount` (default 1), or `spot` with the continuous `rate` and `dividend` (default 0).
-        `kind` is "call", "put", "digital_call" or "digital_put"; digitals pay 1.
-        """
+        """Returns prices, each within tol × discount × max(forward, strike), or a digital within tol × discount."""
         book = market.contracts(strikes, maturity, forward, discount, spot, rate, dividend, kind)
         return self._driver.run(requests.prices, model, book)
 
+    @_of_contracts
     def greeks(
         self,
         model: Model,
@@ -99,10 +112,11 @@ class CosPricer:
         dividend: ArrayLike | None = None,
         kind: ArrayLike = "call",
     ) -> Greeks:
-        """`price`, with its delta and gamma with respect to whichever of `spot` and `forward` is given."""
+        """Returns the named tuple (price, delta, gamma). The derivatives are in `spot` or `forward`, as given."""
         book = market.contracts(strikes, maturity, forward, discount, spot, rate, dividend, kind)
         return Greeks._make(self._driver.run(requests.greeks, model, book))
 
+    @_of_contracts
     def sensitivities(
         self,
         model: Model,
@@ -116,7 +130,7 @@ class CosPricer:
         dividend: ArrayLike | None = None,
         kind: ArrayLike = "call",
     ) -> dict[str, Reals]:
-        """The derivatives of `price` in each parameter, in "maturity", and given a spot, in "rate" and "dividend".
+        """Returns a dict of the price's derivatives by parameter, "maturity" and, with a spot, "rate" and "dividend".
 
         Each holds the other arguments fixed, so the one in "maturity" is minus the usual theta. Whatever `tol` is, each
         is within 1e-6 of its own size or of discount × max(forward, strike), or of the discount for a digital.
@@ -124,6 +138,7 @@ class CosPricer:
         book = market.contracts(strikes, maturity, forward, discount, spot, rate, dividend, kind)
         return sensitivities(self._driver, model, book)
 
+    @_of_contracts
     def implied_vol(
         self,
         model: Model,
@@ -136,22 +151,29 @@ class CosPricer:
         rate: ArrayLike | None = None,
         dividend: ArrayLike | None = None,
     ) -> Reals:
-        """Black volatilities, each within tol × max(1, volatility), in the wings too."""
+        """Returns Black volatilities, such as 0.2. Each is within tol × max(1, volatility), in the wings too."""
         book = market.contracts(strikes, maturity, forward, discount, spot, rate, dividend, "call")
         return implied_vols(self._driver, model, book)
 
     def density(self, model: Model, x: ArrayLike, maturity: ArrayLike) -> Reals:
-        """The density of X = ln(F_T / F_0) at x."""
+        """Returns the density of X = ln(F_T / F_0) under `model`, at the points `x` and a `maturity` in years.
+
+        Those two broadcast together, and the result has their common shape. The density of F_T at K is this one at
+        x = ln(K / F_0), over K.
+        """
         book = market.points(x, maturity)
         return self._driver.run(requests.densities, model, book)
 
     def cdf(self, model: Model, x: ArrayLike, maturity: ArrayLike) -> Reals:
-        """P(X ≤ x), for X = ln(F_T / F_0)."""
+        """Returns P(X ≤ x) for X = ln(F_T / F_0) under `model`, at the points `x` and a `maturity` in years.
+
+        Those two broadcast together, and the result has their common shape. Each value is within tol.
+        """
         book = market.points(x, maturity)
         return self._driver.run(requests.cdfs, model, book)
 
     def settings(self, model: Model, maturity: float) -> Settings:
-        """The range, the terms and the error bound for vanilla prices."""
+        """Returns the scalars (lower, upper, terms, error_bound) for calls and puts on `model` at one `maturity`."""
         T = max(checks.number("maturity", maturity, checks.NOT_NEGATIVE), math.ulp(0))  # expiry itself takes no series
         task, out = self._driver.task(requests.settings, model), np.empty((4, 3))
         book = market.points([-FARTHEST, FARTHEST, model.ask(law.ask_spike, T)], T)

@@ -1,29 +1,15 @@
 """Models: a file each. A model knows nothing of the COS method."""
 
-from .base import Model
+from .base import Model as Model
 from .bates import Bates
 from .black_scholes import BlackScholes
 from .cgmy import CGMY
-from .custom import CustomModel
+from .custom import CustomModel as CustomModel
 from .heston import Heston
 from .kou import Kou
 from .merton import Merton
 from .nig import NIG
 from .variance_gamma import VarianceGamma
-
-__all__ = [
-    "CGMY",
-    "MODELS",
-    "NIG",
-    "Bates",
-    "BlackScholes",
-    "CustomModel",
-    "Heston",
-    "Kou",
-    "Merton",
-    "Model",
-    "VarianceGamma",
-]
 
 MODELS = {
     "black_scholes": BlackScholes,

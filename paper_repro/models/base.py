@@ -72,13 +72,16 @@ class Model:  # not an ABC, on which isinstance is slow
         return kernel.run(self.routines.reference, handle(sampler), T, self.packed, *arguments)
 
     def log_cf(self, z: ArrayLike, maturity: float) -> Complexes:
-        """ln E[e^{izX}], for z real or inside the strip where the expectation exists."""
+        """Returns ln E[e^{izX}] for X = ln(F_T / F_0) at one `maturity` in years, as complex numbers in the shape of z.
+
+        `z` is a scalar or an array. It may be complex, where that expectation exists.
+        """
         values = np.array(z, dtype=np.complex128, order="C")
         self._log_cf_in_place(values.reshape(-1), checks.number("maturity", maturity, checks.NOT_NEGATIVE))
         return values[()]
 
     def cumulants(self, maturity: float) -> Cumulants:
-        """The first, second and fourth cumulants of X."""
+        """Returns three scalars, the first, second and fourth cumulants of X at one `maturity` in years."""
         return self._cumulants(checks.number("maturity", maturity, checks.NOT_NEGATIVE))
 
     def _log_cf_in_place(self, z: Complexes, T: float) -> None:

@@ -33,12 +33,12 @@ def drift(T: float, p: Parameters) -> float:
 
 
 CAREFUL = Careful(heston.needs_care, careful_log_cf)
-FORMULAS = Formulas(log_cf, cumulants, has_moment, heston.spike, drift, merton.with_ripple, CAREFUL)
+FORMULAS = Formulas(log_cf, cumulants, has_moment, heston.spike, drift, merton.with_phase_factor, CAREFUL)
 
 
 @dataclass(frozen=True)
 class Bates(CompiledModel, formulas=FORMULAS):
-    """The parameters of `Heston`, then those of `Merton`'s jumps."""
+    """`v0`, `kappa`, `theta`, `sigma`, `rho` as in `Heston`; `intensity`, `jump_mean`, `jump_std` as in `Merton`."""
 
     v0: float
     kappa: float

@@ -20,7 +20,7 @@ def cumulants(T: float, p: Parameters) -> Cumulants:
 
 @dataclass(frozen=True)
 class BlackScholes(CompiledModel, formulas=Formulas(log_cf, cumulants, has_every_moment)):
-    """A lognormal forward with volatility `sigma`."""
+    """A lognormal forward with the yearly volatility `sigma` ≥ 0, such as 0.2."""
 
     sigma: float
 

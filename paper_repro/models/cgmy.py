@@ -59,7 +59,7 @@ def has_moment(s: float, T: float, p: Parameters) -> bool:
 
 @dataclass(frozen=True)
 class CGMY(CompiledModel, formulas=Formulas(log_cf, cumulants, has_moment, spike, extend=with_weight)):
-    """Jumps of log size x at the rate C e^{-G|x|} / |x|^{1+Y} downwards, and with M in place of G upwards."""
+    """Jumps of log size x at the yearly rate `C` e^{-`G`|x|} / |x|^{1+`Y`} downwards, and with `M` for `G` upwards."""
 
     C: float
     G: float

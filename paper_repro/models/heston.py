@@ -12,18 +12,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..native import real
-from ..native.complexes import (
-    TINY,
-    cartesian,
-    exp_and_expm1,
-    inverse,
-    log_given_excess,
-    scaled,
-    sqrt,
-    squared_modulus,
-    times_i,
-)
+from ..native import complexes, real
+from ..native.complexes import TINY, cartesian, inverse, scaled, squared_modulus, times_i
 from ..native.instructions import select
 from ..native.jit import inline
 from .base import Careful, CompiledModel, Formulas, Parameters, zero
@@ -49,12 +39,12 @@ def _log_cf(z: complex, T: float, p: Parameters, is_careful: bool) -> complex:
     q = z * complex(z.real, z.imag + 1)
     beta = kappa - scaled(rho * sigma, iz)
     # Expanded, because the z² of β² and of σ²q cancel as |ρ| nears 1.
-    D = sqrt(
+    D = complexes.sqrt(
         scaled(sigma**2 * (1 - rho) * (1 + rho), z * z)
         + scaled(sigma * (sigma - 2 * kappa * rho), iz)
         + (kappa**2 + TINY)
     )
-    decay, fall = exp_and_expm1(scaled(-T, D))
+    decay, fall = complexes.exp_and_expm1(scaled(-T, D))
     E = -fall * inverse(D)
     aligned = beta.real * D.real + beta.imag * D.imag >= 0  # then β - D would cancel, otherwise β + D
     quotient = -q * inverse(select(aligned, beta + D, beta - D))
@@ -64,7 +54,7 @@ def _log_cf(z: complex, T: float, p: Parameters, is_careful: bool) -> complex:
     h = select(aligned, by_quotient, scaled(0.5, (beta - D) * E))
     w = by_quotient + select(aligned, cartesian(1.0, 0.0), decay)  # 1 + h, which nears 0 at z = -i
     B = scaled(-0.5, q * E * inverse(w))
-    closed_form = scaled(T, r) - scaled(1 / half_variance, log_given_excess(w, h))
+    closed_form = scaled(T, r) - scaled(1 / half_variance, complexes.log_given_excess(w, h))
     is_brief = is_careful & ((squared_modulus(beta) + squared_modulus(D)) * T**2 < 2 * BRIEF**2)
     integral = select(is_brief, _brief_integral(q, beta, half_variance, B, T), closed_form)
     return select(q == 0, 0j, scaled(v0, B) + scaled(kappa * theta, integral))
@@ -111,7 +101,10 @@ FORMULAS = Formulas(log_cf, cumulants, has_moment, spike, drift=zero, careful=Ca
 
 @dataclass(frozen=True)
 class Heston(CompiledModel, formulas=FORMULAS):
-    """Variance starts at `v0` and reverts to `theta` at rate `kappa`, with volatility `sigma` and correlation `rho`."""
+    """The variance v starts at `v0`, and follows dv = `kappa` (`theta` - v) dt + `sigma` √v dW, with t in years.
+
+    `rho` is the correlation of W with the forward. The other four may not be negative. Feller's condition may fail.
+    """
 
     v0: float
     kappa: float

@@ -38,7 +38,10 @@ def has_moment(s: float, T: float, p: Parameters) -> bool:
 
 @dataclass(frozen=True)
 class Kou(CompiledModel, formulas=Formulas(log_cf, cumulants, has_moment)):
-    """Volatility `sigma`, and `intensity` jumps a year: up with probability `p_up`, of mean log size 1 / `eta_*`."""
+    """Volatility `sigma`, and `intensity` jumps a year, each of which goes up with probability `p_up`.
+
+    A jump's logarithm has an exponential size, with the rate `eta_up` > 1 upwards and `eta_down` > 0 downwards.
+    """
 
     sigma: float
     intensity: float

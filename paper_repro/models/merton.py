@@ -10,16 +10,16 @@ from .base import CompiledModel, Cumulants, Formulas, Parameters, appended, has_
 
 
 @inline
-def with_ripple(p: Parameters, envelope: bool) -> Parameters:
-    """The phase of a jump makes |φ| oscillate. The envelope leaves it out."""
+def with_phase_factor(p: Parameters, envelope: bool) -> Parameters:
+    """The phase of a jump makes |φ| oscillate. So its factor is 0 for the envelope, and otherwise 1."""
     return appended(p, 0.0 if envelope else 1.0)
 
 
 @inline
 def jumps_log_cf(z: complex, T: float, jumps: Parameters) -> complex:
-    intensity, mean, std, ripple = jumps
+    intensity, mean, std, phase_factor = jumps
     one_jump = scaled(mean, times_i(z)) - scaled(0.5 * std**2, z * z)
-    return scaled(T * intensity, expm1(complex(min(one_jump.real, 600.0), ripple * one_jump.imag)))
+    return scaled(T * intensity, expm1(complex(min(one_jump.real, 600.0), phase_factor * one_jump.imag)))
 
 
 @inline
@@ -44,8 +44,8 @@ def cumulants(T: float, p: Parameters) -> Cumulants:
 
 
 @dataclass(frozen=True)
-class Merton(CompiledModel, formulas=Formulas(log_cf, cumulants, has_every_moment, extend=with_ripple)):
-    """Volatility `sigma`, and `intensity` jumps a year whose logarithm is normal (`jump_mean`, `jump_std`)."""
+class Merton(CompiledModel, formulas=Formulas(log_cf, cumulants, has_every_moment, extend=with_phase_factor)):
+    """Volatility `sigma`, and `intensity` jumps a year. Their logarithm is normal, with `jump_mean` and `jump_std`."""
 
     sigma: float
     intensity: float

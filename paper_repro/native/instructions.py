@@ -18,9 +18,9 @@ from numpy.typing import DTypeLike, NDArray
 
 from .jit import PLAIN, intrinsic_or
 
-LANES = 8
+LANES = 8  # doubles in a vector
 IN_ONE_REGISTER = "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES)
-STREAMS = 4 if IN_ONE_REGISTER else 2  # for a long formula; more would not fit in the registers
+STREAMS = 4 if IN_ONE_REGISTER else 2  # vectors that a loop works on at once; more would not fit in the registers
 INTERLEAVED = 32  # a number of elements that leaves no remainder, whatever the streams
 # Where LLVM is asked to vectorise a loop and cannot, it complains on stderr.
 VECTORISES = config.OPT > 1 and config.LOOP_VECTORIZE and not config.BOUNDSCHECK and not config.DEBUG_JIT

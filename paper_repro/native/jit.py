@@ -160,10 +160,5 @@ class Kernel:
         return dispatcher
 
 
-def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Kernel]:
-    """Make a `Kernel` that takes these types."""
-    return lambda function: Kernel(function, arguments)
-
-
 REAL, INTEGER, FLAG = numba.float64, numba.int64, numba.boolean
 REALS, COMPLEXES = numba.float64[::1], numba.complex128[::1]

@@ -68,9 +68,8 @@ def load(_: Any, array: Any, start: Any) -> Any:
 @intrinsic_or(lambda array, start, value: np.copyto(checked_slice(array, start, LANES), value))
 def store(_: Any, array: Any, start: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(
-            args[2], builder.bitcast(_address(context, builder, signature, args), _VECTOR.as_pointer()), align=8
-        )
+        pointer = builder.bitcast(_address(context, builder, signature, args), _VECTOR.as_pointer())
+        builder.store(args[2], pointer, align=8)
 
     return types.none(array, types.intp, _lanes), emit
 
@@ -115,9 +114,8 @@ def are_indices(_: Any, x: Any) -> Any:
     """Whether every lane lies in [0, LANES)."""
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        above, below = (
-            builder.fcmp_ordered(op, args[0], _VECTOR([end] * LANES)) for op, end in ((">=", 0), ("<", LANES))
-        )
+        above = builder.fcmp_ordered(">=", args[0], _VECTOR([0] * LANES))
+        below = builder.fcmp_ordered("<", args[0], _VECTOR([LANES] * LANES))
         mask = ir.IntType(LANES)
         return builder.icmp_signed("==", builder.bitcast(builder.and_(above, below), mask), mask(-1))
 

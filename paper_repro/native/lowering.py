@@ -42,7 +42,7 @@ class KernelTarget(CPUContext):
     def compile_internal(self, builder: Any, function: Any, *rest: Any, **named: Any) -> Any:
         """Every complex product passes through here, whether it is spelt `*`, `*=` or `** 2`."""
         if function.__name__ == "complex_mul":
-            # It is compiled once, so it must not take on the licences of whichever function needs it first.
+            # It is compiled once, so it must not take on the fastmath flags of whichever function needs it first.
             return self.subtarget(fastmath=FastMathOptions(FASTMATH)).compile_internal(builder, _complex_product, *rest)
         return super().compile_internal(builder, function, *rest, **named)
 

@@ -93,9 +93,8 @@ def load(_: Any, reference: Any, kind: Any) -> Any:
     result = numba_type(kind.instance_class)
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return context.unpack_value(
-            builder, result, builder.inttoptr(args[0], context.get_data_type(result).as_pointer())
-        )
+        pointer = builder.inttoptr(args[0], context.get_data_type(result).as_pointer())
+        return context.unpack_value(builder, result, pointer)
 
     return result(types.int64, kind), emit
 
@@ -124,10 +123,8 @@ def as_table(_: Any, array: Any, rows: Any) -> Any:
     result = array.copy(ndim=2)
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        source, table = (
-            context.make_array(array)(context, builder, args[0]),
-            context.make_array(result)(context, builder),
-        )
+        source = context.make_array(array)(context, builder, args[0])
+        table = context.make_array(result)(context, builder)
         width = builder.sdiv(source.nitems, args[1])
         item = source.itemsize
         shape, strides = [args[1], width], [builder.mul(width, item), item]

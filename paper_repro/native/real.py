@@ -89,9 +89,8 @@ def expm1(x: float) -> float:
 def _split_log(x: float) -> tuple[int, float]:
     """k and f, for x = 2^k (1 + f) with 1 + f between √½ and √2."""
     shifted = bits_of(x) + (ONE_BITS - ROOT_HALF_BITS)  # unsigned from here, since AVX2 has no signed shift
-    return int(np.int64(np.uint64(shifted) >> np.uint64(52))) - 1023, from_bits(
-        (shifted & 2**52 - 1) + ROOT_HALF_BITS
-    ) - 1
+    exponent = int(np.int64(np.uint64(shifted) >> np.uint64(52))) - 1023
+    return exponent, from_bits((shifted & (2**52 - 1)) + ROOT_HALF_BITS) - 1
 
 
 @inline
@@ -134,7 +133,8 @@ def sincos(x: float) -> tuple[float, float]:
     sin, cos = r + r * (r * r) * horner(r * r, SIN), 1 + (r * r) * horner(r * r, COS)
     odd = quadrant & 1 == 1
     sin, cos = select(odd, cos, sin), select(odd, sin, cos)
-    return from_bits(bits_of(sin) ^ (quadrant & 2) << 62), from_bits(bits_of(cos) ^ (quadrant + 1 & 2) << 62)
+    sin_sign, cos_sign = (quadrant & 2) << 62, ((quadrant + 1) & 2) << 62  # the sign bit, where each is negative
+    return from_bits(bits_of(sin) ^ sin_sign), from_bits(bits_of(cos) ^ cos_sign)
 
 
 @_inline_or(lambda y, x: np.arctan2(y, x) if x or y else np.float64(math.nan))

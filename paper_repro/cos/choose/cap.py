@@ -14,7 +14,7 @@ MOST_TRIES = 64  # two for each half decade from the tightest aim to the loosest
 def loosened(tolerance: float, slack: float) -> float:
     """The next multiple of the tolerance to aim for, or the same if there is none.
 
-    The rungs are fixed, so every `tol` ends on the same one, and a tighter `tol` is never worse.
+    The aims are the powers of √10, so every `tol` ends on the same one, and a tighter `tol` is never worse.
     """
-    rung = real.exp(HALF_DECADE * (math.floor(real.log(tolerance * slack) / HALF_DECADE + 0.01) + 1))
-    return rung / tolerance if rung < 1.01 * LOOSEST else slack
+    aim = real.exp(HALF_DECADE * (math.floor(real.log(tolerance * slack) / HALF_DECADE + 0.01) + 1))
+    return aim / tolerance if aim < 1.01 * LOOSEST else slack

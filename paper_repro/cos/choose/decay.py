@@ -16,7 +16,7 @@ from .integrand import POINTS, cell_integrals, sample_integrand, weighted
 
 # Frequencies to try, in steps: the ends of the shortest reusable series, and then a few far out.
 USUAL = np.r_[np.outer(2 ** np.arange(6), (16, 20, 24, 28)).ravel() - 1.0, 1e3, 1.5e3, 3e3, 1e4, 1e5, 1e7, 1e10, 1e14]
-FAR_OUT = 1e3
+FAR_OUT = 1e3  # steps, from which `USUAL` is too sparse, and a coarse and a fine grid are searched instead
 COARSE = 2 * 3.2 ** np.arange(POINTS)
 FINE = 3.2 ** np.linspace(-1.25, 1, POINTS)  # times a coarse point: from before the last one to the next
 LAST = POINTS - 1
@@ -68,7 +68,7 @@ def _cells(problem: Problem, line: Line, grid: Reals, cells: Reals) -> float:
 
 @subroutine
 def _first_within(grid: Reals, cells: Reals, error: float, most: float) -> int:
-    """Make tails of the cells, and find the first that is within `error`, or else the last point up to `most`."""
+    """Sum the cells from the far end, in place. Find the first sum within `error`, or else the last up to `most`."""
     for j in range(LAST - 1, -1, -1):
         cells[j] += cells[j + 1]
     first = 0

@@ -15,7 +15,7 @@ from ..payoffs import weigh_sizes
 from ..problem import Problem, Target
 
 POINTS = INTERLEAVED  # the model's vectorised loop makes this many as cheap as a few
-ENDS = POINTS + 1  # of as many cells
+ENDS = POINTS + 1  # a cell is the interval between two neighbouring frequencies, so POINTS cells have this many ends
 
 
 @subroutine

@@ -21,15 +21,17 @@ from .decay import Line, cut_off, reusable
 from .integrand import POINTS, sample_integrand, weighted
 from .tilt import Tilt
 
-PLAIN_ENOUGH = 1024  # terms, at which levels begin to be cheaper
-ENDLESS = 2**62  # terms
+LONGEST_PLAIN = 1024  # terms, at which levels begin to be cheaper
+ENDLESS = 2**62  # terms, for a series that no length would bring within its error
 RAY_START = 0.025  # where the rays leave the real axis, as a fraction of U_0. It costs a tenth of q²
-RAY = POINTS // 2  # points on each ray at a time, each twice as far as the last
+RAY = POINTS // 2  # points on each ray at a time
+RAY_PLACES = np.repeat(2.0 ** np.arange(RAY), 2)  # each twice as far as the last, on the lower and then the upper ray
 MOST_RAY_BATCHES = 16
 MOST_GROWTH = 6.0  # of the integrand's logarithm along the rays. More than that betrays a second spike
-NATURAL_SKEW = 2.0  # e-folds by which a kernel alone can weigh one ray more than the other
-DEEPEST = 48.0  # q², beyond which the leak is far below the rounding, which is counted
-SHALLOWEST = 8.0  # q²
+NATURAL_SKEW = 2.0  # a kernel alone can weigh one ray up to e² times more than the other
+OVERFLOWED_SKEW = 1e3  # stands for the logarithm of an infinite weight: it is beyond that of any double
+MOST_Q_SQUARED = 48.0  # beyond it the leak is far below the rounding, which is counted
+LEAST_Q_SQUARED = 8.0
 LEAK_RATE = 0.9  # a filter leaks e^{-LEAK_RATE q²} of the integral along the rays
 LEAK_MARGIN = 32.0  # on that integral: for its rough sum, for the many levels, and for the leak's small share
 FEWEST_FIRST = 32  # terms in level 0
@@ -46,7 +48,7 @@ class Aim(NamedTuple):
 
     cut: float  # the frequency at which a plain series would end
     nearest: float  # the distance from the spike to the nearest point
-    least_zoom: float
+    least_zoom: float  # the ratio of one level's highest frequency to that of the level before
     error: float  # for the terms left out, over what is allowed
 
 
@@ -66,12 +68,13 @@ def _along_rays(problem: Problem, series: Series, start: float, end: float) -> t
     t, total, peak, log_unit = start / 16, 0.0, -math.inf, series.log_unit - series.tilt * series.origin
     for _ in range(MOST_RAY_BATCHES):
         for j in range(POINTS):
-            along = min(t * (1 << j // 2), end)
+            along = min(t * RAY_PLACES[j], end)
             z[j] = cartesian(start + along, (along if j % 2 else -along) - series.tilt)
         sample_integrand(problem, series.origin, z, log_moduli, weights)
         for j in range(POINTS):
-            total += weighted(log_moduli[j] - log_unit, weights[j]) if t * (1 << j // 2) < 2 * end else 0.0
-            skew = real.log(max(weights[j] / weights[j ^ 1], 1.0)) if weights[j] < math.inf else 1e3
+            total += weighted(log_moduli[j] - log_unit, weights[j]) if t * RAY_PLACES[j] < 2 * end else 0.0
+            on_other_ray = weights[j - 1 if j % 2 else j + 1]
+            skew = real.log(max(weights[j] / on_other_ray, 1.0)) if weights[j] < math.inf else OVERFLOWED_SKEW
             height = log_moduli[j] + max(skew - NATURAL_SKEW, 0.0)
             peak = max(peak, height) if height < math.inf else math.inf
         t *= 2**RAY
@@ -91,20 +94,20 @@ def _distance_to_points(centre: float, series: Series, x: Reals) -> float:
 
 @subroutine
 def _filter_for(problem: Problem, first: Series, log_moment: float, aim: Aim) -> Filter:
-    """The mildest filter that leaks little enough, with this level 0. The rays go as far as the sharpest would."""
+    """The filter of least q² that leaks little enough, with this level 0. The rays reach as far as any q² needs."""
     U = first.terms * first.step
-    highest = max(min(aim.cut, 4 * DEEPEST * (aim.least_zoom + 2) / aim.nearest), U)
+    highest = max(min(aim.cut, 4 * MOST_Q_SQUARED * (aim.least_zoom + 2) / aim.nearest), U)
     total, peak = _along_rays(problem, first, RAY_START * U, highest)
     least_leak = LEAK_MARGIN / 4 / profile_of(problem.targets).strictest
     leak = min(max(LEAK_MARGIN * total, least_leak), 1e100) if total >= 0 else 1e100
-    q_squared = real.clamp(real.log(leak / aim.error) / LEAK_RATE, SHALLOWEST, DEEPEST)
+    q_squared = real.clamp(real.log(leak / aim.error) / LEAK_RATE, LEAST_Q_SQUARED, MOST_Q_SQUARED)
     growth = peak + first.tilt * first.origin - log_moment
     return Filter(q_squared, reusable(4 * q_squared * aim.least_zoom / math.pi), growth <= MOST_GROWTH)
 
 
 @subroutine
 def _further_levels(U: float, chosen: Filter, aim: Aim) -> tuple[int, float]:
-    """How many must follow a level that ends at U, to reach the cut or to leave no point. And where the last ends."""
+    """How many levels must follow one that ends at U, to reach the cut or to serve every point; and the last U."""
     zoom, further = chosen.terms * math.pi / (4 * chosen.q_squared), 0
     while aim.cut > U and 4 * chosen.q_squared / U > aim.nearest and further < MOST_LEVELS:
         U, further = U * zoom, further + 1
@@ -153,7 +156,7 @@ def with_terms(problem: Problem, tilt: Tilt, limits: Interval, x: Reals, slack: 
     terms = reusable(steps + 1) if tail <= error or formula_fails else ENDLESS
     series = resized(series, series.origin, series.step, terms)
     plan = Plan(series, ONE_LEVEL, limits, tilt.contours, 2 * error, tail, tail <= SHARE)
-    if terms > min(PLAIN_ENOUGH, cap) and problem.law.routines.is_continued:
+    if terms > min(LONGEST_PLAIN, cap) and problem.law.routines.is_continued:
         plan = _zoomed_in(problem, plan, tilt.log_moment, x, steps * series.step, error)
     if plan.series.terms <= cap:
         return plan

@@ -17,7 +17,7 @@ from .moments import Tail, depth_of
 # In steps of the series. It ends where a double can no longer tell x from a spike.
 FREQUENCIES = np.array([1e-3, 1, 3, 6, 12, 24, 48, 100, 250, 1e3, 1e4, 1e5, 1e7, 1e9, 1e12, 1e15])
 HALF = POINTS // 2
-MOST_RISE = 150.0  # e-folds. Only a formula that fails goes further, and `decay` then warns of that
+MOST_RISE = 150.0  # of a bound's logarithm. Only a formula that fails goes further, and `decay` then warns of that
 
 
 @deferred

@@ -23,6 +23,7 @@ TERM_OVER_EXPONENTIAL = 30  # the cost of a term, with its share of the FFT, ove
 
 @subroutine
 def _attempt(problem: Problem, x: Reals, slack: float, gentle: bool) -> Plan:
+    """A plan for `slack` times the allowed error. A `gentle` one takes the tilt that magnifies errors least."""
     table, profile, depth = new_table(), profile_of(problem.targets), max(depth_of(problem) - real.log(slack), 7.0)
     growth = profile.left_growth
     least, greatest = extremes(x)

@@ -22,7 +22,7 @@ from .levels import with_terms
 from .moments import GROWTH, HUGE, MIDDLE, Moments, depth_of, fill, new_table, place_of_least, start_table
 from .tilt import Units, choose_tilt
 
-FAR = 1e30  # a moment of this order exists, and is not astronomical, only if the law has an end
+FAR = 1e30  # for s this large, ln E[e^{sX}] / s is the bound of X if it has one, and infinite otherwise
 MOST_PASSES, MOST_NARROWINGS = 48, 60
 
 

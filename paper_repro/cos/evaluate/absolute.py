@@ -38,7 +38,7 @@ def _worst_excess(
 
 @subroutine
 def make_absolute(problem: Problem, plan: Plan, sums: Sums) -> None:
-    """Take the tilt out of the values, and sharpen each verdict that is in doubt."""
+    """Take the tilt out of the values, and judge an error point by point if its overall bound is too large."""
     series = plan.series
     misses_zero = series.form == CLASSIC and not series.origin < 0 < series.origin + math.pi / series.step
     for q in range(len(problem.targets)):

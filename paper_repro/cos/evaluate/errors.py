@@ -80,7 +80,7 @@ def of_sum(series: Series, outcome: Outcome, noise: float, drift_noise: float, a
 
 @subroutine
 def main_cause(errors: Errors) -> int:
-    # Up to its shares, the series is not to blame.
+    # The two tails and the terms left out are meant to take three shares, so the series is blamed only beyond that.
     cause, largest = SERIES, errors.series if errors.series > 3.5 * SHARE else 0.0
     if errors.transform > largest:
         cause, largest = TRANSFORM, errors.transform

@@ -14,18 +14,8 @@ from ..plan import TILTED, Levels, Plan, Series
 from ..problem import Problem
 from ..sums import Sums
 from ..workspace import Tools
-from .errors import (
-    BAND_ANGLE_ERROR,
-    LEVEL_TRANSFORM_SHARE,
-    Errors,
-    combined,
-    fill,
-    misplacement,
-    of_rounding,
-    of_series,
-    of_sum,
-    total_of,
-)
+from . import errors
+from .errors import Errors
 from .series import Outcome, sum_series
 
 
@@ -33,7 +23,7 @@ from .series import Outcome, sum_series
 def _write_low_pass(levels: Levels, is_open_ended: bool, window: Reals) -> None:
     """W_U at the frequencies of a series that ends at U. One that reaches the cut-off needs no upper edge."""
     q = real.sqrt(levels.q_squared)
-    fill(window, window.size, 1.0)
+    errors.fill(window, window.size, 1.0)
     if not is_open_ended:
         for k in range(window.size // 2 + 1):  # W_U(u) + W_U(U - u) = 1
             small = 0.5 * math.erfc(q * (1 - 2 * k / window.size))
@@ -88,7 +78,7 @@ def add_levels(problem: Problem, plan: Plan, sums: Sums, by_cause: list[Errors],
     for j in range(sums.x.size):
         near[j], places[j] = sums.x[j], j
     for q in range(len(targets)):
-        fill(sums.errors[q], sums.x.size, total_of(by_cause[q]))
+        errors.fill(sums.errors[q], sums.x.size, errors.total_of(by_cause[q]))
 
     d, near_count, floor = _half_width(levels, plan.series), sums.x.size, 0.0
     for level in range(1, levels.further + 1):
@@ -98,15 +88,15 @@ def add_levels(problem: Problem, plan: Plan, sums: Sums, by_cause: list[Errors],
         if level == 1 or is_open_ended:  # counted in terms, every other band is the same
             _write_band(levels, is_open_ended, window)
         x, rest = near[:near_count], Tools(scratch, tools.plans)
-        trust = sum_series(problem, band, window, LEVEL_TRANSFORM_SHARE, x, bands, outcomes, rest)
+        trust = sum_series(problem, band, window, errors.LEVEL_TRANSFORM_SHARE, x, bands, outcomes, rest)
         for q in range(len(targets)):
             outcome = outcomes[q]
             # The drift's rounding is that of the spike's place, which `misplaced` counts.
-            summed = of_sum(band, outcome, trust.noise, 0.0, BAND_ANGLE_ERROR)
-            misplaced = misplacement(problem, outcome, abs(spike))
-            by_cause[q] = combined(combined(by_cause[q], summed), of_rounding(misplaced))
+            summed = errors.of_sum(band, outcome, trust.noise, 0.0, errors.BAND_ANGLE_ERROR)
+            misplaced = errors.misplacement(problem, outcome, abs(spike))
+            by_cause[q] = errors.combined(errors.combined(by_cause[q], summed), errors.of_rounding(misplaced))
             floor = max(floor, outcome.floor)
-            everywhere = total_of(summed)
+            everywhere = errors.total_of(summed)
             for j in range(near_count):
                 # The sum's slope at a distance y from the spike owes little to frequencies far above 1 / y.
                 share = min(8 / (band.terms * band.step * abs(near[j] - spike)), 1.0)
@@ -117,7 +107,7 @@ def add_levels(problem: Problem, plan: Plan, sums: Sums, by_cause: list[Errors],
     if not levels.complete:  # the terms left out matter only to the points that are still near
         near_count = _keep_near(near, places, near_count, spike, d)
         for q in range(len(targets)):
-            by_cause[q] = combined(by_cause[q], of_series(plan.truncation))
+            by_cause[q] = errors.combined(by_cause[q], errors.of_series(plan.truncation))
             for j in range(near_count):
                 sums.errors[q, places[j]] += plan.truncation
     return floor

@@ -48,7 +48,7 @@ def make_relative(plan: Plan, sums: Sums) -> None:
         from_zero, from_one = real.exp(at_zero - scale), real.exp(at_one - scale - x[j])
         values[j] += math.copysign(from_zero, s) - math.copysign(from_one, s - 1)
         errors[j] = errors[j] * allowed + 2e-16 * (from_zero + from_one) * (2 + abs(scale))
-    for j in range(x.size):  # with no digit left, the bound stands in
+    for j in range(x.size):  # a sum that is lost in its error is replaced by that error
         value = select(between, -values[j], values[j])
         has_digits = value > 2 * errors[j]
         values[j] = real.log(select(has_digits, value, min(errors[j], 1.0))) + log_unit - s * x[j] + max(x[j], 0.0)

@@ -90,7 +90,8 @@ def _totals(c: Complexes) -> tuple[float, float, float]:
     """Close bounds on Σ |c_k| and Σ k |c_k|; and Σ Re c_k."""
     size = moment = total = 0.0
     for k in range(c.size):
-        modulus = max(abs(c[k].real), abs(c[k].imag)) + 0.42 * min(abs(c[k].real), abs(c[k].imag))
+        a, b = abs(c[k].real), abs(c[k].imag)
+        modulus = max(a, b) + 0.42 * min(a, b)  # at least √(a² + b²), since 0.42 > √2 - 1
         size, moment, total = size + modulus, moment + counted(k) * modulus, total + c[k].real
     interleave(1)
     return size, moment, total

@@ -19,7 +19,7 @@ from .prices import Columns, clamped, columns_of, write_prices
 
 
 class Greeks(NamedTuple):
-    """Delta and gamma are derivatives with respect to the spot or the forward, whichever was given."""
+    """A `price`, and its `delta` and `gamma` in the spot or the forward, whichever was given. All have one shape."""
 
     price: Reals
     delta: Reals

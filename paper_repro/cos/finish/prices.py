@@ -60,8 +60,8 @@ def _vanilla(completion: Completion, x: float, total: float, kind: int, K: float
 
 
 @subroutine
-def _like_vanillas(contracts: Contracts, sums: Sums, has_tolerance: bool, out: Reals) -> None:
-    """The usual strip, whose contracts differ only in their strikes."""
+def _write_usual_strip(contracts: Contracts, sums: Sums, has_tolerance: bool, out: Reals) -> None:
+    """For calls or puts that differ only in their strikes."""
     K, kind, F, B = contracts.market.strike, contracts.market.kind[0], contracts.forward[0], contracts.discount[0]
     completion, x, totals, slack = sums.completions[0], sums.x, sums.values[0], 0.0 if has_tolerance else math.inf
     for j in range(K.size):
@@ -88,6 +88,6 @@ def write_prices(columns: Columns, sums: Sums, q: int, has_tolerance: bool, out:
 def prices(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, scratch: Scratch) -> None:
     kinds = contracts.market.kind
     if kinds.size == contracts.forward.size == 1 and not is_digital(kinds[0]):
-        _like_vanillas(contracts, sums, numerics.has_tolerance, out[0])
+        _write_usual_strip(contracts, sums, numerics.has_tolerance, out[0])
     else:
         write_prices(columns_of(contracts, scratch)[0], sums, 0, numerics.has_tolerance, out[0])

@@ -17,9 +17,8 @@ def _write_derivatives(columns: Columns, sums: Sums, count: int, out: Table) -> 
     for q in range(count):
         completion, totals, row = sums.completions[q], sums.values[q], out[q]
         for j in range(x.size):
-            row[j] = B[j] * derivative_of(
-                completion, x[j], totals[j], select(digital, digital_sign(kind[j]), K[j]), F[j]
-            )
+            scale = select(digital, digital_sign(kind[j]), K[j])
+            row[j] = B[j] * derivative_of(completion, x[j], totals[j], scale, F[j])
 
 
 @deferred

@@ -33,7 +33,7 @@ def from_logs(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, 
 
 @deferred
 def from_prices(contracts: Contracts, sums: Sums, numerics: Numerics, out: Table, scratch: Scratch) -> None:
-    """From a put with only an absolute bound, given in units of max(F, K). Without a digit, the bound stands in."""
+    """From a put with only an absolute bound, in units of max(F, K). A time value below the bound is raised to it."""
     completion, values, errors = sums.completions[0], sums.values[0], sums.errors[0]
     verdict = sums.verdicts[0]
     for j in range(values.size):
