@@ -38,6 +38,7 @@ def test_a_class_explains_its_arguments(kind):
 def test_a_function_explains_its_arguments_its_result_and_their_shapes(name):
     function = FUNCTIONS[name]
     assert unexplained(function, function.__doc__) == []
+    assert "numpy._typing" not in str(inspect.signature(function))
     assert "return" in function.__doc__.lower()
     if function not in KEEPING:  # which deal only in classes
         assert re.search("shape|scalars", function.__doc__)

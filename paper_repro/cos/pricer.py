@@ -1,5 +1,7 @@
 """`CosPricer`: the public face of the method. It checks what it is given, and hands the work on."""
 
+from __future__ import annotations  # or help() would spell out ArrayLike, in 300 characters for each argument
+
 import inspect
 import math
 from typing import Any

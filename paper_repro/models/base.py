@@ -71,7 +71,7 @@ class Model:  # not an ABC, on which isinstance is slow
         sampler = self.sampler()
         return kernel.run(self.routines.reference, handle(sampler), T, self.packed, *arguments)
 
-    def log_cf(self, z: ArrayLike, maturity: float) -> Complexes:
+    def log_cf(self, z: "ArrayLike", maturity: float) -> "Complexes":
         """Returns ln E[e^{izX}] for X = ln(F_T / F_0) at one `maturity` in years, as complex numbers in the shape of z.
 
         `z` is a scalar or an array. It may be complex, where that expectation exists.
