@@ -59,7 +59,7 @@ class Routines(NamedTuple):
     """What a class of models can answer. Each routine begins with the `Law`'s last three fields."""
 
     sample: Sample
-    cumulants: Callable[[Handle[Any], float, Reals], Cumulants]
+    cumulants: Callable[[Handle[Any], float, Reals], Cumulants]  # only fixed terms ask, so a sampler may then do less
     rough_cumulants: Callable[[Handle[Any], float, Reals], Cumulants]  # a few percent off at most, but never refused
     spike: Callable[[Handle[Any], float, Reals], float]
     has_moments: bool  # whether it answers MOMENTS, and is right wherever they exist. If not, z must be real

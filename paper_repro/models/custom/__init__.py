@@ -5,6 +5,7 @@ from typing import Any
 from ...native.jit import Complexes
 from ..base import Model
 from ..law import Cumulants
+from .cumulants import EVERY_CIRCLE, cumulants_of
 from .formula import Formula, Function, refuse_if_plainly_wrong
 from .moments import Declaration, checked_interval
 from .sampler import WITH_MOMENTS, WITHOUT_MOMENTS, FormulaSampler
@@ -71,4 +72,4 @@ class CustomModel(Model):
         z[:] = Formula(self._function, T)(z)
 
     def _cumulants(self, T: float) -> Cumulants:
-        return Formula(self._function, T).cumulants()
+        return cumulants_of(Formula(self._function, T), EVERY_CIRCLE)

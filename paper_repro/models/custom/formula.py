@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...native.jit import Complexes
-from ..law import Cumulants
 from .noise import CLUSTER, JUMP, OUTLIER, WIDTH, roughness
 
 Function = Callable[[Complexes, float], Complexes]
@@ -109,24 +108,6 @@ class Formula(NamedTuple):
             )
             raise _refusal(words, at_minus_i)
         return float(zero_error + error)
-
-    def cumulants(self) -> Cumulants:
-        """Taylor coefficients by Cauchy's integral, on the largest circle where the function looks analytic."""
-        self.martingale_error()
-        radii = 2.0 ** np.arange(-12, 4)
-        circles = radii[:, None] * np.exp(2j * np.pi * np.arange(64) / 64)
-        with np.errstate(all="ignore"):
-            taylor = np.fft.fft(self(-1j * circles)) / 64
-            # A singularity inside or near a circle shows as high and negative powers.
-            roughness = abs(taylor[:, 32:]).max(axis=1) / (abs(taylor[:, 2]) + 1e-300)
-        if not (usable := np.flatnonzero(roughness < 1e-6)).size:
-            raise ValueError(
-                f"log_cf has no cumulants at maturity {self.maturity}: it is not analytic at 0. The paper's range "
-                "needs them, so fixed terms cannot price it. Use tol, not terms, in CosPricer"
-            )
-        best = usable[np.argmin((roughness[usable] + 1e-16) / radii[usable] ** 2)]
-        c, radius = taylor[best].real, radii[best]
-        return float(c[1] / radius), float(2 * c[2] / radius**2), float(24 * c[4] / radius**4)
 
 
 def _require_two_arguments(function: Function) -> None:

@@ -9,6 +9,7 @@ from ...native.memory import Shared
 from ..base import Sampler
 from ..law import SERIES, Cumulants, Routines, Shift, Trust
 from .declared import Declared
+from .fixed import Fixed
 from .formula import Formula, Function
 from .moments import Declaration
 from .noise import Answer
@@ -25,17 +26,26 @@ class FormulaSampler(Sampler):
     """The samples that one call has taken, by maturity."""
 
     def __init__(self, function: Function, moments: Declaration | None) -> None:
-        self.function, self._moments = function, moments
-        self._samples: dict[float, Sampled | Declared] = {}
+        self._function, self._moments = function, moments
+        self._thorough: dict[float, Sampled | Declared] = {}
+        self._fixed: dict[float, Fixed] = {}
 
     def at(self, maturity: float) -> Sampled | Declared:
-        if maturity not in self._samples:
-            formula = Formula(self.function, float(maturity))
-            self._samples[maturity] = Sampled(formula) if self._moments is None else Declared(formula, self._moments)
-        return self._samples[maturity]
+        """The samples that an estimate of the error needs."""
+        if maturity not in self._thorough:
+            formula = Formula(self._function, float(maturity))
+            self._thorough[maturity] = Sampled(formula) if self._moments is None else Declared(formula, self._moments)
+        return self._thorough[maturity]
+
+    def begin_fixed_terms(self, maturity: float) -> Cumulants:
+        """The cumulants for the paper's range. The series that follows has no error to estimate, so samples less."""
+        if maturity not in self._fixed:
+            self._fixed[maturity] = Fixed(Formula(self._function, float(maturity)))
+        return self._fixed[maturity].cumulants
 
     def answer(self, maturity: float, question: int, z: Complexes, shift: float) -> Answer:
-        samples = self.at(maturity)
+        fixed = self._fixed.get(maturity)
+        samples = fixed if fixed and fixed.looks_right(z) else self.at(maturity)
         answer = samples.answer(question, z, shift)
         self._note(samples.flaw)
         if question == SERIES and abs(shift) > NOTICEABLE * maturity:
@@ -50,13 +60,13 @@ class FormulaSampler(Sampler):
             self.flaws = [*self.flaws, flaw]
 
     def failure(self, maturity: float) -> str | None:
-        return self._samples[maturity].failure if maturity in self._samples else None
+        return self._thorough[maturity].failure if maturity in self._thorough else None
 
     def advice(self, maturity: float) -> str | None:
-        return self._samples[maturity].advice if maturity in self._samples else None
+        return self._thorough[maturity].advice if maturity in self._thorough else None
 
     def noise(self, maturity: float) -> float:
-        return self._samples[maturity].noise if maturity in self._samples else 0.0
+        return self._thorough[maturity].noise if maturity in self._thorough else 0.0
 
 
 @interpreted
@@ -70,7 +80,7 @@ def _answer(
 
 @interpreted
 def _exact_cumulants(sampler: Handle[FormulaSampler], T: float) -> Cumulants:
-    return Formula(sampler.function, float(T)).cumulants()
+    return sampler.begin_fixed_terms(T)
 
 
 @interpreted
