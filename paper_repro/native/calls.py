@@ -131,7 +131,7 @@ class Routine(Kernel):
 def deferred(function: Function, variant: str = "", cached: bool = True) -> Function:
     """Mark a helper that is compiled, or loaded, by itself and only once a kernel calls it.
 
-    So a rare path costs the first call nothing. It is also a value, which kernels can be given and can pass on.
+    Otherwise the first call would compile every rare path, for minutes. It is also a value, which kernels can pass on.
     """
     routine: Any = function if PLAIN else Routine(function, variant, cached)
     return routine

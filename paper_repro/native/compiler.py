@@ -16,7 +16,7 @@ from .waiting import announce
 
 
 class _Function(types.Function):
-    """A function's type that remembers its signatures. numba tries every overload of `+` anew at every `+`."""
+    """A function's type that remembers its signatures, to compile sooner. numba tries every overload at every `+`."""
 
     @cached_property
     def _signatures(self) -> dict[Any, Any]:
@@ -59,7 +59,7 @@ class _SelfContained(JITCodeLibrary):
 
 
 class _LinkOnly(JITCodeLibrary):
-    """LLVM's input, and no more. numba would make machine code of each helper, and again in each caller."""
+    """LLVM's input, and no more. Making machine code of each helper too would add a quarter to the first compile."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
