@@ -70,7 +70,7 @@ def test_a_second_process_loads_every_kernel_from_the_cache():
 
 
 def test_a_cpu_without_vector_extensions_gets_the_same_price(tmp_path):
-    values = python(COSINE + PRICE, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path)).split()
+    values = python(COSINE + PRICE, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path)).split()
     assert list(map(float, values)) == pytest.approx([math.cos(1), AT_THE_MONEY], abs=1e-12)
 
 
@@ -85,12 +85,12 @@ def test_importing_the_package_loads_no_plotting_table_or_nufft_library():
     assert not {"matplotlib", "rich", "tabulate", "pandas", "finufft", "pynufft", "pyfftw", "ducc0"} & set(loaded)
 
 
-@pytest.mark.skipif("ducc" not in INSTALLED, reason="needs ducc0")
+@pytest.mark.parametrize("backend", sorted({"ducc", "fftw"} & set(INSTALLED)))
 @pytest.mark.parametrize(
     ("name", "value"), [("OMP_NUM_THREADS", ""), ("OMP_NUM_THREADS", "1,3"), ("DUCC0_NUM_THREADS", "all")]
 )
-def test_ducc_works_whatever_threads_are_asked_for_and_leaves_the_setting(name, value):
-    code = f"import os; os.environ[{name!r}] = {value!r}{COSINE.replace('direct', 'ducc')}"
+def test_a_library_works_whatever_threads_are_asked_for_and_leaves_the_setting(backend, name, value):
+    code = f"import os; os.environ[{name!r}] = {value!r}{COSINE.replace('direct', backend)}"
     cosine, left = python(f"{code}print(repr(os.environ[{name!r}]))").split()
     assert float(cosine) == pytest.approx(math.cos(1), abs=1e-12)
     assert left == repr(value)

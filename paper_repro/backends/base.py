@@ -1,18 +1,21 @@
 """What a back end is: a way to sum Re Σ_{k<M} c_k e^{ikθ} at many angles θ. It knows nothing of finance."""
 
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 from ..native.annotations import Handle, Reference
 from ..native.calls import deferred, entry, handle, interpreted
-from ..native.jit import Complexes, Reals, inline
+from ..native.jit import FILTERS_LOCK, Complexes, Reals, inline
 from ..native.memory import Shared, load
 from ..native.real import clamp
 
 LONG_SUM = 2**22  # terms times points, after which a sum that is still running looks for Ctrl-C
 NO_STATE = 0
+THREAD_COUNTS = ("OMP_NUM_THREADS", "DUCC0_NUM_THREADS")
 
 
 class Placing(NamedTuple):
@@ -39,6 +42,19 @@ class CompiledPlan(NamedTuple):
 @inline
 def angle_of(x: float, placing: Placing) -> float:
     return placing.step * (placing.origin - clamp(x, placing.low, placing.high))
+
+
+@contextmanager
+def simple_thread_counts() -> Iterator[None]:
+    """For a while, cut a list to its first count and hide an empty value. On either, ducc0 fails and pyFFTW warns."""
+    with FILTERS_LOCK:
+        given = {name: os.environ.pop(name) for name in THREAD_COUNTS if not os.environ.get(name, "0").isdecimal()}
+        firsts = {name: value.partition(",")[0].strip() for name, value in given.items()}
+        os.environ.update({name: first for name, first in firsts.items() if first.isdecimal()})
+        try:
+            yield
+        finally:
+            os.environ.update(given)
 
 
 class Backend:

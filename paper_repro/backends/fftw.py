@@ -17,7 +17,7 @@ from ..native.calls import CFunction, call_c, deferred
 from ..native.jit import Complexes, Reals, subroutine
 from ..native.memory import Shared, load
 from . import kaiser_bessel
-from .base import Backend, CompiledPlan, Placing, Sum
+from .base import Backend, CompiledPlan, Placing, Sum, simple_thread_counts
 from .interpolation import OVERHANG, TABLE, interpolate
 
 EXECUTE_NOGIL = 4  # its place among the methods of FFTW in pyfftw.pxd, pyFFTW's interface for compiled code
@@ -70,7 +70,8 @@ class Fftw(Backend):
     library = "pyfftw"
 
     def __init__(self, terms: int, tol: float) -> None:
-        import pyfftw
+        with simple_thread_counts():
+            import pyfftw
 
         width = kaiser_bessel.width_for(tol)
         half = pyfftw.next_fast_len(2 * terms)
