@@ -79,7 +79,7 @@ bisect: $(VENV)/with-bench $(VENV)/with-ducc
 
 history: $(VENV)/with-bench $(VENV)/with-ducc
 	$(BIN)/python scripts/history.py $(foreach range,$(RANGE),'$(range)') --only '$(value ONLY)' \
-		$(if $(AGAIN),--again) $(if $(PREPARE),--prepare)
+		$(if $(AGAIN),--again) $(if $(PREPARE),--prepare) $(if $(SERIES),--series '$(SERIES)')
 
 site: $(VENV)/with-bench
 	$(BIN)/python scripts/history_page.py

@@ -10,8 +10,7 @@ from paper_repro import CosPricer
 
 from . import common, functions, truth
 from .common import BACKENDS, REFERENCE_METHODS, Job
-from .inputs import CASES, MODELS, market_of
-from .versions import Versioned
+from .inputs import CASES, HESTON_SERIES, MODELS, market_of
 
 NOISE = 1e-12  # a smaller error is rounding, and is recorded as this
 PUTS = json.loads((Path(__file__).parents[1] / "tests" / "data" / "puts.json").read_text(encoding="utf-8"))
@@ -21,44 +20,61 @@ MARKET_CASES = {
 }
 
 
-class _Errors(common.Prepared):
+def _rms(errors: Any) -> float:
+    return max(float(np.sqrt(np.mean(errors**2))), NOISE)
+
+
+def _largest(errors: Any) -> float:
+    return max(float(abs(errors).max()), NOISE)
+
+
+class PaperErrors:
     """Against prices by quadrature, over the paper's largest batch."""
 
-    unit = "absolute error"
-
-    def track_rmse(self, *parameters: Any) -> float:
-        return max(float(np.sqrt(np.mean(self.job() ** 2))), NOISE)
-
-    def track_max(self, *parameters: Any) -> float:
-        return max(float(abs(self.job()).max()), NOISE)
-
-
-class PaperErrors(_Errors):
     param_names = ("case", "formula")
     params = (list(CASES), ["classic", "alternative"])
+    unit = "absolute error"
 
-    def prepare(self, name: str, formula: str) -> Job:
+    def setup(self, name: str, formula: str) -> None:
         case = CASES[name]
         job = common.case_strip(common.paper_pricer(case, "auto", 1e-12, formula), case, 2500)
-        errors = job() - truth.prices(name, 2500)
-        return lambda: errors
+        self.errors = job() - truth.prices(name, 2500)
+
+    def track_rmse(self, *parameters: Any) -> float:
+        return _rms(self.errors)
+
+    def track_max(self, *parameters: Any) -> float:
+        return _largest(self.errors)
+
+    vars(track_rmse)["version"] = "5502db5426c91dcea2fbbe0ac9987f2883a907bee8945c5ab0187d3b49e330f1"
+    vars(track_max)["version"] = "fcf7256dcece13f05f4a1eaa5cf50313363a8bf9c55bc1f6b3b37fdb5b14998f"
 
 
-class ReferenceErrors(_Errors):
+class ReferenceErrors:
     param_names = ("case", "method")
     params = (list(CASES), REFERENCE_METHODS)
+    unit = "absolute error"
 
-    def prepare(self, name: str, method: str) -> Job:
+    def setup(self, name: str, method: str) -> None:
         case = CASES[name]
         forward, discount = market_of(case)
         # By parity, a call has the error of its put.
-        errors = discount * forward * (common.reference_puts(case, method, 2500)() - truth.unit_puts(name, 2500))
-        return lambda: errors
+        self.errors = discount * forward * (common.reference_puts(case, method, 2500)() - truth.unit_puts(name, 2500))
+
+    def track_rmse(self, *parameters: Any) -> float:
+        return _rms(self.errors)
+
+    def track_max(self, *parameters: Any) -> float:
+        return _largest(self.errors)
+
+    vars(track_rmse)["version"] = "4a9c34439c3ef28a"
+    vars(track_max)["version"] = "9204cc1a1e71397b"
 
 
-class ReferenceFunctions(Versioned):
+class ReferenceFunctions:
     """The largest error in anything that a function returns, as a share of that result's largest value."""
 
+    version = "4e43bd8049511d45"
     param_names = ("function",)
     params = (list(functions.CALLS),)
     unit = "relative error"
@@ -76,6 +92,7 @@ class ReferenceFunctions(Versioned):
 class TransformErrors(common.Prepared):
     """A back end's prices against those of the direct sum."""
 
+    version = "778d32fdefc6114af7a7444053b164486c9a7a7255ed2ae48836f94104581d1c"
     param_names = ("backend", "nufft_tol")
     params = ([name for name in BACKENDS if name != "direct"], [1e-4, 1e-9, 1e-14])
     unit = "absolute error"
@@ -88,10 +105,10 @@ class TransformErrors(common.Prepared):
         return lambda: fast() - exact()
 
     def track_max(self, *parameters: Any) -> float:
-        return max(float(abs(self.job()).max()), NOISE)
+        return _largest(self.job())
 
 
-class StatedTolerance(Versioned):
+class StatedTolerance:
     """Over a model's market cases among the reference prices."""
 
     param_names = ("model", "tol")
@@ -120,27 +137,39 @@ class StatedTolerance(Versioned):
 
     # Below the tolerance, the pricer may trade error for speed. So the excess is judged, and the error only shown.
     vars(track_max).update(unit="error / max(F, K)", limit=1e300)  # the site cannot read an infinity
-    vars(track_excess).update(unit="× tol", limit=1)
-    vars(track_terms)["unit"] = "terms"
+    vars(track_max)["version"] = "3569d04e45679e244a802c121667931c8ae0a39da53e5a082a3a590330a22747"
+    vars(track_excess).update(unit="× tol", limit=1, version="09765050538303a9")
+    vars(track_terms).update(unit="terms", version="3d8da531124550b5e115daccb426218db31880d117f45d611ccbe0f4d4d92b19")
 
 
-class OwnFormulaSamples(Versioned):
+def _samples(moments: str, **settings: Any) -> int:
     """The points at which a `CustomModel` is sampled for 100 strikes, its constructor's checks included."""
+    sizes = []
 
+    def counted(z: Any, maturity: float) -> Any:
+        sizes.append(z.size)
+        return common.heston_formula(z, maturity)
+
+    common.own_strip(counted, moments, 100, **settings)()
+    return sum(sizes)
+
+
+class OwnFormulaSamples:
+    version = "6d578c9034205ca5"
     param_names = ("moments",)
     params = (["unknown", "declared"],)
     unit = "samples"
 
     def setup(self, moments: str) -> None:
-        self.sizes: list[int] = []
-
-        def counted(z: Any, maturity: float) -> Any:
-            self.sizes.append(z.size)
-            return common.heston_formula(z, maturity)
-
-        self.job = common.own_strip(counted, moments, 100)
+        self.samples = _samples(moments)  # here, since only a set-up can skip a commit
 
     def track_samples(self, moments: str) -> int:
-        self.sizes.clear()
-        self.job()
-        return sum(self.sizes)
+        return self.samples
+
+
+class OwnFormulaFixedTerms:
+    version = "1"
+    unit = "samples"
+
+    def track_samples(self) -> int:
+        return _samples("unknown", **HESTON_SERIES)

@@ -2,6 +2,8 @@
 
 A class's `history` holds the part of its `params` that `make history` records: all if absent, and none if None.
 It keeps to Heston and VG, since each commit has to compile each model.
+
+Results are compared only within one `version`. Change a benchmark's when its work changes, to any new text.
 """
 
 import functools
@@ -19,7 +21,6 @@ from paper_repro import AccuracyWarning, CosPricer, CustomModel, reference
 
 from . import truth
 from .inputs import HESTON_MOMENTS, MODELS, Case, market_of, strikes_of
-from .versions import Versioned
 
 Job = Callable[[], Any]
 REFERENCE_METHODS = ["classic", "finufft", "pynufft"]
@@ -131,17 +132,17 @@ def heston_formula(z: Any, maturity: float) -> Any:
     return truth.heston(z, maturity, *MODELS["Heston"])
 
 
-def own_strip(log_cf: Callable[..., Any], moments: str, count: int) -> Job:
+def own_strip(log_cf: Callable[..., Any], moments: str, count: int, **settings: Any) -> Job:
     """`strip` for Heston given as a formula, whose moments are "unknown" or "declared"."""
     options: dict[str, Any] = {}
     if moments == "declared":
         need("moments" in inspect.signature(CustomModel).parameters)
         options["moments"] = HESTON_MOMENTS
-    price, strikes = CosPricer().price, np.linspace(0.4, 1.6, count)
+    price, strikes = CosPricer(**settings).price, np.linspace(0.4, 1.6, count)
     return lambda: price(CustomModel(log_cf, **options), strikes, 2.0, forward=1.0, kind="put")
 
 
-class Prepared(Versioned):
+class Prepared:
     """A benchmark of what `prepare` returns. asv repeats `setup` before every sample, so its work is kept."""
 
     # Many single calls, in rounds a while apart.

@@ -1,6 +1,7 @@
 """A call of each function of the paper's method in `reference`, and its true result."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,18 +29,6 @@ def _heston(z: Any) -> Any:
 def _formula(formula: Any, parameters: tuple[float, ...]) -> Call:
     arguments = np.linspace(0, 50, 1024), 0.7, *parameters
     return Call(arguments, formula(*arguments))
-
-
-def _black_scholes_formula() -> Call:
-    return _formula(truth.black_scholes, MODELS["BlackScholes"])
-
-
-def _variance_gamma_formula() -> Call:
-    return _formula(truth.variance_gamma, MODELS["VarianceGamma"])
-
-
-def _heston_formula() -> Call:
-    return _formula(truth.heston, MODELS["Heston"])
 
 
 def _cumulants() -> Call:
@@ -89,10 +78,10 @@ def _density() -> Call:
     return Call((_heston, x, *SERIES, reference.nufft), truth.inverse(lambda u: np.exp(_heston(u)), x))
 
 
-CALLS = {
-    "black_scholes": _black_scholes_formula,
-    "variance_gamma": _variance_gamma_formula,
-    "heston": _heston_formula,
+CALLS: dict[str, Callable[[], Call]] = {
+    "black_scholes": functools.partial(_formula, truth.black_scholes, MODELS["BlackScholes"]),
+    "variance_gamma": functools.partial(_formula, truth.variance_gamma, MODELS["VarianceGamma"]),
+    "heston": functools.partial(_formula, truth.heston, MODELS["Heston"]),
     "cumulants": _cumulants,
     "truncation_range": _range,
     "spectrum": _spectrum,

@@ -16,6 +16,7 @@ MODELS = {
     "CGMY": (1.0, 5.0, 5.0, 1.5),
 }
 HESTON_MOMENTS = (-1.1, 17.0)  # at two years, its moments are finite from -1.135 to 17.66
+HESTON_SERIES = {"terms": 256, "truncation": 8}  # the paper's
 
 
 class Case(NamedTuple):

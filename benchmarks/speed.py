@@ -8,8 +8,7 @@ from paper_repro import CosPricer, Heston, VarianceGamma, reference
 
 from . import common, functions
 from .common import BACKENDS, REFERENCE_METHODS, Job, case_strip, need, paper_pricer, pricer, strip
-from .inputs import CASES, MODELS, market_of, strikes_of
-from .versions import Versioned
+from .inputs import CASES, HESTON_SERIES, MODELS, market_of, strikes_of
 
 TABLE_STRIKES = [10, 25, 100, 500, 2500]
 
@@ -21,6 +20,8 @@ def _call(method: str, *arguments: Any, **market: Any) -> Job:
 
 
 class _Timed(common.Prepared):
+    version = "0a59976bbdf8dcf39dfc1ccc845c80d1a1080701d614c3bf267dd25aa3ffb166"  # unless a class has its own
+
     def time_call(self, *parameters: Any) -> None:
         self.job()
 
@@ -41,6 +42,7 @@ class PaperTables(_Timed):
 class PlannedInEachCall(_Timed):
     """The paper's NUFFT rows as its author ran them: FINUFFT, with nothing kept."""
 
+    version = "dfde234997922c21"
     param_names = ("case", "strikes")
     params = (list(CASES), TABLE_STRIKES)
     history = (["VG 1", "Heston 256"], [10, 2500])
@@ -53,6 +55,7 @@ class PlannedInEachCall(_Timed):
 class Reference(_Timed):
     """The paper in plain NumPy, from the model's parameters and a range to prices."""
 
+    version = "9a82c91ce07dbb67"
     param_names = ("case", "method", "strikes")
     params = (list(CASES), REFERENCE_METHODS, [10, 2500])
     history = (["Heston 256"], params[1], [2500])
@@ -64,6 +67,7 @@ class Reference(_Timed):
 class ReferenceWholeCall(_Timed):
     """The same from the parameters alone: the cumulants, the range, and the prices by each of the paper's formulas."""
 
+    version = "7847299ec77e6bcb"
     param_names = ("case", "function", "strikes")
     params = (
         ["VG 1", "Heston 256"],
@@ -89,6 +93,7 @@ class ReferenceWholeCall(_Timed):
 class ReferenceFunctions(_Timed):
     """Each function alone, since a loss in a small one hides in a whole call."""
 
+    version = "67b9dd8dc2159f54"
     param_names = ("function",)
     params = (list(functions.CALLS),)
 
@@ -118,6 +123,7 @@ class Models(_Timed):
 class DefaultTolerance(_Timed):
     """Heston, with the pricer choosing its own series."""
 
+    version = "69fba3c9f3c28512"
     param_names = ("strikes",)
     params = ([10, 100, 2500, 1_000_000],)
     history = ([10, 2500, 1_000_000],)  # Models has 100
@@ -129,12 +135,20 @@ class DefaultTolerance(_Timed):
 class OwnFormula(_Timed):
     """Heston as a `CustomModel`, beside the built-in model of DefaultTolerance."""
 
+    version = "2857755d22f1becc"
     param_names = ("moments", "strikes")
     params = (["unknown", "declared"], [100, 2500])
     history = (params[0], [100])
 
     def prepare(self, moments: str, count: int) -> Job:
         return common.own_strip(common.heston_formula, moments, count)
+
+
+class OwnFormulaFixedTerms(_Timed):
+    """The paper's Heston as a `CustomModel`, at the paper's 256 terms and L = 8, on 100 strikes."""
+
+    def prepare(self) -> Job:
+        return common.own_strip(common.heston_formula, "unknown", 100, **HESTON_SERIES)
 
 
 class Strikes(_Timed):
@@ -175,6 +189,8 @@ class Chain(_Timed):
 class FlatChain(_Timed):
     """A table of 480 rows, each with its own strike, maturity and kind."""
 
+    version = "b07b4b35a67e3ec3"
+
     def prepare(self) -> Job:
         years = [1 / 52, 2 / 52, 1 / 12, 2 / 12, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5]
         strikes, maturities = (column.ravel() for column in np.meshgrid(np.linspace(0.7, 1.3, 40), years))
@@ -182,6 +198,7 @@ class FlatChain(_Timed):
 
 
 class Shapes(_Timed):
+    version = "61be7da7214f9664"
     param_names = ("shape", "strikes")
     params = (["calls and puts", "digitals", "density", "greeks"], [100, 2500])
 
@@ -198,6 +215,7 @@ class Shapes(_Timed):
 class SharpVG(_Timed):
     """Maturities well below ν, where the density is unbounded and φ falls slowly."""
 
+    version = "068c81a61af78d80"
     param_names = ("case", "tol")
     params = (["VG 2", "VG 5", "one day"], [1e-8, 1e-12])
     history = (params[0], [1e-8])
@@ -213,6 +231,7 @@ class SharpVG(_Timed):
 class SharpStrip(_Timed):
     """The paper's VG case 2 at a tolerance near the floor of `fftw`, where the choice of back end matters most."""
 
+    version = "3d81df4cbcda35e7"
     param_names = ("tol", "strikes")
     params = ([1e-12], [500, 2500, 8000])
     history = (params[0], [2500])
@@ -223,6 +242,7 @@ class SharpStrip(_Timed):
 
 
 class ImpliedVols(_Timed):
+    version = "90557bd1bb9fae54"
     param_names = ("weeks", "strikes")
     params = ([1, 104], [100, 2500])
     beyond_reach = True  # the far wings of one week
@@ -232,6 +252,7 @@ class ImpliedVols(_Timed):
 
 
 class Sensitivities(_Timed):
+    version = "982b8abf995edae9"
     param_names = ("strikes",)
     params = ([100, 2500],)
 
@@ -239,9 +260,10 @@ class Sensitivities(_Timed):
         return _call("sensitivities", np.linspace(0.6, 1.4, count), 2.0, forward=1.0)
 
 
-class FirstPrice(Versioned):
+class FirstPrice:
     """A new process, with the kernels cached on disk."""
 
+    version = "7e8601fada7b558031e30e6fcbe30f3516a19a8afddadfc492b205120c830681"
     rounds, repeat, number, warmup_time = 1, 3, 1, 0
 
     def setup(self) -> None:

@@ -1,4 +1,4 @@
-"""asv's result files and its list of benchmarks, read and written so that no stored point is ever hidden."""
+"""asv's result files and its list of benchmarks, read and written so that no stored point is ever lost."""
 
 import itertools
 import json
@@ -42,13 +42,41 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
 
 def read_json(path: Path) -> dict[str, Any]:
     try:
-        return json.loads(path.read_bytes()) if path.exists() else {}
+        content = json.loads(path.read_bytes()) if path.exists() else {"version": FORMAT}
     except (OSError, ValueError) as error:
         raise NoVerdict(f"{path} cannot be read: {error}. `git restore` brings back a committed one.") from None
+    if not isinstance(content, dict) or content.get("version") != FORMAT:
+        raise NoVerdict(f"{path} is not in asv's format {FORMAT}. If it is a file of your own, move it.")
+    return content
+
+
+def _lines(path: Path) -> list[str]:
+    return list(filter(str.strip, path.read_text(encoding="utf-8").splitlines())) if path.exists() else []
+
+
+def anchors(folder: Path) -> list[str]:
+    return _lines(folder / "anchors.txt")
+
+
+def releases(folder: Path) -> dict[str, str]:
+    """The version of each released commit."""
+    return dict(line.split() for line in _lines(folder / "releases.txt"))
+
+
+def is_series(folder: Path) -> bool:
+    """Whether `make history` made it. Up to release 0.4.0, `asv run` left a folder here too, named after the host."""
+    try:
+        return json.loads((folder / "machine.json").read_bytes()).keys() == {"cpu", "machine", "os", "version"}
+    except (OSError, ValueError):
+        return False
+
+
+def result_files(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob("*/*-py*.json") if is_series(path.parent))
 
 
 def listed(folder: Path) -> dict[str, Entry]:
-    """The benchmarks whose results asv shows."""
+    """The latest version of each benchmark that was ever measured."""
     return {name: entry for name, entry in read_json(folder / "benchmarks.json").items() if name != "version"}
 
 
@@ -63,7 +91,7 @@ def with_ratios(suite: Iterable[Entry]) -> Iterator[Entry]:
         if entry["type"] == "time" and entry["history"] is not None:
             yield {
                 "name": ratio_name(entry["name"]),
-                "code": f"The time of {entry['name']}, over that of its anchor commit.",
+                "code": f"# The time of this benchmark, over that of its anchor commit.\n{entry['code']}",
                 "params": entry["history"],
                 "param_names": entry["param_names"],
                 "version": entry["version"],
@@ -72,50 +100,31 @@ def with_ratios(suite: Iterable[Entry]) -> Iterator[Entry]:
             }
 
 
-def retired_name(entry: Entry) -> str:
-    return f"{entry['name']}_was_{entry['version'][:8]}"
-
-
-def _union(params: Params, more: Params) -> Params:
-    if len(params) != len(more):
-        return params
+def union(params: Params, more: Params) -> Params:
     return [list(dict.fromkeys([*axis, *others])) for axis, others in zip(params, more, strict=True)]
 
 
-def _retire(folder: Path, entry: Entry) -> dict[str, Entry]:
-    """Move a graph's stored points to its retired name. Returns its entry under that name, if it has any points."""
-    name, new_name, entries = entry["name"], retired_name(entry), {}
-    for path in folder.glob("*/*-*.json"):
-        stored = read_json(path)
-        if values(stored, name, entry["version"]):
-            stored["results"][new_name] = stored["results"].pop(name)
-            write_json(path, stored)
-        if new_name in stored["results"]:
-            entries[new_name] = entry | {"name": new_name}
-    return entries
-
-
-def enlist(folder: Path, found: Iterable[Entry]) -> None:
-    """asv shows only the listed version and parameters. So the list only grows, and older work gets its own name."""
+def enlist(folder: Path, suite: Iterable[Entry]) -> None:
+    """A deleted benchmark or parameter stays in the list, since it may have points."""
     entries = listed(folder)
-    for entry in found:
-        name = entry["name"]
-        old = entries.get(name, entry)
-        if old["version"] == entry["version"]:
-            entry = entry | {"params": _union(entry["params"], old["params"])}
-        else:
-            for graph in {name, ratio_name(name)} & entries.keys():
-                entries |= _retire(folder, entries.pop(graph))
-        entries[name] = entry
+    for entry in with_ratios(suite):
+        old = entries.get(entry["name"], entry)
+        if old["version"] == entry["version"] and len(old["params"]) == len(entry["params"]):
+            entry["params"] = union(entry["params"], old["params"])
+        entries[entry["name"]] = entry
     write_json(folder / "benchmarks.json", entries | {"version": FORMAT})
+
+
+def _key(rows: Mapping[str, Row], name: str, version: str) -> str:
+    """asv has one row for each benchmark. If that holds another version, this one goes beside it."""
+    return f"{name}@{version}" if name in rows and rows[name][2] != version else name
 
 
 def values(stored: Mapping[str, Any], name: str, version: str) -> dict[tuple[str, ...], float]:
     """What a commit's results hold for one version of a benchmark. A failed cell is left out."""
-    row = dict(zip(COLUMNS, stored.get("results", {}).get(name, ()), strict=False))
-    if row.get("version") != version or not row["result"]:
-        return {}
-    found = zip(itertools.product(*row["params"]), row["result"], strict=True)
+    rows = stored.get("results", {})
+    results, params, *_ = rows.get(_key(rows, name, version), [None, []])
+    found = zip(itertools.product(*params), results, strict=True) if results else ()
     return {parameters: value for parameters, value in found if value is not None}
 
 
@@ -138,14 +147,9 @@ def _row(old: Mapping[tuple[str, ...], float], new: Mapping[tuple[str, ...], flo
 
 def add(path: Path, header: dict[str, Any], suite: Sequence[Entry], points: Mapping[Cell, Point]) -> None:
     """A commit's other cells keep their points, and so does a cell that was skipped this time."""
-    stored: dict[str, Any] = {
-        "env_vars": {},
-        "result_columns": COLUMNS,
-        "results": {},
-        "durations": {},
-        "version": FORMAT,
-    }
+    stored: dict[str, Any] = {"env_vars": {}, "result_columns": COLUMNS, "results": {}, "durations": {}}
     stored |= read_json(path) | header
+    rows = stored["results"]
     for entry in suite:
         name, version = entry["name"], entry["version"]
         own = {cell.parameters: point for cell, point in points.items() if cell.name == name}
@@ -154,5 +158,5 @@ def add(path: Path, header: dict[str, Any], suite: Sequence[Entry], points: Mapp
             graphs[ratio_name(name)] = {parameters: point.ratio for parameters, point in own.items()}
         for graph, new in graphs.items():
             if new:
-                stored["results"][graph] = _row(values(stored, graph, version), new, version)
+                rows[_key(rows, graph, version)] = _row(values(stored, graph, version), new, version)
     write_json(path, stored)

@@ -7,14 +7,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import zipfile
 from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
 from packaging.requirements import InvalidRequirement, Requirement
-from repository import PACKAGE, PINS, ROOT, NoVerdict, environment, git
+from repository import PACKAGE, PINS, ROOT, NoVerdict, environment, git, text_at
 
 
 class Build(NamedTuple):
@@ -26,7 +25,7 @@ class Build(NamedTuple):
     def folders(self) -> list[str]:
         """What goes first on the path. The package's folder also keeps its compiled kernels."""
         trees, libraries = ROOT / ".asv" / "trees", ROOT / ".asv" / "libraries"
-        folders = [_kept(trees / self.package, _unpack, self.package)]
+        folders = [_kept(trees / self.package, _unpack_package, self.package)]
         for pin in self.pins:
             name = hashlib.sha256(f"{pin} {sys.implementation.cache_tag}".encode()).hexdigest()[:16]
             folders.append(_kept(libraries / name, _install, pin))
@@ -38,8 +37,7 @@ class Build(NamedTuple):
 
 
 def _pins(commit: str) -> set[str]:
-    lines = git("show", f"{commit}:{PINS}").splitlines() if git("ls-tree", commit, PINS) else []
-    pins = (line.partition(" #")[0].strip() for line in lines)
+    pins = (line.partition(" #")[0].strip() for line in text_at(commit, PINS).splitlines())
     return {pin for pin in pins if pin and not pin.startswith(("#", "-"))}
 
 
@@ -84,11 +82,14 @@ def _kept(folder: Path, fill: Callable[[str, Path], None], content: str) -> str:
     return str(folder)
 
 
-def _unpack(package: str, folder: Path) -> None:
-    archive = folder.with_suffix(".zip")
-    git("archive", f"--prefix={PACKAGE}/", f"--output={archive}", package)
-    with zipfile.ZipFile(archive) as files:
-        files.extractall(folder)
+def unpack(tree: str, folder: Path) -> None:
+    with tempfile.NamedTemporaryFile(suffix=".zip") as archive:
+        git("archive", f"--output={archive.name}", tree)
+        shutil.unpack_archive(archive.name, folder)
+
+
+def _unpack_package(package: str, folder: Path) -> None:
+    unpack(package, folder / PACKAGE)
 
 
 def _install(pin: str, folder: Path) -> None:

@@ -41,14 +41,17 @@ def cells_of(entry: Entry, params: Params | None) -> list[Cell]:
     return [Cell(entry["name"], row, kind, entry["unit"], limit) for row in itertools.product(*params)]
 
 
-def select(suite: Sequence[Entry], pattern: str, among: str = "params") -> list[Cell]:
+def matching(suite: Sequence[Entry], pattern: str, among: str = "params") -> list[Cell]:
     """The cells that match a regular expression, among each benchmark's "params" or its "history"."""
     try:
         search = re.compile(pattern).search
     except re.error as error:
         raise NoVerdict(f"--only {pattern!r} is not a regular expression: {error}") from None
     every = [cell for entry in suite for cell in cells_of(entry, entry[among])]
-    cells = [cell for cell in every if search(cell.label) or search(cell.name) or search(cell.name + cell.arguments)]
-    if not cells:
+    return [cell for cell in every if search(cell.label) or search(cell.name) or search(cell.name + cell.arguments)]
+
+
+def select(suite: Sequence[Entry], pattern: str, among: str = "params") -> list[Cell]:
+    if not (cells := matching(suite, pattern, among)):
         raise NoVerdict(f"No benchmark matches {pattern!r}.")
     return cells

@@ -2,16 +2,17 @@
 
 import math
 import statistics
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Sequence
 from dataclasses import dataclass
 
 from builds import Build
 from cells import Cell
-from pairing import Bench, Failure, Reading, is_fault, median
+from pairing import Bench, Failure, Reading, Timing, is_fault, median
 from repository import LOSS, NO_LOSS, NO_VERDICT
 
 PASSES = 3
-WORSE, BETTER, SAME = "worse", "better", "same"
+MEAN_SLACK = 1.3  # a mean time scatters more than a typical one, so its limit is this much higher
+WORSE, ACCEPTED, BETTER, SAME = "worse", "accepted", "better", "same"
 
 
 def verdict(cell: Cell, ratio: float) -> str:
@@ -36,16 +37,22 @@ def least_change(passes: Sequence[Reading]) -> Reading:
     return Reading(base, base * ratio, ratio)
 
 
+def borne_out(cell: Cell, passes: Sequence[Timing]) -> Reading:
+    """The change in a typical call, unless the mean has lost much more."""
+    typical, mean = (least_change(readings) for readings in zip(*passes, strict=True))
+    return mean._replace(of_means=True) if mean.ratio > MEAN_SLACK * max(cell.limit, typical.ratio) else typical
+
+
 def time_cells(bench: Bench, base: Build, head: Build, cells: Sequence[Cell]) -> dict[Cell, Reading]:
     """A change in time, either way, must show in every pass."""
-    passes: dict[Cell, list[Reading]] = {cell: [] for cell in cells}
+    passes: dict[Cell, list[Timing]] = {cell: [] for cell in cells}
     for _ in range(PASSES):
         if not cells:
             break
-        for cell, reading in bench.one_pass(base, head, cells).items():
-            passes[cell].append(reading)
-        cells = [cell for cell in cells if verdict(cell, least_change(passes[cell]).ratio) != SAME]
-    return {cell: least_change(readings) for cell, readings in passes.items()}
+        for cell, timing in bench.one_pass(base, head, cells).items():
+            passes[cell].append(timing)
+        cells = [cell for cell in cells if verdict(cell, borne_out(cell, passes[cell]).ratio) != SAME]
+    return {cell: borne_out(cell, timings) for cell, timings in passes.items()}
 
 
 @dataclass(frozen=True)
@@ -53,11 +60,15 @@ class Comparison:
     readings: dict[Cell, Reading]
     broken: dict[Cell, Failure]  # the cells that raise at the head, or that only the base can run
     skipped: dict[Cell, Failure]  # those that the base cannot run
+    accepted: Collection[Cell] = ()  # those whose loss is deliberate
+
+    def verdict_on(self, cell: Cell) -> str:
+        return ACCEPTED if cell in self.accepted else verdict(cell, self.readings[cell].ratio)
 
     def ranked(self, wanted: str) -> list[Cell]:
         """The cells with this verdict, the worst first."""
         ratios = {cell: reading.ratio for cell, reading in self.readings.items()}
-        cells = [cell for cell, ratio in ratios.items() if verdict(cell, ratio) == wanted]
+        cells = [cell for cell in ratios if self.verdict_on(cell) == wanted]
         return sorted(cells, key=lambda cell: math.inf if math.isnan(ratios[cell]) else ratios[cell], reverse=True)
 
     def only(self, cells: Container[Cell]) -> "Comparison":

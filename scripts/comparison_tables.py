@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 
 from cells import Cell
-from comparison import BETTER, SAME, WORSE, Comparison
+from comparison import ACCEPTED, BETTER, SAME, WORSE, Comparison
 from pairing import Failure, is_fault
 from repository import LOSS, NO_LOSS, NO_VERDICT
 from tabulate import tabulate
@@ -18,7 +18,7 @@ def _value(value: float, unit: str) -> str:
     if unit == "seconds":
         return f"{value * 1e6:.1f} µs" if value < 1e-3 else f"{value * 1e3:.1f} ms"
     if unit == "bytes":
-        return f"{value / 1e6:.1f} MB"
+        return f"{value / 1e3:.0f} kB" if value < 1e6 else f"{value / 1e6:.1f} MB"
     return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
 
 
@@ -26,9 +26,11 @@ def _ratio(ratio: float) -> str:
     return f"{ratio:.2f}" if 0.1 <= ratio < 100 else f"{ratio:.3g}"
 
 
-def _figures(comparison: Comparison, cell: Cell) -> list[str]:
-    base, head, ratio = comparison.readings[cell]
-    return [_value(base, cell.unit), _value(head, cell.unit), _ratio(ratio)]
+def _rows(comparison: Comparison, verdict: str) -> Iterator[list[str]]:
+    for cell in comparison.ranked(verdict):
+        base, head, ratio, of_means = comparison.readings[cell]
+        name = f"{cell.label}, on average" if of_means else cell.label
+        yield [name, _value(base, cell.unit), _value(head, cell.unit), _ratio(ratio)]
 
 
 def _by_reason(failures: Mapping[Cell, Failure]) -> Iterator[str]:
@@ -43,14 +45,15 @@ def last_line(comparison: Comparison) -> str:
     worse, better, same = (len(comparison.ranked(verdict)) for verdict in (WORSE, BETTER, SAME))
     broken, skipped = len(comparison.broken), len(comparison.skipped)
     counts = f"{worse} worse, {broken} broken, {better} better, {same} same, {skipped} skipped"
-    return f"{OPENINGS[comparison.status]}: {counts}."
+    accepted = f", and {len(comparison.accepted)} accepted as worse" if comparison.accepted else ""
+    return f"{OPENINGS[comparison.status]}: {counts}{accepted}."
 
 
 def print_changes(comparison: Comparison) -> None:
     for fault in _by_reason(comparison.broken):
         print(f"BROKEN: {fault}")
-    for verdict, title in ((WORSE, "WORSE"), (BETTER, "Better")):
-        if rows := [[cell.label, *_figures(comparison, cell)] for cell in comparison.ranked(verdict)]:
+    for verdict, title in ((WORSE, "WORSE"), (ACCEPTED, "Worse, but accepted"), (BETTER, "Better")):
+        if rows := list(_rows(comparison, verdict)):
             header, widths = [title, "base", "head", "ratio"], [NAME_WIDTH, None, None, None]
             table = tabulate(rows, header, disable_numparse=True, colalign=["left", *FIGURES], maxcolwidths=widths)
             print(f"\n{table}\n")
@@ -66,8 +69,8 @@ def literal(text: str) -> str:
 def markdown(comparison: Comparison) -> str:
     """A row for each cell that changed."""
     rows = [["**broken**", literal(fault), "", "", ""] for fault in _by_reason(comparison.broken)]
-    for verdict, shown in ((WORSE, "**worse**"), (BETTER, BETTER)):
-        rows += [[shown, literal(cell.label), *_figures(comparison, cell)] for cell in comparison.ranked(verdict)]
+    for verdict, shown in ((WORSE, "**worse**"), (ACCEPTED, ACCEPTED), (BETTER, BETTER)):
+        rows += [[shown, literal(name), *figures] for name, *figures in _rows(comparison, verdict)]
     if not rows:
         return last_line(comparison)
     header = ["verdict", "benchmark", "base", "head", "head / base"]

@@ -1,6 +1,7 @@
 """Measure commits in turns with an anchor commit, store the ratios and the seconds as asv results, and draw them."""
 
 import argparse
+import itertools
 import math
 import os
 import platform
@@ -8,13 +9,13 @@ import re
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import asv_results
 import history_page
 from asv_results import Point
 from builds import build_of
 from cells import Cell, Entry, select
-from history_page import ANCHORS
 from pairing import Bench, Failure, Outcomes, Skipped, is_fault, median
 from repository import (
     LOSS,
@@ -23,47 +24,61 @@ from repository import (
     NoVerdict,
     exit_with,
     git,
+    has,
     headline,
+    logged,
     mention_uncommitted,
     need_linux_or_macos,
-    oldest_first,
     resolve,
 )
 
 from paper_repro.study import provenance
 
 PYTHON = "{}.{}".format(*sys.version_info)
+ENVIRONMENT = f"virtualenv-py{PYTHON}"
 PASSES = 5  # a ratio scatters more between passes than within one
 
 
-def machine() -> dict[str, str]:
-    """Named after the CPU, so that it says nothing of the host. .gitignore knows the ending."""
-    name = re.sub(r"[^a-z0-9]+", "-", f"{provenance.cpu()} {os.cpu_count()} cores".lower())
-    return {"cpu": provenance.cpu(), "machine": name, "os": platform.system()}
+class Anchor(NamedTuple):
+    commit: str
+    ratio: float = 1.0  # its own place on the cell's scale
 
 
-def file_of(commit: str) -> Path:
-    return RESULTS / machine()["machine"] / f"{commit[:8]}-virtualenv-py{PYTHON}.json"
+def folder_of(series: str) -> Path:
+    """By default it is named after the CPU, so that it says nothing of the host. .gitignore knows that ending."""
+    folder = RESULTS / re.sub(r"[^a-z0-9]+", "-", (series or f"{provenance.cpu()} {os.cpu_count()} cores").lower())
+    if (folder / "machine.json").exists() and not asv_results.is_series(folder):
+        raise NoVerdict(f"{folder / 'machine.json'} was not written by `make history`. Move its folder.")
+    return folder
+
+
+def file_of(folder: Path, commit: str) -> Path:
+    return folder / f"{commit[:8]}-{ENVIRONMENT}.json"
+
+
+def stored_points(folder: Path, suite: Sequence[Entry]) -> dict[str, dict[Cell, float]]:
+    """Of the commits that this clone has, oldest first."""
+    files = sorted(map(asv_results.read_json, folder.glob(f"*-{ENVIRONMENT}.json")), key=lambda file: file["date"])
+    return {file["commit_hash"]: asv_results.compared(file, suite) for file in files if has(file["commit_hash"])}
 
 
 def commits_in(ranges: Sequence[str]) -> list[str]:
-    """Oldest first, so that a new benchmark is anchored where it first ran."""
+    """Oldest first."""
     for span in ranges:
         for end in filter(None, re.split(r"\.\.+|\^!$", span)):
             resolve(end)
-    commits = {commit for span in ranges for commit in git("rev-list", "--first-parent", span).split()}
+    commits = {commit for span in ranges for commit in git("rev-list", "--first-parent", span, "--").split()}
     if not commits:
         raise NoVerdict(f"There is no commit in {' '.join(ranges)}.")
-    return oldest_first(commits)
+    return [commit for commit in logged("", *commits) if commit in commits]
 
 
 def cells_due(
-    suite: Sequence[Entry], cells: Sequence[Cell], commits: Sequence[str], again: bool
+    cells: Sequence[Cell], commits: Sequence[str], stored: Mapping[str, Mapping[Cell, float]]
 ) -> dict[str, list[Cell]]:
     due = {}
     for commit in commits:
-        stored = {} if again else asv_results.compared(asv_results.read_json(file_of(commit)), suite)
-        if missing := [cell for cell in cells if cell not in stored]:
+        if missing := [cell for cell in cells if cell not in stored.get(commit, {})]:
             due[commit] = missing
         else:
             print(f"{commit[:8]} has its results already.")
@@ -81,55 +96,61 @@ def rehearse(bench: Bench, due: Mapping[str, Sequence[Cell]], anchors: Sequence[
     return {commit: outcomes[build_of(commit)] for commit in (*anchors, *due)}
 
 
-def anchor_of(cell: Cell, anchors: Sequence[str], rehearsed: Mapping[str, Outcomes]) -> str:
-    """The first of the anchors that has what the cell needs."""
-    anchor = next(anchor for anchor in anchors if not isinstance(rehearsed[anchor][cell], Skipped))
-    if is_fault(outcome := rehearsed[anchor][cell]):
-        raise NoVerdict(f"The anchor {anchor[:8]} cannot run {cell.label}: {outcome}")
-    return anchor
+def anchor_of(
+    cell: Cell, commit: str, listed: Mapping[str, Outcomes], stored: Mapping[str, Mapping[Cell, float]]
+) -> Anchor:
+    """The first listed anchor that has what the cell needs, or else the oldest commit with a ratio for it.
+
+    That commit passes on its own ratio, so the scale outlives the commit that began it.
+    """
+    for anchor, outcomes in listed.items():
+        if is_fault(outcomes[cell]):
+            raise NoVerdict(f"The anchor {anchor[:8]} cannot run {cell.label}: {outcomes[cell]}")
+        if not isinstance(outcomes[cell], Skipped):
+            return Anchor(anchor)
+    earlier = (Anchor(other, points[cell]) for other, points in stored.items() if points.get(cell, 0) > 0)
+    return next(earlier, Anchor(commit))
 
 
-def measure(
-    bench: Bench, commit: str, cells: Sequence[Cell], anchors: Sequence[str], rehearsed: Mapping[str, Outcomes]
-) -> tuple[dict[Cell, Point], list[str]]:
-    """Also returns the anchors, which the commit joins if it is the first to run some cell."""
-    points: dict[Cell, Point] = {}
-    anchored: dict[str, list[Cell]] = {}
+def untimed_points(cells: Sequence[Cell], outcomes: Outcomes) -> dict[Cell, Point]:
+    """A cell that fails gets no point, and so stays due."""
+    points = {}
     for cell in cells:
-        outcome = rehearsed[commit][cell]
-        if isinstance(outcome, Skipped):
+        if isinstance(outcome := outcomes[cell], Skipped):
             points[cell] = Point(math.nan, math.nan)
-        elif isinstance(outcome, Failure):
-            continue  # it stays due
-        elif cell.timed:
-            anchored.setdefault(anchor_of(cell, [*anchors, commit], rehearsed), []).append(cell)
-        else:
+        elif not (cell.timed or isinstance(outcome, Failure)):
             points[cell] = Point(outcome, math.nan)
-    for anchor, timed in anchored.items():
-        if anchor not in anchors:
-            print(f"{commit[:8]} becomes the anchor of {', '.join(cell.label for cell in timed)}.", flush=True)
-        passes = [bench.one_pass(build_of(anchor), build_of(commit), timed) for _ in range(PASSES)]
-        for cell in timed:
-            _, seconds, ratio = median(readings[cell] for readings in passes)
-            points[cell] = Point(seconds, ratio)
-            print(f"  {cell.label:54}{seconds * 1e6:11.1f} µs{ratio:9.3g} × anchor")
-    return points, list(dict.fromkeys([*anchors, *anchored]))
+    return points
 
 
-def store(commit: str, suite: Sequence[Entry], points: Mapping[Cell, Point]) -> None:
+def timed_points(bench: Bench, commit: str, anchors: Mapping[Cell, Anchor]) -> dict[Cell, Point]:
+    points, head = {}, build_of(commit)
+    for anchor in dict.fromkeys(anchor.commit for anchor in anchors.values()):
+        base, cells = build_of(anchor), [cell for cell in anchors if anchors[cell].commit == anchor]
+        # A build's ratio to itself is 1, so only its seconds are needed.
+        passes = [bench.one_pass(base, head, cells) for _ in range(1 if base == head else PASSES)]
+        for cell in cells:
+            reading = median(timings[cell].typical for timings in passes)
+            points[cell] = Point(reading.head, anchors[cell].ratio * (1 if base == head else reading.ratio))
+            print(f"  {cell.label:54}{reading.head * 1e6:11.1f} µs{points[cell].ratio:9.3g} × anchor")
+    return points
+
+
+def store(folder: Path, commit: str, suite: Sequence[Entry], points: Mapping[Cell, Point]) -> None:
     build = build_of(commit)
     versions = {library: build.version(library) for library in provenance.LIBRARIES[1:]}
+    machine = {"cpu": provenance.cpu(), "machine": folder.name, "os": platform.system()}
     header = {
         "commit_hash": commit,
-        "env_name": f"virtualenv-py{PYTHON}",
-        "date": 1000 * int(git("log", "-1", "--format=%at", commit)),
-        "params": machine() | {"python": PYTHON},
+        "env_name": ENVIRONMENT,
+        "date": 1000 * int(logged("%at", "-1", commit)[commit]),
+        "params": machine | {"python": PYTHON},
         "python": PYTHON,
         "requirements": {library: version for library, version in versions.items() if version},
     }
-    asv_results.enlist(RESULTS, asv_results.with_ratios(suite))
-    asv_results.write_json(file_of(commit).with_name("machine.json"), machine() | {"version": 1})
-    asv_results.add(file_of(commit), header, suite, points)
+    asv_results.enlist(RESULTS, suite)
+    asv_results.write_json(folder / "machine.json", machine | {"version": 1})
+    asv_results.add(file_of(folder, commit), header, suite, points)
 
 
 def main() -> int:
@@ -138,23 +159,29 @@ def main() -> int:
     parser.add_argument("--only", default="", help="a regular expression for the benchmarks to run")
     parser.add_argument("--again", action="store_true", help="also measure what has results already")
     parser.add_argument("--prepare", action="store_true", help="only compile and run each cell once, for a later run")
+    parser.add_argument("--series", default="", help="a name for the results' folder, in place of the CPU's")
     arguments = parser.parse_args()
     need_linux_or_macos()
-    history_page.need_commits()
-    anchors = [resolve(anchor) for anchor in history_page.lines(ANCHORS)]
-    commits = commits_in(arguments.ranges)
+    history_page.need_means_to_draw()
+    asv_results.listed(RESULTS)  # refuses a list that is not ours, before anything is measured
+    folder, commits = folder_of(arguments.series), commits_in(arguments.ranges)
+    # An anchor that follows one which has gone would take over its cells, on another scale.
+    anchors = list(itertools.takewhile(has, asv_results.anchors(RESULTS)))
     mention_uncommitted()
     with Bench() as bench:
         suite = bench.discover(build_of("HEAD"))
-        due = cells_due(suite, select(suite, arguments.only, "history"), commits, arguments.again)
+        stored = stored_points(folder, suite)
+        due = cells_due(select(suite, arguments.only, "history"), commits, {} if arguments.again else stored)
         rehearsed = rehearse(bench, due, anchors)
         if not arguments.prepare:
             for commit, cells in due.items():  # each is stored as soon as it is measured
                 print(f"Measuring {headline(commit)}.", flush=True)
-                points, anchors = measure(bench, commit, cells, anchors, rehearsed)
-                asv_results.write(RESULTS / ANCHORS, "".join(f"{anchor}\n" for anchor in anchors).encode())
-                store(commit, suite, points)
-            asv_results.enlist(RESULTS, asv_results.with_ratios(suite))  # even if nothing was due
+                listed, outcomes = {anchor: rehearsed[anchor] for anchor in anchors}, rehearsed[commit]
+                timed = [cell for cell in cells if cell.timed and not isinstance(outcomes[cell], Failure)]
+                points = timed_points(bench, commit, {cell: anchor_of(cell, commit, listed, stored) for cell in timed})
+                store(folder, commit, suite, points | untimed_points(cells, outcomes))
+                stored = stored_points(folder, suite)
+            asv_results.enlist(RESULTS, suite)  # even if nothing was due
             history_page.draw()
     faults = [(commit, cell) for commit, cells in due.items() for cell in cells if is_fault(rehearsed[commit][cell])]
     for commit, cell in faults:

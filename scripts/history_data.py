@@ -1,53 +1,53 @@
-"""What the history's page and figure are drawn from. scripts/history_page.py reads it from asv's results."""
+"""What the history's page and figure are drawn from: asv's stored results, in the order that git gives."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-# By the cell's label: a time over that of its anchor, or any other cell's value. NaN is a cell that gave none.
-Points = dict[str, float]
+import asv_results
+from cells import Cell, Entry
+from repository import RESULTS, NoVerdict, logged
+
+# A time over that of its anchor, or any other cell's value. NaN is a cell that gave none.
+Points = dict[Cell, float]
 
 
-class Change(NamedTuple):
-    """A cell between two commits, as `make regress` would judge it."""
-
-    label: str
-    timed: bool
-    limit: float
-    ratio: float  # the later value over the earlier, and infinite if there is no later one
-    worse: bool
-    better: bool
-
-
-@dataclass(frozen=True)
-class Machine:
+class Series(NamedTuple):
     """One of asv's folders, under one version of Python."""
 
     name: str
-    python: str
-    points: dict[str, Points]  # by commit
+    points: dict[str, Points]  # by commit, oldest first
 
 
-@dataclass(frozen=True)
-class History:
-    machines: list[Machine]
-    subjects: dict[str, str]  # of the commits that git has, oldest first
-    anchors: list[str]
-    releases: dict[str, str]  # the version of each released commit
-    judge: Callable[[str, float, float], Change]  # from a label, and the earlier and later values
+class History(NamedTuple):
+    series: list[Series]  # the one with the newest commit leads
+    subjects: dict[str, str]  # of HEAD and its ancestors
+    releases: dict[str, str]  # the version of each of those that was released
+    gone: list[str]  # the other commits with results, as after a squash or a rebase
 
-    def measured(self, machine: Machine) -> list[str]:
-        """Oldest first."""
-        return [commit for commit in self.subjects if commit in machine.points]
+    def name(self, commit: str) -> str:
+        return f"{commit[:7]} (release {self.releases[commit]})" if commit in self.releases else commit[:7]
 
-    def latest_first(self) -> list[Machine]:
-        """The machine that measured the newest commit leads."""
-        places, shown = list(self.subjects), [machine for machine in self.machines if self.measured(machine)]
-        return sorted(shown, key=lambda machine: (-places.index(self.measured(machine)[-1]), -len(machine.points)))
 
-    def changes(self, before: Points, after: Points) -> list[Change]:
-        """Of the cells that both have, the worst first."""
-        labels = [label for label in after if not math.isnan(before.get(label, math.nan))]
-        found = [self.judge(label, before[label], after[label]) for label in labels]
-        return sorted(found, key=lambda change: (-change.ratio, change.label))
+def _was_timed_alone(graphs: Collection[str], entries: Sequence[Entry]) -> bool:
+    """Then its seconds move with the machine's load, and only asv's own pages show them."""
+    times = [entry["name"] for entry in entries if entry["type"] == "time" and entry["name"] in graphs]
+    return bool(times) and not any(asv_results.ratio_name(name) in graphs for name in times)
+
+
+def load() -> History:
+    entries = [entry for name, entry in asv_results.listed(RESULTS).items() if not name.startswith("relative.")]
+    subjects = logged("%s", "HEAD")
+    places = {commit: place for place, commit in enumerate(subjects)}
+    files = [asv_results.read_json(path) for path in asv_results.result_files(RESULTS)]
+    if not files:
+        raise NoVerdict(f"There is no history in {RESULTS}: measure some with `make history`.")
+    gone = sorted({stored["commit_hash"] for stored in files} - places.keys())
+    shown = [file for file in files if file["commit_hash"] in places and not _was_timed_alone(file["results"], entries)]
+    found: dict[str, Series] = {}
+    for stored in sorted(shown, key=lambda stored: places[stored["commit_hash"]]):
+        name = f"{stored['params']['machine']}, with Python {stored['python']}"
+        series = found.pop(name, Series(name, {}))  # so that it moves to the end
+        series.points[stored["commit_hash"]] = asv_results.compared(stored, entries)
+        found[name] = series
+    releases = {commit: version for commit, version in asv_results.releases(RESULTS).items() if commit in places}
+    return History(list(reversed(found.values())), subjects, releases, gone)

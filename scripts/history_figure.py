@@ -1,19 +1,24 @@
 """The history as a figure: a row for each commit, and a panel for each group of benchmarks."""
 
+import io
 import math
 import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from history_data import History, Machine, Points
+# Before matplotlib, whose import it shields from the user's MPLBACKEND.
+from paper_repro.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, own_settings
+
+# isort: split
+from history_data import History, Series
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
-
-from paper_repro.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 
 LOOKS = list(zip((GREY, GREEN, PURPLE, BLUE, ORANGE, VERMILION, SKY), "X^vosDP", strict=True))
 WIDTH, ROW_HEIGHT, LEGEND_HEIGHT, TITLES_HEIGHT = 13.0, 0.42, 1.1, 1.3  # inches
 SUBJECT_WIDTH = 60  # characters
+LATEST = 20  # of the earlier commits, only the releases are drawn
+Points = dict[str, float]  # by the cell's label
 
 
 class Panel(NamedTuple):
@@ -92,14 +97,8 @@ def _draw_errors(axes: Any, rows: Sequence[Points]) -> None:
 
 
 def _name_rows(grid: Sequence[Any], commits: Sequence[str], history: History) -> None:
-    names = []
-    for commit in commits:
-        release = f"Release {history.releases[commit]}, " if commit in history.releases else ""
-        names.append(
-            textwrap.fill(
-                f"{release}{commit[:7]}: {history.subjects[commit]}", SUBJECT_WIDTH, max_lines=2, placeholder="…"
-            )
-        )
+    titles = (f"{history.name(commit)}: {history.subjects[commit]}" for commit in commits)
+    names = [textwrap.fill(title, SUBJECT_WIDTH, max_lines=2, placeholder="…") for title in titles]
     grid[0].set_yticks(range(len(commits)), names, fontsize=9, parse_math=False)
     grid[0].set_ylim(len(commits) - 0.5, -0.5)
     for place, (commit, label) in enumerate(zip(commits, grid[0].get_yticklabels(), strict=True)):
@@ -109,26 +108,25 @@ def _name_rows(grid: Sequence[Any], commits: Sequence[str], history: History) ->
                 axes.axhspan(place - 0.5, place + 0.5, color=GREY, alpha=0.12, linewidth=0)
 
 
-def _rows(machine: Machine, history: History) -> list[str]:
-    """A release has a row even where it was not measured."""
-    return [commit for commit in history.subjects if commit in machine.points or commit in history.releases]
+def _commits(series: Series, history: History) -> list[str]:
+    latest = list(series.points)[-LATEST:]
+    return [commit for commit in series.points if commit in latest or commit in history.releases]
 
 
-def _with_values(points: Points) -> Points:
-    return {label: value for label, value in points.items() if not math.isnan(value)}
+def _row(series: Series, commit: str) -> Points:
+    return {cell.label: value for cell, value in series.points[commit].items() if not math.isnan(value)}
 
 
 def draw(history: History) -> Figure:
-    """A block of rows for each machine."""
-    machines = history.latest_first()
-    heights = [TITLES_HEIGHT + LEGEND_HEIGHT + ROW_HEIGHT * len(_rows(machine, history)) for machine in machines]
+    """A block of rows for each series."""
+    heights = [TITLES_HEIGHT + LEGEND_HEIGHT + ROW_HEIGHT * len(_commits(series, history)) for series in history.series]
     figure = Figure(figsize=(WIDTH, sum(heights)), layout="constrained")
-    blocks = figure.subfigures(len(machines), 1, squeeze=False, height_ratios=heights)
-    for machine, block in zip(machines, blocks.flat, strict=True):
-        commits = _rows(machine, history)
-        rows = [_with_values(machine.points.get(commit, {})) for commit in commits]
+    blocks = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)
+    for series, block in zip(history.series, blocks.flat, strict=True):
+        commits = _commits(series, history)
+        rows = [_row(series, commit) for commit in commits]
         grid, legends = block.subplots(2, 3, sharey="row", height_ratios=(ROW_HEIGHT * len(rows), LEGEND_HEIGHT))
-        block.suptitle(f"Commit by commit, oldest first, on {machine.name} with Python {machine.python}", fontsize=11)
+        block.suptitle(f"Commit by commit, oldest first, on {series.name}", fontsize=11)
         for axes, panel in zip(grid, SPEED_PANELS, strict=False):
             _draw_speeds(axes, panel, rows)
         _draw_errors(grid[-1], rows)
@@ -138,3 +136,9 @@ def draw(history: History) -> Figure:
             handles, labels = axes.get_legend_handles_labels()
             below.legend(handles, labels, loc="upper left", frameon=False, fontsize=9, borderaxespad=0)
     return figure
+
+
+def png(history: History, mark: str) -> bytes:
+    with own_settings(), io.BytesIO() as picture:
+        draw(history).savefig(picture, dpi=110, metadata={"Software": mark})
+        return picture.getvalue()

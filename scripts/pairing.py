@@ -1,6 +1,7 @@
 """Measure two builds in turns. A shared machine's speed wanders by half within seconds, but the ratio holds."""
 
 import contextlib
+import itertools
 import json
 import os
 import re
@@ -16,7 +17,7 @@ from typing import IO, Any, NamedTuple
 
 from builds import Build
 from cells import Cell, Entry
-from repository import NoVerdict, environment
+from repository import ROOT, NoVerdict, environment
 
 CELL_SECONDS, LEAST_ROUNDS = 0.12, 6
 
@@ -40,10 +41,17 @@ class Reading(NamedTuple):
     base: float
     head: float
     ratio: float
+    of_means: bool = False  # a time is otherwise that of a typical call
+
+
+class Timing(NamedTuple):
+    typical: Reading
+    mean: Reading  # noisier, but it holds a cost that only some calls pay
 
 
 def median(readings: Iterable[Reading]) -> Reading:
-    return Reading(*map(statistics.median, zip(*readings, strict=True)))
+    bases, heads, ratios, _ = zip(*readings, strict=True)
+    return Reading(statistics.median(bases), statistics.median(heads), statistics.median(ratios))
 
 
 class Worker:
@@ -80,7 +88,7 @@ class Worker:
             raise Skipped(answer) if status == "skipped" else Failure(answer)
         return answer
 
-    def sample(self, cell: Cell) -> float:
+    def sample(self, cell: Cell) -> list[float]:
         return self.ask("sample", cell.name, cell.parameters)
 
     def __enter__(self) -> "Worker":
@@ -96,21 +104,29 @@ def at_once(job: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         return list(pool.map(job, items))
 
 
-def take_turns(base: Worker, head: Worker, cell: Cell) -> Reading:
-    """Each side goes first in every other round, since the second finds the core as the first left it."""
+def lower_quartile(calls: Sequence[float]) -> float:
+    """After another process, the caches and branch predictors take some ten calls to recover."""
+    return sorted(calls)[len(calls) // 4]
 
-    def one_round(first: Worker, second: Worker) -> Reading:
-        values = {worker: worker.sample(cell) for worker in (first, second)}
-        return Reading(values[base], values[head], values[head] / values[base])
+
+def take_turns(base: Worker, head: Worker, cell: Cell) -> Timing:
+    """Each side goes first in every other round, since the second finds the core as the first left it."""
+    samples: dict[Worker, list[list[float]]] = {base: [], head: []}
+
+    def take(worker: Worker) -> None:
+        samples[worker].append(worker.sample(cell))
 
     if cell.kind == "timeraw":  # a whole process is too long for a turn, so both run at once and the system deals them
-        before, after = at_once(lambda worker: worker.sample(cell), (base, head))
-        return Reading(before, after, after / before)
-    rounds: list[Reading] = []
-    end = time.monotonic() + CELL_SECONDS
-    while len(rounds) < LEAST_ROUNDS or time.monotonic() < end:
-        rounds += one_round(base, head), one_round(head, base)
-    return median(rounds)
+        at_once(take, (base, head))
+    else:
+        end = time.monotonic() + CELL_SECONDS
+        while len(samples[base]) < LEAST_ROUNDS or time.monotonic() < end:
+            for worker in (base, head, head, base):
+                take(worker)
+    rounds = zip(map(lower_quartile, samples[base]), map(lower_quartile, samples[head]), strict=True)
+    typical = median(Reading(before, after, after / before) for before, after in rounds)
+    before, after = (statistics.fmean(itertools.chain(*samples[worker])) for worker in (base, head))
+    return Timing(typical, Reading(before, after, after / before))
 
 
 class Bench:
@@ -126,10 +142,10 @@ class Bench:
             self.folders[build] = Path(tempfile.mkdtemp(dir=self.scratch.name))
         return Worker(build, self.folders[build], self.log)
 
-    def discover(self, build: Build) -> list[Entry]:
+    def discover(self, build: Build, suite: Path = ROOT / "benchmarks") -> list[Entry]:
         with self.start(build) as worker:
             try:
-                return worker.ask("discover")
+                return worker.ask("discover", str(suite))
             except Failure as failure:
                 raise NoVerdict(f"The benchmarks cannot be loaded: {failure}") from None
 
@@ -142,7 +158,7 @@ class Bench:
                 while waiting and worker.process.poll() is None:
                     cell = waiting.pop(0)
                     try:
-                        outcomes[cell] = worker.sample(cell)
+                        outcomes[cell] = worker.sample(cell)[0]
                     except Failure as failure:
                         outcomes[cell] = failure
         return outcomes
@@ -159,7 +175,7 @@ class Bench:
 
         return dict(zip(cells, at_once(rehearse_one, cells), strict=True))
 
-    def one_pass(self, base: Build, head: Build, cells: Sequence[Cell]) -> dict[Cell, Reading]:
+    def one_pass(self, base: Build, head: Build, cells: Sequence[Cell]) -> dict[Cell, Timing]:
         """Two new processes warm up at once, then share a core. Their layout in memory adds a few per cent of bias."""
         print(f"  Timing {counted(cells)}.", flush=True)
         with self.start(base) as before, self.start(head) as after:

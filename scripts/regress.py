@@ -2,9 +2,11 @@
 
 import argparse
 import os
+from dataclasses import replace
 from typing import TextIO
 
 import comparison_tables as tables
+import concessions
 from builds import build_of, changed_libraries, idle_pins
 from cells import select
 from comparison import compare
@@ -31,10 +33,17 @@ def regress(arguments: argparse.Namespace, summary: TextIO) -> int:
         announce(f"Each side runs on its own libraries: {', '.join(libraries)}")
     if idle := idle_pins(base_commit, head_tree):
         announce(f"These new pins name no installed library, so they are NOT tried: {', '.join(idle)}")
+    acceptances = concessions.acceptances_since(base_commit)
     with Bench() as bench:
         cells = select(bench.discover(head), arguments.only)
         print("Compiling.", flush=True)
         comparison = compare(bench, base, head, cells)
+        for change in concessions.loosened_since(base_commit, bench, cells, arguments.only):
+            announce(change)
+    reasons = concessions.accepted(comparison, acceptances)
+    for cell, reason in reasons.items():
+        announce(f"The loss in {cell.label} is accepted: {reason}")
+    comparison = replace(comparison, accepted=reasons)
     tables.print_changes(comparison)
     print(tables.last_line(comparison))
     print(f"\n{tables.markdown(comparison)}\n", file=summary)

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
@@ -86,12 +86,20 @@ def resolve(name: str) -> str:
         raise absence(name) from None
 
 
+def logged(placeholder: str, *revisions: str) -> dict[str, str]:
+    """A field of each commit, oldest first. `git log` would add whatever the user's settings ask for."""
+    options = "--date-order", "--reverse", "--encoding=UTF-8", f"--format=%H {placeholder}"
+    lines = git("rev-list", *options, *revisions, "--").split("\n")
+    return {commit: field for commit, _, field in (line.partition(" ") for line in lines) if commit != "commit"}
+
+
 def headline(commit: str) -> str:
-    return git("log", "-1", "--format=%h (%s)", commit)
+    return f"{commit[:7]} ({logged('%s', '-1', commit)[commit]})"
 
 
-def oldest_first(commits: Iterable[str]) -> list[str]:
-    return sorted(commits, key=lambda commit: (int(git("rev-list", "--count", commit)), commit))
+def text_at(commit: str, path: str) -> str:
+    """Empty if the commit has no such file."""
+    return git("cat-file", "blob", f"{commit}:{path}") if git("ls-tree", commit, path) else ""
 
 
 def working_tree() -> str:
@@ -105,5 +113,5 @@ def working_tree() -> str:
 
 
 def mention_uncommitted() -> None:
-    if changes := git("status", "--porcelain", "--", PACKAGE, PINS):
+    if changes := git("status", "--porcelain", "--untracked-files=normal", "--", PACKAGE, PINS):
         print(f"These uncommitted changes are NOT measured. `make regress WORKTREE=1` judges them.\n{changes}")

@@ -6,6 +6,7 @@ The benchmarks are asv_runner's own objects. Only the timing differs from asv's:
 import contextlib
 import functools
 import hashlib
+import inspect
 import io
 import itertools
 import json
@@ -51,14 +52,16 @@ def _history(benchmark: Any) -> list[list[str]] | None:
     ]
 
 
-def discover() -> list[dict[str, Any]]:
+def discover(suite: str = SUITE) -> list[dict[str, Any]]:
     """asv's entries, each with its `history`, and with its `limit` if it has one."""
-    discovery.list_benchmarks(SUITE, listing := io.StringIO())
+    discovery.list_benchmarks(suite, listing := io.StringIO())
     entries = json.loads(listing.getvalue())
-    for entry, benchmark in zip(entries, discovery.disc_benchmarks(SUITE), strict=True):
+    for entry, benchmark in zip(entries, discovery.disc_benchmarks(suite), strict=True):
         entry["history"] = _history(benchmark)
         if limit := _attribute(benchmark, "limit", None):
             entry["limit"] = limit
+        if inspect.ismethod(benchmark.func):  # asv shows only the method, which may leave all the work to another
+            entry["code"] = inspect.getsource(type(benchmark.func.__self__))
     return entries
 
 
@@ -98,8 +101,7 @@ def _set_up(benchmark: Any) -> Iterator[tuple[Any, ...]]:
         benchmark.do_teardown()
 
 
-def _seconds_a_call(benchmark: Any) -> float:
-    """The lower quartile: after another process, the caches and branch predictors take some ten calls to recover."""
+def _seconds_of_calls(benchmark: Any) -> list[float]:
     calls: list[float] = []
     function, end, queued = benchmark.func, time.perf_counter() + SAMPLE_SECONDS, clock.queued()
     while not calls or (len(calls) < SAMPLE_CALLS and time.perf_counter() < end):
@@ -114,7 +116,7 @@ def _seconds_a_call(benchmark: Any) -> float:
                 before, queued = queued, clock.queued()
                 seconds -= queued - before if queued - before < seconds else 0
         calls.append(seconds)
-    return sorted(calls)[len(calls) // 4]
+    return calls
 
 
 def _seconds_in_new_process(benchmark: Any) -> float:
@@ -138,15 +140,15 @@ def warm_up(cells: list[Any]) -> None:
             pass
 
 
-def sample(name: str, parameters: list[str]) -> float:
-    """The seconds that a call takes, or any other benchmark's value."""
+def sample(name: str, parameters: list[str]) -> list[float]:
+    """The seconds that each of a few calls takes, or any other benchmark's one value."""
     benchmark = _find(name, parameters)
     if isinstance(benchmark, TimerawBenchmark):
-        return _seconds_in_new_process(benchmark)
+        return [_seconds_in_new_process(benchmark)]
     if isinstance(benchmark, TimeBenchmark):
-        return _seconds_a_call(benchmark)
+        return _seconds_of_calls(benchmark)
     with _set_up(benchmark):
-        return float(benchmark.do_run())
+        return [float(benchmark.do_run())]
 
 
 def serve() -> None:

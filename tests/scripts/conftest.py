@@ -1,14 +1,17 @@
 """A toy repository with the real scripts, whose package and benchmarks need no compiling."""
 
 import contextlib
+import copy
 import importlib.util
 import json
+import os
+import re
 import shutil
 import subprocess
 import sys
 
 import pytest
-from repository import NoVerdict, environment, has
+from repository import NoVerdict, has
 from support import ROOT
 
 SUITE = """
@@ -49,6 +52,10 @@ class Errors:
 """
 
 
+# What would carry the user's own settings into git, make or the scripts.
+PERSONAL = re.compile(r"GIT_.*|XDG_CONFIG_HOME|BASE|ONLY|RANGE|COMMITS|WORKTREE|SUMMARY|AGAIN|PREPARE|SERIES")
+
+
 class Toy:
     def __init__(self, root):
         self.root, self.results = root, root / "results" / "asv"
@@ -60,15 +67,23 @@ class Toy:
         (root / "benchmarks" / "__init__.py").touch()
         (root / "benchmarks" / "speed.py").write_text(SUITE, encoding="utf-8")
         self.write("constraints.txt", "")
-        self.git("init")
+        self.git("init", "--initial-branch=main")
         self.first = self.commit("def price(): return 1e-8")
         (self.results / "anchors.txt").write_text(self.first, encoding="utf-8")
 
     def run(self, *command, folder=None, **settings):
         # Outside the toy, so that it is not in git's way; asv notes the machine under HOME.
         settings |= {"HOME": str(self.root.parent), "COLUMNS": "80", "PYTHONUTF8": "1", "MAKEFLAGS": ""}
-        folder = folder or self.root
-        return subprocess.run(command, cwd=folder, env=environment(**settings), capture_output=True, encoding="utf-8")
+        inherited = {name: value for name, value in os.environ.items() if not PERSONAL.fullmatch(name)}
+        settings = inherited | {"GIT_CONFIG_NOSYSTEM": "1"} | settings
+        return subprocess.run(command, cwd=folder or self.root, env=settings, capture_output=True, encoding="utf-8")
+
+    def clone(self, source, name):
+        """The toy in a fresh clone, which has no commit that its source has dropped."""
+        self.git("clone", "--no-local", str(source), str(root := self.root.with_name(name)))
+        twin = copy.copy(self)
+        twin.root, twin.results = root, root / "results" / "asv"
+        return twin
 
     def python(self, *arguments, **options):
         return self.run(sys.executable, *arguments, **options)
@@ -91,7 +106,8 @@ class Toy:
     def install(self, pip="true"):
         """A .venv for make, whose Python is this one and whose pip is a shell command."""
         (self.root / ".venv" / "bin").mkdir(parents=True)
-        for name, command in (("python", f'exec "{sys.executable}" "$@"'), ("pip", pip)):
+        python = f'exec "{sys.executable}"'
+        for name, command in (("python", f'{python} "$@"'), ("asv", f'{python} -m asv "$@"'), ("pip", pip)):
             (path := self.root / ".venv" / "bin" / name).write_text(f"#!/bin/sh\n{command}\n", encoding="utf-8")
             path.chmod(0o755)
         for name in ("pyproject.toml", "constraints.txt"):
@@ -107,8 +123,14 @@ class Toy:
         return {path: path.read_bytes() for path in self.results.parent.rglob("*") if path.is_file()}
 
     def published(self, name):
-        assert self.asv("publish").returncode == 0
+        done = self.asv("publish")
+        assert done.returncode == 0, done.stdout + done.stderr
         return json.loads((self.root / ".asv" / "html" / name).read_text(encoding="utf-8"))
+
+    def graph(self, name):
+        """The points of the one line that the site has for a benchmark, oldest first."""
+        (path,) = self.root.glob(f".asv/html/graphs/*/machine-*/*/{name}.json")
+        return [point for _, point in json.loads(path.read_text(encoding="utf-8"))]
 
 
 @pytest.fixture(autouse=True)

@@ -1,35 +1,27 @@
-"""asv's own commands leave the history whole, and a benchmark's version follows its work."""
+"""asv's own commands leave the history whole, and its site shows every stored point."""
 
-import importlib
+import hashlib
 import inspect
 import itertools
 import json
+import mmap
 import re
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
-import asv_results
 import numpy as np
 import pytest
 from cells import OTHER_LIMIT, TIME_LIMITS, select
 from history_figure import ERROR_PANEL, SPEED_PANELS
-from repository import RESULTS, git
+from repository import git, text_at
 from support import ROOT
 
 from paper_repro import reference
 
-RELEASES = {"4a6d774": 12, "56ddf6e": 15, "f37867c": 22}  # and the commits for which each stored results
-ON_THE_PAPERS_CASES = {
-    "ReferenceWholeCall",
-    "PaperTables",
-    "PlannedInEachCall",
-    "Reference",
-    "PaperErrors",
-    "ReferenceErrors",
-}
-ERRORS = {"ReferenceFunctions", "PaperErrors", "ReferenceErrors", "TransformErrors", "StatedTolerance"}
-_copies = itertools.count()
+RELEASES = {"4a6d774": 12, "56ddf6e": 15, "f37867c": 22, "603d1bd": 26}  # and the commits for which each stored results
+SUITE_DIGEST = "9ca5b3d0269f"
 
 
 @pytest.fixture
@@ -39,98 +31,39 @@ def suite():
     return discover()
 
 
-def versions(folder, monkeypatch, file="speed.py", old="", new=""):
-    """Each benchmark's version, in a copy of the suite with one edit."""
-    package = shutil.copytree(ROOT / "benchmarks", folder / f"suite_{next(_copies)}")
-    if not (folder / "tests").exists():
-        (folder / "tests").symlink_to(ROOT / "tests")
-        (folder / "results").symlink_to(ROOT / "results")
-    source = (package / file).read_text(encoding="utf-8")
-    assert old in source
-    (package / file).write_text(source.replace(old, new, 1), encoding="utf-8")
-    monkeypatch.syspath_prepend(folder)
-    return {
-        f"{module}.{name}.{method}": getattr(group, method).version
-        for module in ("accuracy", "memory", "speed")
-        for name, group in vars(importlib.import_module(f"{package.name}.{module}")).items()
-        if isinstance(group, type) and not name.startswith("_")
-        for method in dir(group)
-        if method.startswith(("time", "track_", "peakmem_"))
-    }
-
-
-@pytest.mark.parametrize(
-    ("file", "old", "new", "changed"),
-    [
-        ("speed.py", "CosPricer(), 100, name", "CosPricer(), 100_000, name", {"Models"}),
-        ("speed.py", "call(Heston(", "call(Bates(", {"FlatChain", "Shapes", "ImpliedVols", "Sensitivities"}),
-        ("inputs.py", "rate=0.1, terms=128", "rate=0.1, terms=512", ON_THE_PAPERS_CASES),
-        ("inputs.py", "(-1.1, 17.0)", "(-1.0, 17.0)", {"OwnFormula", "OwnFormulaSamples"}),
-        ("accuracy.py", "NOISE = 1e-12", "NOISE = 1e-10", ERRORS),
-        ("functions.py", "POINTS = 50", "POINTS = 60", {"ReferenceFunctions"}),
-        ("functions.py", '    "nudft":', '    "another": _transform,\n    "nudft":', set()),
-        ("inputs.py", '"Kou": (0.15,', '"Kou": (0.25,', {"Models"}),
-        ("inputs.py", '    "Kou":', '    "Meixner": (0.3, -0.5, 1.0),\n    "Kou":', set()),
-        ("inputs.py", '    "Heston 256":', '    "Heston 64": _heston(terms=64),\n    "Heston 256":', set()),
-        ("speed.py", "[1, 100, 10_000,", "[1, 7, 100, 10_000,", set()),
-        ("common.py", '"""The whole job, from', '# A comment.\n    """All of the job, from', set()),
-    ],
-)
-def test_the_version_follows_the_work(tmp_path, monkeypatch, file, old, new, changed):
-    before, after = versions(tmp_path, monkeypatch), versions(tmp_path, monkeypatch, file, old, new)
-    assert {name.split(".")[1] for name in before if before[name] != after[name]} == changed
-
-
-INDIRECT = '''
-import functools
-BOUND, COUNTS, SIZES = functools.partial(pow, exp=111), range(111), {"Heston": 111}
-JOBS = {
-    "small": lambda: 111,
-    "large": lambda: 2,
-}
-def _listed(): return 111
-LISTED = [_listed]
-class _Helper:
-    def go(self): return 111
-class _Base(Versioned):
-    def setup(self): self.count = 111
-class Inherited(_Base):
-    def setup(self): super().setup()
-    def time_super(self): self.count
-class Indirect(Versioned):
-    params = ["small"]
-    @property
-    def count(self): return 111
-    def time_partial(self, _): BOUND(2)
-    def time_range(self, _): sum(COUNTS)
-    def time_computed_key(self, name): SIZES[name.replace(name, "heston").title()]
-    def time_lambda(self, name): JOBS[name]()
-    def time_list(self, _): LISTED[0]()
-    def time_class(self, _): _Helper().go()
-    def time_property(self, _): self.count
-    def timeraw_text(self, _): return """
-print(111)
-"""
-class FirstPrice('''
-
-
-def test_the_version_follows_work_that_is_reached_indirectly(tmp_path, monkeypatch):
-    before, again, after = (
-        versions(tmp_path, monkeypatch, old="class FirstPrice(", new=INDIRECT.replace("111", size))
-        for size in ("111", "111", "999")
+def test_whoever_edits_a_benchmark_thinks_of_its_version():
+    sources = (path.read_text(encoding="utf-8") for path in sorted((ROOT / "benchmarks").glob("*.py")))
+    digest = hashlib.sha256("".join(sources).encode()).hexdigest()[:12]
+    assert digest == SUITE_DIGEST, (
+        "benchmarks/ has changed. If a benchmark now does other work, give it a new `version`. "
+        f'In any case, set SUITE_DIGEST = "{digest}" in this file.'
     )
-    added = {name for name in before if name.split(".")[1] in ("Inherited", "Indirect")}
-    assert before == again
-    assert len(added) == 9
-    assert {name for name in before if before[name] != after[name]} == added
 
 
-def test_the_stored_results_are_of_todays_work(suite):
-    """If this fails, see "When a benchmark changes" in docs/benchmarking.md."""
-    stored = asv_results.listed(RESULTS)
-    now = {entry["name"]: entry["version"] for entry in suite if entry["name"] in stored}
-    assert now
-    assert now == {name: stored[name]["version"] for name in now}
+def test_the_site_gets_the_source_of_the_work(suite):
+    (entry,) = (entry for entry in suite if entry["name"] == "speed.Models.time_call")
+    assert "strip(CosPricer(), 100, name)" in entry["code"]
+
+
+@pytest.mark.parametrize("native", [False, True], ids=["in Python", "in C"])
+def test_a_leak_is_a_loss(suite, monkeypatch, native):
+    if native and sys.platform != "linux":
+        pytest.skip("only Linux tells the memory that a process holds")
+    memory, kept = sys.modules["benchmarks.memory"], []
+
+    def leak(*_, **__):
+        if native:
+            kept.append(mmap.mmap(-1, 8192))
+            kept[-1].write(b"x" * 8192)
+        else:
+            kept.append(bytes(200))
+
+    def measured(price):
+        monkeypatch.setattr(memory.common, "pricer", lambda _: SimpleNamespace(price=price))
+        return memory.RepeatedCalls().track_kept("Heston", "auto")
+
+    assert measured(lambda *_, **__: bytes(10**5)) == memory.LEAST_KEPT
+    assert measured(leak) > (10**6 if native else 2 * memory.LEAST_KEPT)
 
 
 def test_the_benchmarks_take_no_input_from_the_studies():
@@ -174,10 +107,35 @@ def test_the_true_prices_agree_with_the_studies(suite):
         np.testing.assert_allclose(truth.prices(case.name, 7), case.truth(case.strikes(7)), rtol=0, atol=1e-12)
 
 
-@pytest.mark.usefixtures("whole_clone")
-def test_every_released_point_is_published(tmp_path):
+@pytest.fixture
+def site(whole_clone, tmp_path):
     subprocess.run([sys.executable, "-m", "asv", "publish", "--html-dir", tmp_path], cwd=ROOT, check=True)
-    index = json.loads((tmp_path / "index.json").read_text(encoding="utf-8"))
+    return tmp_path, json.loads((tmp_path / "index.json").read_text(encoding="utf-8"))
+
+
+def test_the_site_opens_on_what_can_be_trusted(site):
+    folder, index = site
+    groups = [group for group, _ in itertools.groupby(name.split(".")[0] for name in index["benchmarks"])]
+    assert [group for group in groups if group != "earlier"] == ["relative", "accuracy", "memory", "speed"]
+    marks = {index["revision_to_hash"][str(revision)][:7]: tag for tag, revision in index["tags"].items()}
+    assert marks.items() >= {"4a6d774": "0.1.0", "56ddf6e": "0.2.0", "21f9535": "0.4.0"}.items()
+    rows = [row for path in folder.glob("graphs/**/summary.json") for row in json.loads(path.read_bytes())]
+    assert {row["name"].split(".")[0] for row in rows} == {"relative", "accuracy", "memory"}
+    assert None not in {row["last_value"] for row in rows}
+    # pynufft's far larger errors joined this benchmark late, and no error changed up to release 0.4.0.
+    thumbnail = json.loads((folder / "graphs" / "summary" / "accuracy.ReferenceErrors.track_max.json").read_bytes())
+    assert [level for _, level in thumbnail[:14]] == pytest.approx([1] * 14, rel=0.05)
+
+
+def test_a_thumbnail_moves_only_when_a_line_does():
+    from asv_site import thumbnail
+
+    one_machine, another, joining = [4, None, 2, None, None], [90, None, None, None, 45], [None, None, 1e6, 1e6, None]
+    assert thumbnail(one_machine, another, joining) == pytest.approx([1, None, 0.5, 0.5, 0.5])
+
+
+def test_every_released_point_is_published(site):
+    folder, index = site
     revisions = {commit: int(number) for number, commit in index["revision_to_hash"].items()}
     files = [
         (release, path)
@@ -187,11 +145,11 @@ def test_every_released_point_is_published(tmp_path):
     ]
     assert len(files) == sum(RELEASES.values())
     for release, path in files:
-        released = json.loads(git("show", f"{release}:{path}"))
+        released = json.loads(text_at(release, path))
         for name, (values, params, version, *_) in released["results"].items():
-            if index["benchmarks"][name]["version"] != version:
-                name = asv_results.retired_name({"name": name, "version": version})
-            (graph,) = tmp_path.glob(f"graphs/*/*/machine-{released['params']['machine']}/*/*/{name}.json")
+            if index["benchmarks"].get(name, {}).get("version") != version:
+                name = f"earlier.{name}_{version[:8]}"
+            (graph,) = folder.glob(f"graphs/*/machine-{released['params']['machine']}/*/{name}.json")
             point = dict(json.loads(graph.read_text(encoding="utf-8"))).get(revisions[released["commit_hash"]])
             cells = itertools.product(*index["benchmarks"][name]["params"])
             shown = dict(zip(cells, point if isinstance(point, list) else itertools.repeat(point), strict=False))
@@ -209,6 +167,9 @@ def test_the_history_covers_the_paper_the_figure_and_past_losses(suite):
         "DefaultTolerance(1000000)",
         "OwnFormula(unknown, 100)",
         "OwnFormula(declared, 100)",
+        "OwnFormulaFixedTerms",
+        "OwnFormulaFixedTerms.track_samples",
+        "RepeatedCalls.track_kept(CustomModel, auto)",
         "PaperTables(Heston 256, finufft, 100)",
     } <= labels
 
@@ -231,31 +192,27 @@ def test_no_stored_folder_is_named_after_a_host():
         assert path.endswith("-cores/machine.json")
 
 
-def test_a_quick_run_leaves_the_results_alone(toy):
-    toy.asv("machine", "--yes")
-    before = toy.files()
-    toy.asv("run", "--quick", "--python=same", "--set-commit-hash=HEAD", "--bench=just-discover")
-    assert (toy.root / ".asv" / "rough" / "benchmarks.json").exists()
-    assert toy.files() == before
-
-
-def test_a_plain_run_hides_no_graph_and_shows_git_no_host(toy):
-    (toy.root / "benchmarks" / "speed.py").write_text("def track_one(): return 1", encoding="utf-8")
-    shutil.copy(RESULTS / "benchmarks.json", toy.results)
+def test_plain_commands_change_no_tracked_file_and_put_no_host_on_the_site(toy):
+    toy.python("scripts/history.py", "HEAD", "--only=Errors")
+    toy.write("benchmarks/speed.py", "def track_renamed(): return 1")
     toy.commit("")
-    toy.asv("machine", "--yes")
-    assert toy.asv("run", "--python=same", "--set-commit-hash=HEAD").returncode == 0
-    before, after = (
-        json.loads((folder / "benchmarks.json").read_text(encoding="utf-8")) for folder in (RESULTS, toy.results)
-    )
-    assert set(after) == {*before, "speed.track_one"}
-    assert list(toy.results.glob("*/machine.json"))
-    assert toy.git("status", "--porcelain") == "M results/asv/benchmarks.json"
+    before = toy.files()
+    toy.asv("machine", "--machine=private-host")
+    run = "run", "--machine=private-host", "--python=same", "--set-commit-hash=HEAD"
+    for command in (run, (*run, "--quick"), ("update",), ("rm", "-y", "benchmark=speed.Errors.*")):
+        assert toy.asv(*command).returncode == 0, command
+    assert "track_renamed" in toy.asv("show", "HEAD", "--machine=private-host").stdout
+    assert (toy.files(), toy.git("status", "--porcelain")) == (before, "")
+
+    shutil.copytree(toy.root / ".asv/results/private-host", toy.results / "private-host")  # as up to release 0.4.0
+    assert list(toy.published("index.json")["benchmarks"]) == ["speed.Errors.track_max"]
+    for path in (toy.root / ".asv" / "html").rglob("*.*"):
+        assert "private-host" not in str(path)
+        assert path.is_dir() or b"private-host" not in path.read_bytes()
 
 
-def test_continuous_compares_in_turns(toy):
-    toy.commit("def price(): return 2e-8")
-    assert toy.asv("continuous", "--bench=Errors", "HEAD", "HEAD").returncode == 0
-    done = toy.asv("continuous", "--bench=Errors", "HEAD")
-    assert done.returncode == 1
-    assert "2 worse" in done.stdout
+def test_continuous_is_asvs_own_with_a_word_of_advice(toy):
+    done = toy.asv("continuous", "--machine=unknown", "nowhere", "HEAD")
+    assert done.returncode
+    assert "Prefer `make regress`" in done.stdout.splitlines()[0]
+    assert "nowhere" in done.stdout + done.stderr

@@ -1,13 +1,13 @@
 """The page and the figure, from results whose every figure can be worked out by eye."""
 
-import dataclasses
 import json
 
 import asv_results
 import cells
+import history_data
 import history_figure
 import history_page
-import history_text
+import matplotlib
 import pytest
 from repository import RESULTS, NoVerdict
 
@@ -27,19 +27,27 @@ GRAPHS = {
 }
 
 
+def store(folder, commit, rows):
+    stored = {"commit_hash": commit, "python": "3.11", "params": {"machine": folder.name}, "version": 2}
+    asv_results.write_json(folder / f"{commit[:8]}-py3.11.json", stored | {"results": rows})
+    asv_results.write_json(folder / "machine.json", dict.fromkeys(["cpu", "machine", "os", "version"]))
+
+
+def cell(history, label):
+    return next(cell for cell in history.series[0].points[C] if cell.label == label)
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     listed = asv_results.listed(RESULTS)
-    asv_results.write_json(tmp_path / "benchmarks.json", listed)
+    asv_results.write_json(tmp_path / "benchmarks.json", listed | {"version": 2})
     for place, commit in enumerate(SUBJECTS):
         rows = {name: [[values[place]], params, listed[name]["version"]] for name, (params, values) in GRAPHS.items()}
-        stored = {"commit_hash": commit, "python": "3.11", "results": rows}
-        asv_results.write_json(tmp_path / "some-2-cores" / f"{commit[:8]}-py3.11.json", stored)
-        alone = stored | {"results": {name: row for name, row in rows.items() if not name.startswith("relative")}}
-        asv_results.write_json(tmp_path / "alone-2-cores" / f"{commit[:8]}-py3.11.json", alone)
+        store(tmp_path / "some-2-cores", commit, rows)
+        store(tmp_path / "alone-2-cores", commit, {name: rows[name] for name in rows if "relative" not in name})
     (tmp_path / "releases.txt").write_text(f"{A} 1.0\n{C} 2.0\n", encoding="utf-8")
-    monkeypatch.setattr(history_page, "RESULTS", tmp_path)
-    monkeypatch.setattr(history_page, "subjects_of", lambda _: SUBJECTS)
+    monkeypatch.setattr(history_data, "RESULTS", tmp_path)
+    monkeypatch.setattr(history_data, "logged", lambda *_: SUBJECTS)
     return tmp_path
 
 
@@ -49,15 +57,15 @@ def tables(page):
 
 
 def test_the_page_opens_with_the_newest_commit_against_each_release(folder):
-    page = history_text.page(history_page.load())
-    assert page.split("\n\n")[2] == "## ddddddd against each release"
+    page = history_page.page(history_data.load())
+    assert page.split("\n\n")[3] == "## ddddddd on some-2-cores, with Python 3.11"
     summary, losses, _ = tables(page)
     assert summary == [
         ["release", "cells compared", "not compared", "worse", "better", "median time ÷ the release's"],
         ["1.0", "6", "0", "3", "1", "1.25×"],
         ["2.0", "7", "0", "2", "0", "1.17×"],
     ]
-    assert "may hide a loss" not in page
+    assert "make history COMMITS" not in page
     assert losses == [
         ["cell", "limit", "against 1.0", "against 2.0"],
         ["`PaperErrors.track_max(VG 1, classic)`", "1.10×", "**10×**", "1.00×"],
@@ -68,54 +76,65 @@ def test_the_page_opens_with_the_newest_commit_against_each_release(folder):
 
 
 def test_the_page_names_each_step_and_no_commit_that_was_timed_alone(folder):
-    page = history_text.page(history_page.load())
+    page = history_page.page(history_data.load())
     assert tables(page)[-1] == [
-        ["commit", "subject", "gain of speed", "loss of speed", "other loss"],
-        ["aaaaaaa (release 1.0)", "Start", "", "", ""],
-        ["bbbbbbb", r"Cost \$1 \| more", "`FlatChain` 4.0× faster", "none", "none"],
-        ["ccccccc (release 2.0)", "Lose a digit", "none", "none", "`PaperErrors.track_max(VG 1, classic)` 10× larger"],
-        [
-            "ddddddd",
-            "Creep on",
-            "none",
-            "`FlatChain` 2.0× slower",
-            "`MillionStrikes.track_allocated(auto)` 1.50× larger",
-        ],
+        ["commit", "subject", "largest gain", "largest loss"],
+        ["bbbbbbb", r"Cost \$1 \| more", "`FlatChain` 0.25×", ""],
+        ["ccccccc (release 2.0)", "Lose a digit", "", "`PaperErrors.track_max(VG 1, classic)` 10×"],
+        ["ddddddd", "Creep on", "", "`FlatChain` 2.0× (and 1 more)"],
     ]
     assert "alone-2-cores" not in page
 
 
 def test_the_page_follows_the_gates_limits(folder, monkeypatch):
     monkeypatch.setitem(cells.TIME_LIMITS, "time", 1.4)
-    assert "PaperTables" not in history_text.page(history_page.load())
+    assert "PaperTables" not in history_page.page(history_data.load())
 
 
 def test_a_cell_that_no_longer_gives_a_value_is_a_loss(folder):
-    stored = history_page.load()
-    stored.machines[0].points[D]["Models(Heston)"] = float("nan")
-    assert tables(history_text.page(stored))[1][1] == ["`Models(Heston)`", "1.15×", "", "**∞×**"]
+    stored = history_data.load()
+    stored.series[0].points[D][cell(stored, "Models(Heston)")] = float("nan")
+    assert tables(history_page.page(stored))[1][1] == ["`Models(Heston)`", "1.15×", "", "**∞×**"]
 
 
 def test_what_was_not_compared_is_not_called_unchanged(folder):
-    stored = history_page.load()
-    stored.machines[0].points[D] = {"FlatChain": 0.25, "Another": 1.0}
-    page = history_text.page(stored)
-    summary, steps = tables(page)
-    assert summary[-1][:4] == ["2.0", "1", "7", "0"]
-    assert 'may hide a loss. `make history COMMITS="aaaaaaa ccccccc ddddddd"`' in page
-    assert steps[-1][2:] == ["none", "none", "not compared"]
+    stored = history_data.load()
+    flat = cell(stored, "FlatChain")
+    stored.series[0].points[D] = {flat: 0.25, flat._replace(name="Another"): 1.0}
+    page = history_page.page(stored)
+    assert tables(page)[0][-1][:4] == ["2.0", "1", "7", "0"]
+    assert '`make history COMMITS="aaaaaaa ccccccc ddddddd"`' in page
 
 
-def test_the_page_says_what_it_cannot_show(folder):
-    stored = history_page.load()
-    del stored.machines[0].points[C]
-    page = history_text.page(dataclasses.replace(stored, subjects={commit: SUBJECTS[commit] for commit in (A, C, D)}))
-    assert "Release 2.0 has not been measured here: `make history COMMITS=ccccccc` adds it." in page
-    assert "no longer in the repository: bbbbbbb." in page
+def test_a_new_machine_leads_with_what_it_has_measured(folder):
+    old = folder / "some-2-cores" / "dddddddd-py3.11.json"
+    store(folder / "new-8-cores", D, asv_results.read_json(old)["results"])
+    old.unlink()
+    history = history_data.load()
+    assert history_page.page(history).split("\n\n")[3:7] == [
+        "## ddddddd on new-8-cores, with Python 3.11",
+        "This commit has results for 7 cells. The median time is 1.12× the anchor's.",
+        'To compare it with each release in full, run `make history COMMITS="aaaaaaa ccccccc ddddddd"` on that CPU.',
+        "## ccccccc (release 2.0) on some-2-cores, with Python 3.11",
+    ]
+    first_panel = history_figure.draw(history).axes[0]
+    assert [label.get_text() for label in first_panel.get_yticklabels()] == ["ddddddd: Creep on"]
+
+
+def test_the_users_settings_do_not_reach_the_figure(folder):
+    plain = history_figure.png(history_data.load(), "")
+    with matplotlib.rc_context({"figure.facecolor": "black", "text.usetex": True, "savefig.format": "svg"}):
+        assert history_figure.png(history_data.load(), "") == plain
+
+
+def test_a_long_history_draws_its_latest_commits_and_its_releases(folder, monkeypatch):
+    monkeypatch.setattr(history_figure, "LATEST", 1)
+    first_panel = history_figure.draw(history_data.load()).axes[0]
+    assert [label.get_text()[:7] for label in first_panel.get_yticklabels()] == [A[:7], C[:7], D[:7]]
 
 
 def test_the_figure_shows_speeds_and_errors_by_commit(folder):
-    paper, default, errors, *_ = history_figure.draw(history_page.load()).axes
+    paper, default, errors, *_ = history_figure.draw(history_data.load()).axes
 
     def lines(axes):
         named = [line for line in axes.lines if not line.get_label().startswith("_")]
@@ -141,9 +160,9 @@ def test_the_figure_shows_speeds_and_errors_by_commit(folder):
         assert all(left < value < right for line in lines(axes).values() for value in line.values())
     assert paper.yaxis_inverted()
     assert [label.get_text() for label in paper.get_yticklabels()] == [
-        "Release 1.0, aaaaaaa: Start",
+        "aaaaaaa (release 1.0): Start",
         "bbbbbbb: Cost $1 | more",
-        "Release 2.0, ccccccc: Lose a digit",
+        "ccccccc (release 2.0): Lose a digit",
         "ddddddd: Creep on",
     ]
 
@@ -151,11 +170,12 @@ def test_the_figure_shows_speeds_and_errors_by_commit(folder):
 @pytest.mark.usefixtures("whole_clone")
 def test_the_committed_page_is_drawn_from_the_stored_results():
     """If this fails, run `make site`."""
-    page = history_text.page(history_page.load())
-    paired = [path for path in RESULTS.glob("*-cores/*-py*.json") if b"relative." in path.read_bytes()]
-    assert paired
-    assert all(path.name[:7] in page for path in paired)
-    assert page == (RESULTS.parent / history_text.PAGE).read_text(encoding="utf-8")
+    history, committed = history_data.load(), history_page.PAGE.read_text(encoding="utf-8")
+    if any(commit[:7] not in committed.partition("not in this branch")[2] for commit in history.gone):
+        pytest.skip("a measured commit was squashed or rebased away after the page was drawn")
+    assert history.series
+    assert history_page.page(history) == committed
+    assert history_page.MARK.encode() in history_page.FIGURE.read_bytes()
 
 
 def test_points_of_different_work_are_not_compared(folder):
@@ -163,15 +183,16 @@ def test_points_of_different_work_are_not_compared(folder):
     stored = json.loads(path.read_bytes())
     stored["results"]["relative.FlatChain.time_call"][2] = "another version"
     asv_results.write_json(path, stored)
-    assert "FlatChain" not in history_page.load().machines[0].points[D]
+    history = history_data.load()
+    assert cell(history, "FlatChain") not in history.series[0].points[D]
 
 
 def test_a_damaged_or_missing_result_is_named(folder):
-    paths = list(folder.glob("*-cores/*"))
+    paths = list(folder.glob("*-cores/*-py*"))
     paths[0].write_bytes(b"{")
     with pytest.raises(NoVerdict, match=paths[0].name):
-        history_page.load()
+        history_data.load()
     for path in paths:
         path.unlink()
     with pytest.raises(NoVerdict, match="make history"):
-        history_page.load()
+        history_data.load()

@@ -1,18 +1,21 @@
+import itertools
 import math
 import platform
 import re
 import subprocess
 import sys
 import zipfile
+from types import SimpleNamespace
 
 import comparison_tables
+import pairing
 import pytest
 import repository
 from cells import cells_of
 from comparison import BETTER, SAME, WORSE, Comparison, growth, time_cells, verdict
 from hypothesis import given
 from hypothesis import strategies as st
-from pairing import Bench, Failure, Reading, folded, take_turns
+from pairing import Bench, Failure, Reading, Timing, folded, take_turns
 from support import ROOT
 
 (CALL,) = cells_of({"name": "speed.Old.time_call", "type": "time", "unit": "seconds"}, [["1"]])
@@ -25,7 +28,8 @@ class Scripted(Bench):
         self.ratios = iter(ratios)
 
     def one_pass(self, base, head, cells):
-        return {cell: Reading(1.0, 1.0, next(self.ratios)) for cell in cells}
+        reading = Reading(1.0, 1.0, next(self.ratios))
+        return {cell: Timing(reading, reading) for cell in cells}
 
 
 def judged(ratios):
@@ -84,9 +88,40 @@ def test_going_first_costs_each_side_alike():
     class Side:
         def sample(self, _):
             turns.append(self)
-            return 1.0 if len(turns) % 2 else 1.02
+            return [1.0 if len(turns) % 2 else 1.02]
 
-    assert take_turns(Side(), Side(), CALL).ratio == pytest.approx(1, abs=1e-3)
+    assert take_turns(Side(), Side(), CALL).typical.ratio == pytest.approx(1, abs=1e-3)
+
+
+class Periodic:
+    """A worker whose calls take these times, over and over."""
+
+    def __init__(self, seconds, calls_a_sample):
+        self.seconds, self.count = itertools.cycle(seconds), calls_a_sample
+
+    def sample(self, _):
+        return list(itertools.islice(self.seconds, self.count))
+
+
+@pytest.mark.parametrize("calls_a_sample", [1, 16])
+@pytest.mark.parametrize(
+    ("passes", "ratio", "of_means"),
+    [
+        ([[1, 1, 16]] * 3, 6, True),
+        ([[1, 1, 1, 1, 1, 7]] * 3, 2, True),
+        ([[1.2, 1.2, 9.6]] * 3, 4, True),  # or accepting the small loss would hide the large one
+        ([[2, 2, 2]] * 3, 2, False),
+        ([[1, 1, 1, 2]], 1, False),
+        ([[1, 1, 16], [1, 1, 16], [1]], 1, False),
+    ],
+)
+def test_a_cost_that_only_some_calls_pay_is_a_loss(monkeypatch, calls_a_sample, passes, ratio, of_means):
+    monkeypatch.setattr(pairing, "CELL_SECONDS", 0)
+    heads = (Periodic(seconds, calls_a_sample) for seconds in passes)
+    bench = SimpleNamespace(one_pass=lambda *_: {CALL: take_turns(Periodic([1], calls_a_sample), next(heads), CALL)})
+    reading = time_cells(bench, None, None, [CALL])[CALL]
+    assert (reading.ratio, reading.of_means) == (pytest.approx(ratio, rel=0.1), of_means)
+    assert ("Old(1), on average" in comparison_tables.markdown(Comparison({CALL: reading}, {}, {}))) == of_means
 
 
 FAULTS_OF_A_LATER_CALL = """
@@ -175,6 +210,53 @@ def test_bad_arguments(toy, arguments, said):
     done = toy.python("scripts/regress.py", *arguments)
     assert done.returncode == 2
     assert said in done.stderr
+
+
+def test_a_raised_limit_and_a_deleted_cell_are_named(toy, tmp_path):
+    toy.edit_suite("[[1e-9, 1e-6]]", "[[1e-6, 1e-3]]\n    limit = 2.5")
+    toy.commit("def price(): return 2e-8")
+    done = toy.python("scripts/regress.py", "--only=Errors", f"--summary={tmp_path / 'summary.md'}")
+    assert done.returncode == 0
+    assert "DELETED since the base: Errors.track_max(1e-09)\n" in done.stdout
+    assert "LIMIT RAISED from 1.1 to 2.5: Errors.track_max(1e-06)\n" in done.stdout
+    assert "LIMIT RAISED" in (tmp_path / "summary.md").read_text(encoding="utf-8")
+    assert not re.search("DELETED|RAISED|NOT", toy.python("scripts/regress.py", "HEAD", "--only=Errors").stdout)
+
+
+ACCEPTANCE = """
+[[loss]]
+cells = ["Errors.track_max(1e-09)", "Errors.track_max(1e-06)"]
+up_to = 2.5
+reason = "Half the terms."
+"""
+
+
+def test_a_deliberate_loss_is_accepted_once(toy):
+    toy.write("benchmarks/accepted.toml", ACCEPTANCE)
+    toy.commit("def price(): return 2e-8")
+    done = toy.python("scripts/regress.py", "--only=Errors")
+    assert done.returncode == 0
+    assert "The loss in Errors.track_max(1e-06) is accepted: Half the terms.\n" in done.stdout
+    assert re.search(r"Worse, but accepted(.|\n)*1e-08 +2e-08 +2.00", done.stdout)
+    assert done.stdout.endswith("0 same, 0 skipped, and 2 accepted as worse.\n")
+    toy.commit("def price(): return 4e-8")
+    assert toy.python("scripts/regress.py", "--only=Errors").returncode == 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status", "said"),
+    [
+        ("2.5", "1.9", 1, "2 worse"),
+        ("1e-09", "1e-08", 1, "1 worse"),
+        ("reason", "why", 2, "accepted.toml, a [[loss]] needs"),
+        ("[[loss]]", "[[loss]", 2, "accepted.toml cannot be read"),
+    ],
+)
+def test_no_more_is_accepted_than_is_written(toy, old, new, status, said):
+    toy.write("benchmarks/accepted.toml", ACCEPTANCE.replace(old, new))
+    toy.commit("def price(): return 2e-8")
+    done = toy.python("scripts/regress.py", "--only=Errors")
+    assert (done.returncode, said in done.stdout + done.stderr) == (status, True)
 
 
 def test_a_crash_is_not_a_loss(toy):

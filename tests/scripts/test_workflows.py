@@ -1,5 +1,6 @@
-"""The pull request's workflow, run on the toy as GitHub would run it, and the statuses that make passes on."""
+"""The workflows, run on the toy as GitHub would run them, and the statuses that make passes on."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -50,16 +51,45 @@ def test_a_dry_run_of_make_runs_nothing(toy):
     assert "first_loss.py 'a..b' --only 'Old$|New'" in done.stdout
 
 
-@pytest.mark.parametrize("path", sorted(WORKFLOWS.glob("*.yml")), ids=lambda path: path.name)
-def test_no_workflow_can_write_or_needs_a_secret(path):
-    text = path.read_text(encoding="utf-8")
-    assert "permissions:\n  contents: read\n" in text
-    assert not re.search("write|secrets|pull_request_target", text)
+def test_only_the_history_can_write_and_no_workflow_needs_a_secret():
+    granted = {}
+    for path in WORKFLOWS.glob("*.yml"):
+        assert not re.search("secrets|pull_request_target", path.read_text(encoding="utf-8"))
+        assert workflow(path.name)["permissions"] == {"contents": "read"}
+        jobs = workflow(path.name)["jobs"]
+        granted |= {name: job["permissions"] for name, job in jobs.items() if "permissions" in job}
+    assert granted == {"measure": {"contents": "write"}, "publish": {"pages": "write", "id-token": "write"}}
+
+
+def workflow(name):
+    return pytest.importorskip("yaml").safe_load((WORKFLOWS / name).read_text(encoding="utf-8"))
+
+
+def test_each_push_adds_to_one_series_whatever_the_cpu(toy, tmp_path):
+    job, origin = workflow("history.yml")["jobs"]["measure"], tmp_path / "origin.git"
+    toy.git("init", "--bare", "--initial-branch=main", str(origin))
+    for cpu, source in (("one", "return 2e-8"), ("broken", "raise KeyError"), ("another", "return 3e-8")):
+        commit = toy.commit(f"def price(): {source}\ndef smile(): pass")
+        toy.git("push", str(origin), "main")
+        runner, failed = toy.clone(origin, cpu), False
+        runner.install()
+        settings = job["env"] | {"GITHUB_SHA": commit, "NUMBA_CPU_NAME": cpu, "ONLY": "Errors|New"}
+        for step in job["steps"]:
+            if "run" in step and (not failed or "if" in step):
+                done = runner.run("bash", "-ec", step["run"], **settings)
+                failed |= done.returncode != 0
+                assert not done.returncode or (cpu, step["run"]) == ("broken", "make history"), done.stderr
+        assert toy.git("-C", str(origin), "rev-parse", "main") == commit
+    assert len(toy.git("-C", str(origin), "ls-tree", "asv-results").splitlines()) == 4
+    assert len({json.loads(path.read_bytes())["params"]["cpu"] for path in runner.results.glob("*/*-py*")}) == 3
+    assert (runner.root / job["steps"][-1]["with"]["path"] / "index.html").exists()
+    assert runner.graph("speed.Errors.track_max") == [[2e-8, 2e-8], [3e-8, 3e-8]]
+    assert len(runner.graph("relative.New.time_call")) == 3
 
 
 @pytest.mark.skipif(not shutil.which("actionlint"), reason="needs actionlint")
 def test_actionlint_accepts_the_workflows():
-    done = subprocess.run(["actionlint", *WORKFLOWS.glob("*.yml")], capture_output=True, encoding="utf-8")
+    done = subprocess.run(["actionlint"], cwd=ROOT, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stdout
 
 

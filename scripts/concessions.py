@@ -1,0 +1,70 @@
+"""What a change asks the gate to overlook: accepted losses, raised limits and deleted cells."""
+
+import tempfile
+import tomllib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from builds import build_of, unpack
+from cells import Cell, matching
+from comparison import WORSE, Comparison
+from pairing import Bench
+from repository import ROOT, NoVerdict, text_at
+
+ACCEPTED = "benchmarks/accepted.toml"
+
+
+class Acceptance(NamedTuple):
+    cells: list[str]  # their labels
+    up_to: float  # the largest ratio
+    reason: str
+
+
+def _acceptances(text: str) -> Iterator[Acceptance]:
+    try:
+        losses = tomllib.loads(text).get("loss", [])
+    except tomllib.TOMLDecodeError as error:
+        raise NoVerdict(f"{ACCEPTED} cannot be read: {error}") from None
+    for loss in losses:
+        match loss:
+            case {"cells": list(cells), "up_to": int(up_to) | float(up_to), "reason": str(reason)}:
+                yield Acceptance(cells, up_to, reason)
+            case _:
+                raise NoVerdict(f"In {ACCEPTED}, a [[loss]] needs a list of cells, up_to and a reason, got {loss}.")
+
+
+def acceptances_since(base: str) -> list[Acceptance]:
+    """One that the base has too would excuse the same loss a second time."""
+    path, spent = ROOT / ACCEPTED, list(_acceptances(text_at(base, ACCEPTED)))
+    text = path.read_text(encoding="utf-8") if path.exists() else ""
+    return [acceptance for acceptance in _acceptances(text) if acceptance not in spent]
+
+
+def accepted(comparison: Comparison, acceptances: Sequence[Acceptance]) -> dict[Cell, str]:
+    """The reason for each loss that is accepted."""
+    return {
+        cell: reason
+        for cell in comparison.ranked(WORSE)
+        for labels, up_to, reason in acceptances
+        if cell.label in labels and comparison.readings[cell].ratio <= up_to
+    }
+
+
+def loosened_since(base: str, bench: Bench, cells: Sequence[Cell], pattern: str) -> Iterator[str]:
+    """Both sides run the checkout's benchmarks, so only the base's own can show what is no longer asked."""
+    with tempfile.TemporaryDirectory() as folder:
+        unpack(base, Path(folder))
+        try:
+            before = matching(bench.discover(build_of(base), Path(folder, "benchmarks")), pattern)
+        except NoVerdict as reason:
+            yield f"Raised limits and deleted cells are NOT looked for, since the base has this fault. {reason}"
+            return
+    limits = {(cell.name, cell.parameters): cell.limit for cell in cells}
+    changes: dict[str, list[str]] = {}
+    for cell in before:
+        if (limit := limits.get((cell.name, cell.parameters))) is None:
+            changes.setdefault("DELETED since the base", []).append(cell.label)
+        elif limit > cell.limit:
+            changes.setdefault(f"LIMIT RAISED from {cell.limit:g} to {limit:g}", []).append(cell.label)
+    yield from (f"{change}: {', '.join(labels)}" for change, labels in changes.items())
