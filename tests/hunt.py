@@ -2,7 +2,7 @@
 
 A point priced alone gets the shortest series of all. It must agree with the same point in a wide strip at a tighter
 tolerance, to the sum of their two bounds, unless one of the calls warns. In some cases the point alone is priced from a
-`CustomModel`, with its formula as textbooks print it.
+`CustomModel`, with its formula as textbooks print it, or with Heston's equations left to an adaptive solver.
 """
 
 import sys
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import draws
 import numpy as np
 from contours import spike
-from own_formulas import textbook, true_moments
+from own_formulas import solved, textbook, true_moments
 from support import accuracy_warnings
 
 from paper_repro import CosPricer, CustomModel
@@ -24,6 +24,7 @@ METHODS = ("price", "greeks", "sensitivities", "implied_vol", "density", "cdf")
 FAMILIES = {"wide": draws.model, "corner": draws.corner, "market": draws.market}
 SOURCES = {"built-in": 0.8, "its own formula": 0.05, "textbook": 0.15}
 HOUR = 1 / (365 * 24)
+SOLVER_SHARE = 0.004  # of the cases. A solver is a hundred times as slow as a closed form
 CAP = 2**14  # terms; it keeps a hopeless case quick
 
 
@@ -39,6 +40,21 @@ class Case(NamedTuple):
     source: str  # of the formula for the point alone: one of `SOURCES`
     has_moments: bool  # whether a `CustomModel` declares them
     rate: float | None  # None for a forward of 1; otherwise the spot is 1, and the dividend is the same
+    solver: dict | None = None  # the arguments of `solved`, which then replaces the source
+
+
+def with_solver(case, rng):
+    """The case on a market's Heston model, at a maturity and a distance that keep its solver quick."""
+    frequencies = np.geomspace(1, 1e5, 200)
+    while True:
+        model, T = draws.market(rng, "heston"), draws.size(rng, 0.02, 5, zero=False)
+        last = frequencies[model.log_cf(frequencies, T).real > -rng.uniform(15, 50)][-1]
+        if last * model.sigma * T < 300:  # about the number of its steps
+            break
+    rtol = float(rng.choice([1e-3, 1e-3, 1e-5, 1e-6, 1e-8, 1e-10]))
+    solver = {"last": float(last), "method": str(rng.choice(["RK45", "DOP853"])), "rtol": rtol, "atol": rtol / 1e3}
+    x = float(2 * np.sqrt(model.cumulants(T)[1]) * rng.normal())
+    return case._replace(family="market", model=model, T=T, x=x, solver=solver)
 
 
 def draw(seed):
@@ -51,7 +67,7 @@ def draw(seed):
     places = [deviation * rng.normal(), 4 * deviation * rng.normal(), 0.3 * rng.normal()]
     if family != "market":
         places += [3 * rng.normal(), centre + offset, centre + getattr(model, "jump_mean", 0) + offset / 10]
-    return Case(
+    case = Case(
         family=str(family),
         model=model,
         T=T,
@@ -64,6 +80,7 @@ def draw(seed):
         source=str(rng.choice(list(SOURCES), p=list(SOURCES.values()))),
         has_moments=rng.random() < 0.6,
     )
+    return with_solver(case, rng) if rng.random() < SOLVER_SHARE else case
 
 
 def results(case, tol, x):
@@ -108,6 +125,10 @@ def _has_digits(formula, model, T):
 
 def as_given(case):
     model, formula = case.model, textbook(case.model)
+    if case.solver:
+        lo, hi = true_moments(model, case.T)  # at the very ends, the solution explodes and the solver crawls
+        moments = (0.97 * lo, 1 + 0.97 * (hi - 1)) if case.has_moments else None
+        return CustomModel(solved(model, **case.solver), moments)
     if case.source == "built-in":
         return model
     try:

@@ -65,6 +65,21 @@ def adaptive(derivative, start, T):
     return solve_ivp(lambda t, y: derivative(y), (0, T), start, rtol=1e-8, atol=1e-10).y[:, -1]
 
 
+def solved(model, last, **options):
+    """A Heston model by `solve_ivp`, with NaN from the frequency `last` on."""
+
+    def solve(derivative, start, T):
+        return solve_ivp(lambda t, y: derivative(y), (0, T), start, **options).y[:, -1]
+
+    def log_cf(z, T):
+        values, is_near = np.full(z.shape, np.nan, complex), abs(z.real) < last
+        if is_near.any():
+            values[is_near] = riccati(solve, *dataclasses.astuple(model))(z[is_near], T)
+        return values
+
+    return log_cf
+
+
 def kou(sigma, intensity, p_up, eta_up, eta_down):
     def jumps(s):
         return p_up * eta_up / (eta_up - s) + (1 - p_up) * eta_down / (eta_down + s) - 1

@@ -54,6 +54,11 @@ def shortfalls(doubts: Doubts) -> list[Shortfall]:
 
 def noise_words(sampler: Sampler, maturity: float, follows_tol: bool = True) -> str:
     or_tol = ", or raise tol" if follows_tol else ""
+    if gap := sampler.solver_error(maturity):
+        return (
+            f"The solver in log_cf is the limit: its values differ by {gap:.0e} from one call to the next. "
+            f"Tighten the solver's own tolerances, both rtol and atol{or_tol}."
+        )
     if not (noise := sampler.noise(maturity)):
         return f"The rounding of the model's formula is the limit: take less extreme parameters{or_tol}."
     return f"log_cf is itself off by {noise:.0e} or more: write it so that it cancels less, in doubles{or_tol}."
@@ -72,6 +77,8 @@ def _remedy(worst: Shortfall, options: Options, sampler: Sampler, follows_tol: b
     bearable_noise = max(PLAIN_NOISE, options.tol / 100)
     if worst.cause == SERIES and (own := formulas_remedy(sampler, worst.maturity, bearable_noise, follows_tol)):
         return own
+    if worst.cause == DIFFERENCES and sampler.solver_error(worst.maturity):
+        return noise_words(sampler, worst.maturity, follows_tol)
     if worst.cause == SERIES and worst.excess == math.inf:
         return UNBOUNDED
     raise_terms = "raise max_terms or tol" if follows_tol else "raise max_terms"

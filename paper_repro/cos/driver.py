@@ -56,21 +56,26 @@ class Driver:
         return driver_for(self.options._replace(is_patient=True))
 
     def _may_gain_by_patience(self, doubts: Doubts) -> bool:
-        is_free = self.options.backend == "auto" and not (self.options.is_patient or self.options.nufft_tol)
-        return is_free and any(doubt.cause in (TRANSFORM, ROUNDING, NOISE) for doubt in shortfalls(doubts))
+        """A second try may sum directly. It also knows the noise that the first found, and so tilts less."""
+        can_sum_directly = self.options.backend == "auto" and not self.options.nufft_tol
+        causes = (TRANSFORM, ROUNDING, NOISE) if can_sum_directly else (NOISE,)
+        return not self.options.is_patient and any(doubt.cause in causes for doubt in shortfalls(doubts))
 
-    def run(self, builder: Builder, model: Model, book: Book) -> Reals:
-        """The results in the book's shape, after the call's one warning. If there are several, they make axis 0."""
+    def run(self, builder: Builder, model: Model, book: Book, sampler: Sampler | None = None) -> Reals:
+        """The results in the book's shape, after the call's one warning. If there are several, they make axis 0.
+
+        A second try passes on the `sampler` of the first.
+        """
         task = self.task(builder, model)
         doubts: Doubts = []
-        request, sampler = task.value.request, model.sampler()
+        request, sampler = task.value.request, sampler or model.sampler()
         if 0 < book.size <= BLOCK:  # the usual call, spared the making of a `partial`
             out = np.empty(request.results * book.size)
             run_block(task, model, sampler, book, doubts, market.all_rows(book), out)
         else:
             out = in_blocks(book, request, request.results, partial(run_block, task, model, sampler, book, doubts))
         if doubts and self._may_gain_by_patience(doubts):
-            return self.patient().run(builder, model, book)
+            return self.patient().run(builder, model, book, sampler)
         if doubts or sampler.flaws or book.cautions:
             words = shortfall_words(doubts, self.options, sampler)
             warn_of(doubts, self.options, sampler, words, book.cautions)

@@ -14,11 +14,11 @@ from ..native.jit import Reals
 from . import market, requests
 from .contracts import FROM_SPOT
 from .differences import STEPS
-from .doubts import Doubts, Shortfall, formulas_remedy, shortfall_words, shortfalls, warn_of
+from .doubts import Doubts, Shortfall, formulas_remedy, noise_words, shortfall_words, shortfalls, warn_of
 from .driver import Driver, in_blocks, run_block, shaped
 from .market import Book, Rows
 from .options import Options
-from .settings import USUAL_CAP
+from .settings import MOST_TERMS, USUAL_CAP
 from .sums import DIFFERENCES
 
 # Fractions of a variable's size, tried in turn. A difference's error goes as the cube, and noise as the inverse.
@@ -26,6 +26,8 @@ FRACTIONS = (5e-5, 2e-6, 5e-4, 1e-5, 1.6e-4, 1e-7, 2e-8, 2e-9)
 SECOND_OPINION = 0.7  # times a step
 AGREEMENT = 0.5  # of the promised accuracy, between the results of two steps
 PLAIN_ROUNDING = 3e-15  # in ln φ. A formula that is no noisier cannot be improved
+LEAST_PRICE_ERROR = 1e-14  # of the paper's series, however many terms it has
+TOO_SMALL = "With formula=, or a CustomModel with no moments, a price below 1e-14 / tol has too few digits."
 
 Steps = dict[str, float]
 
@@ -135,6 +137,8 @@ class _Misses(NamedTuple):
     strike: float
     maturity: float
     number: int
+    is_capped: bool  # whether the block's series together took about as many terms as one may
+    price_error: float  # at the worst's maturity, as a fraction of max(F, K). It is 0 where none was noted
 
 
 def _excess(table: Reals, options: Options) -> Reals:
@@ -142,12 +146,19 @@ def _excess(table: Reals, options: Options) -> Reals:
     return errors / (options.tol * np.maximum(vols, 1.0)) if options.has_tolerance else np.where(vols >= 0, 0.0, np.inf)
 
 
-def _remedies_in_options(options: Options, model: Model) -> list[str]:
-    if options.terms < USUAL_CAP or options.nufft_tol or options.backend == "pynufft":
-        return ["max_terms, nufft_tol or the back end may be the limit."]
-    if not requests.can_tilt(options, model):
-        return ["With formula=, or a CustomModel with no moments, a price below 1e-14 / tol has too few digits."]
-    return []
+def _remedies_in_options(worst: _Misses, options: Options, model: Model) -> list[str]:
+    remedies, is_tilted = [], requests.can_tilt(options, model)
+    if worst.is_capped:
+        remedy = "raise that" if options.terms < MOST_TERMS else "no more are allowed"
+        remedies.append(f"The likely limit is max_terms={options.terms}: {remedy}.")
+        if not is_tilted:
+            remedies.append("Fewer terms are needed with no formula=, and with a CustomModel's moments declared.")
+    if options.nufft_tol or options.backend == "pynufft":
+        return [*remedies, "nufft_tol or the back end may be the limit."]
+    more_terms_suffice = worst.is_capped and worst.excess * LEAST_PRICE_ERROR < worst.price_error
+    if not (is_tilted or more_terms_suffice):
+        remedies.append(TOO_SMALL)
+    return remedies
 
 
 def _miss_words(misses: list[_Misses], size: int, options: Options, model: Model, sampler: Sampler) -> str:
@@ -157,7 +168,9 @@ def _miss_words(misses: list[_Misses], size: int, options: Options, model: Model
         return f"The raw series has no implied volatility at {where}: those are NaN. Use tol, not terms."
     bearable_noise = max(PLAIN_ROUNDING, options.tol / requests.BOUND_OVER_PRICE)
     own = formulas_remedy(sampler, worst.maturity, bearable_noise, follows_tol=False)
-    remedies = [own] if own else _remedies_in_options(options, model)
+    remedies = [own] if own else _remedies_in_options(worst, options, model)
+    if not own and sampler.solver_error(worst.maturity):  # however slight, it can swamp a small price
+        remedies.insert(0, noise_words(sampler, worst.maturity, follows_tol=False))
     claim = f"Cannot vouch for tol={options.tol:g} on implied volatilities at {where}"
     estimate = f"the estimated error is {worst.excess * options.tol:.1e}."
     return " ".join((f"{claim}: {estimate}", *remedies, "Raise tol, or leave those strikes out."))
@@ -175,16 +188,20 @@ def implied_vols(driver: Driver, model: Model, book: Book) -> Reals:
         out[:] = table[0]
         if options.has_tolerance and table[1].max() <= options.tol:
             return terms
-        excess = _excess(table, options)
+        excess, most_terms, of_prices = _excess(table, options), terms, Doubts()
         if options.has_tolerance and excess.max() > 1:
             exact = driver.patient().task(requests.vols_at_full_precision, model)
-            run_block(exact, model, sampler, book, doubts, rows, table.ravel())
+            most_terms = run_block(exact, model, sampler, book, of_prices, rows, table.ravel())
+            doubts.extend(of_prices)
             better = (excess > 1) & (excess >= (again := _excess(table, options)))
             out[better], excess[better] = table[0, better], again[better]
         if number := int(np.count_nonzero(excess > 1)):
             worst = int(excess.argmax())
             strike, maturity = (np.broadcast_to(column, out.shape)[worst] for column in rows[:2])
-            misses.append(_Misses(excess[worst], strike, maturity, number))
+            at_maturity = [doubt.excess for doubt in shortfalls(of_prices) if doubt.maturity == maturity]
+            price_error = requests.FULL_PRECISION * max(at_maturity, default=0.0)
+            is_capped = most_terms > 0.7 * options.terms
+            misses.append(_Misses(excess[worst], strike, maturity, number, is_capped, price_error))
         return terms
 
     out = in_blocks(book, task.value.request, 1, solve)

@@ -45,6 +45,10 @@ class Sampler:
         """How far ln φ is off in the first terms of a series, if that was measured."""
         return 0.0
 
+    def solver_error(self, maturity: float) -> float:
+        """The part of that noise by which two calls of the formula differ, as those of an adaptive solver do."""
+        return 0.0
+
 
 _STATELESS = Sampler()
 

@@ -11,7 +11,7 @@ from .formula import Formula
 from .moments import Declaration, Moments
 from .noise import CLUSTER, OUTLIER, WIDTH, Answer, Noise, Probes, roughness
 from .panels import ASTRONOMICAL, MARGIN
-from .survey import DEAD, NEGLIGIBLE, UNDERFLOW, WEIGHTY, Decay, Failure, Octaves, safe
+from .survey import DEAD, NEGLIGIBLE, UNDERFLOW, Decay, Failure, Octaves, safe
 
 OCTAVES_AT_FIRST, MOST_OCTAVES = 11, 46
 ROUNDING = 1e-14  # of a formula, relative to its value
@@ -78,10 +78,14 @@ class Line:
 
     def _sampled(self, step: float, count: int) -> Complexes:
         """The first terms of a series. The same call of the formula measures their noise."""
-        probes = Probes(self._tilt, step, min(step * count, self._decay.last_above(WEIGHTY)))
-        values = self._formula(probes.after(step * np.arange(1.0, count)))
-        self.noise = probes.noise(values, self._least_noise)
-        return np.concatenate(((0.0,), values[: count - 1] - self.log_moment))
+        probes = Probes(self._tilt, step, step * count, self._decay.witness(self.log_moment + self._rounding))
+        z = probes.after(step * np.arange(float(count)))
+        values = self._formula(z)
+        self.noise = probes.noise(self._formula, z, values, self._least_noise)
+        series = values[:count] - self.log_moment
+        # A solver's smooth error largely cancels in the sum, but only if the first term comes from the same call.
+        series[0] = series[0].real if self.noise.between_calls and np.isfinite(series[0]) else 0.0
+        return series
 
     def _inspected(self, step: float, size: int) -> Complexes:
         count = min(size + flaws.ORDER // 2, int(self._decay.frequencies[-1] / step) + 1)
@@ -115,6 +119,11 @@ class Declared:
         return max([self._moments.noise, *(line.noise.size for line in self._lines.values())])
 
     @property
+    def solver_error(self) -> float:
+        """The largest along any series so far. It counts near z = 0 too, so that a later tilt is gentler."""
+        return max([line.noise.between_calls for line in self._lines.values()], default=0.0)
+
+    @property
     def failure(self) -> str | None:
         return next((failure for line in reversed(self._lines.values()) if (failure := line.failure())), None)
 
@@ -138,7 +147,7 @@ class Declared:
         if question == MOMENTS:
             log_moments = self._moments.at(s.tolist(), shift)
             self.flaw = self.flaw or self._moments.flaw
-            return Answer(np.array(log_moments), Noise(self._moments.noise, 0.0))
+            return Answer(np.array(log_moments), Noise(max(self._moments.noise, self.solver_error), 0.0))
         if question == SERIES:
             line = self._line(float(s[0]))
             series = line.series(u, shift)

@@ -47,7 +47,7 @@ class Fixed:
         has_died = series[-1].real < NEGLIGIBLE
         if not has_died and series[-1].real > series.real.min() + 0.01:
             return True
-        if flaws.jump_in_logs(self._formula.__call__, series, step, flaws.USUAL_TOL):
+        if flaws.jump_in_logs(self._formula, series, step, flaws.USUAL_TOL):
             return True
         masses = flaws.cell_masses(np.exp(series), 2 ** (series.size.bit_length() + 1), smooth=not has_died)
         return bool(masses[masses < 0].sum() < -flaws.USUAL_TOL)

@@ -2,12 +2,14 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...native.jit import Complexes
+from . import conventions
 from .noise import CLUSTER, JUMP, OUTLIER, WIDTH, roughness
 
 Function = Callable[[Complexes, float], Complexes]
@@ -16,28 +18,24 @@ POLES = np.array([0, -1j])  # of a payoff's transform. φ is 1 at both
 OFFSETS = (0, 1e-100, 1e-14, 1e-13, 1e-10, 1e-7)  # from the poles, for a formula that is 0/0 there
 COARSE_FREQUENCIES = (3.1, 11.0, 37.0, 130.0, 430.0)
 TRIAL_MATURITIES = (1.0, 0.25, 0.02, 1e-4)
-RUIN = (
-    ". If the price can jump to 0, and p = exp(log_cf(0, maturity)) is the chance that it does not, price the "
-    "survivors: give log_cf(z, maturity) - (1 - 1j * z) * log(p), with forward / p and discount * p. "
-    "That is a call's price; to a put's, add discount * strike * (1 - p)"
-)
 
 
 class WrongFormula(ValueError):
-    """Its values are numbers, but not those of a normalised martingale."""
+    """It is plainly not ln φ of a martingale, whatever the maturity."""
 
 
-def _refusal(words: str, value: complex) -> ValueError:
+def _refusal(fault: str, value: complex, remedies: list[str]) -> ValueError:
+    words = ". ".join([f"{fault} must be 0, got {value:.3g}", *remedies])
     return WrongFormula(words) if np.isfinite(value) else ValueError(words)
 
 
-def _normalising_hint(at_zero: complex) -> str:
-    if abs(at_zero - 1) < 1e-6:
-        return ". Return ln φ, not φ itself"
-    return RUIN if at_zero.real < 0 and abs(at_zero.imag) < NORMALISED else ""
+def _is_out_of_range(error: Exception) -> bool:
+    """Whether it is what `cmath` raises where NumPy gives an infinity."""
+    return isinstance(error, OverflowError | ZeroDivisionError) or error.args == ("math domain error",)
 
 
-class Formula(NamedTuple):
+@dataclass(slots=True)
+class Formula:
     """The function at one maturity."""
 
     function: Function
@@ -50,7 +48,10 @@ class Formula(NamedTuple):
             return np.empty(z.shape, np.complex128)
         try:
             values = np.array(self.function(z.astype(np.complex128).ravel(), self.maturity), np.complex128)
-        except (OverflowError, ZeroDivisionError):  # as `cmath` does where NumPy gives inf
+        except Exception as error:
+            if not _is_out_of_range(error):
+                self._explain(error)
+                raise
             parts = [self(half) for half in np.array_split(z.ravel(), 2)] if z.size > 1 else [[np.nan]]
             values = np.concatenate(parts, dtype=np.complex128)
         if values.shape != (z.size,):
@@ -58,6 +59,12 @@ class Formula(NamedTuple):
                 f"log_cf must return one value for each z, got shape {values.shape} for {z.size} of them"
             )
         return values.reshape(z.shape)
+
+    def _explain(self, error: Exception) -> None:
+        """Raise a clearer error, if the function cannot take our arguments at all."""
+        if remedy := conventions.of_error(self.function, self.maturity):
+            kind = WrongFormula if isinstance(error, ValueError) else TypeError
+            raise kind(f"log_cf is given z as a complex array, and fails on that. {remedy}") from error
 
     def shifted(self, time: float) -> "Formula":
         return Formula(self.function, self.maturity + time)
@@ -96,17 +103,14 @@ class Formula(NamedTuple):
             blur = abs(values[1, 2, 0] - values[1, 3, 0])  # the change from 1e-14 to 1e-13 away from -i
         allowed = NORMALISED if zero_error + error <= NORMALISED else NORMALISED + OUTLIER * self.coarse_noise()
         if not zero_error <= allowed:
-            words = f"log_cf is not normalised: log_cf(0, {T}) must be 0, got {at_zero:.3g}"
-            raise _refusal(words + _normalising_hint(at_zero), at_zero)
+            remedies = conventions.of_value_at_zero(self.function, T, at_zero)
+            raise _refusal(f"log_cf is not normalised: log_cf(0, {T})", at_zero, remedies)
         # Where moments end just past the first, ln φ falls so steeply from -i that rounding z is enough to move it.
         if blur > 1e-12 and -1000 * blur <= at_minus_i.real <= blur:
             return float(zero_error)
         if not error <= allowed:
-            words = (
-                f"log_cf is not a martingale: log_cf(-1j, {T}) must be 0, got {at_minus_i:.3g}. "
-                "X is ln(F_T / F_0): leave out the spot and the rates, and subtract 1j * z * log_cf(-1j, maturity)"
-            )
-            raise _refusal(words, at_minus_i)
+            remedies = conventions.of_value_at_minus_i(self.function, T)
+            raise _refusal(f"log_cf is not a martingale: log_cf(-1j, {T})", at_minus_i, remedies)
         return float(zero_error + error)
 
 

@@ -1,9 +1,13 @@
 """The rounding in a user's formula, measured from its own samples. Textbook formulas cancel, and lose many digits.
 
 Over a very short stretch, ln φ is a polynomial to within rounding. So what a fitted polynomial leaves is the noise.
+
+An adaptive solver chooses its steps for the whole array that it is given. Its error is thus smooth within a call, and
+shows only as a gap between two calls. That gap counts as noise too.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +38,8 @@ _NODES, _WEIGHTS = legendre.leggauss(6)
 SLOPE_POINTS, SLOPE_WEIGHTS = COMPLEX_STEP - 0.5j * (1 + _NODES), _WEIGHTS / (2 * COMPLEX_STEP)
 
 NEAR = (0.4, 1.3)  # in steps of a series: where its first two clusters begin
-PROBES = 3 * CLUSTER.size + SLOPE_POINTS.size
+PROBES = 3 * CLUSTER.size + SLOPE_POINTS.size + 1  # the last is the witness
+ASKED_AGAIN = 8  # terms, from which a solver's error is measured
 
 # The upper half of a circle round s = ½. The lower half has the conjugate values, rounding included.
 HALF_CIRCLE, RADIUS = 16, 0.1
@@ -71,10 +76,11 @@ class Noise(NamedTuple):
 
     size: float
     drift: float
+    between_calls: float = 0.0  # a solver's error, which `size` includes
 
-    def counted(self) -> "Noise":
+    def counted(self) -> tuple[float, float]:
         bound = BOUND if self.size < PLAIN_NOISE else NOISY_BOUND
-        return Noise(bound * self.size, bound * self.drift)
+        return bound * self.size, bound * self.drift
 
     def outlier(self, u: float) -> float:
         return OUTLIER * (self.size + self.drift * u)
@@ -88,25 +94,55 @@ class Answer(NamedTuple):
     last_frequency: float = math.inf  # beyond which the formula fails
 
 
+class Witness(NamedTuple):
+    """A sample from an earlier call. A later one repeats it at next to no cost, and only a solver then differs."""
+
+    frequency: float
+    log_modulus: float
+
+
+@np.errstate(all="ignore")
+def _gap_between_calls(formula: Callable[[Complexes], Complexes], z: Complexes, values: Complexes) -> float:
+    """Ask again for a few of a series' terms. So few make a solver take other steps than for the whole series.
+
+    Its error grows as φ dies, and so matters less. The root of |φ| weighs it, with a margin.
+    """
+    weights = np.exp((values.real - np.fmax.reduce(values.real[:2], initial=-np.inf)) / 2)
+    (matter,) = (weights > 0.01).nonzero()
+    if not matter.size:
+        return 0.0
+    places = matter[np.geomspace(1, matter.size, ASKED_AGAIN).round().astype(int) - 1]
+    gaps = abs(np.expm1(formula(z[places]) - values[places])) * np.minimum(weights[places], 1)
+    return float(gaps[gaps < np.inf].max(initial=0))
+
+
 class Probes(NamedTuple):
-    """Where to measure the noise of a series: twice among its first terms, and once further out."""
+    """Where to measure the noise of a series: twice among its first terms, once further out, and at a witness."""
 
     tilt: float
     step: float
-    far: float  # a frequency at which φ still matters
+    last: float  # the series' last frequency
+    witness: Witness
 
     def after(self, terms: Reals) -> Complexes:
         """The z of these frequencies on the series' line, and then the probes' own."""
         z = np.empty(terms.size + PROBES, np.complex128)
         _write_points.run(terms, self.tilt, self.step, self._far(), z)
+        z[-1] = complex(self.witness.frequency, -self.tilt)
         return z
 
-    def noise(self, values: Complexes, least: float = 0.0) -> Noise:
-        """From ln φ at the points of `after`. `least` is the noise that is known already."""
-        return Noise(*_measure.run(values[-PROBES:], self.tilt, self._far(), least))
+    def noise(self, formula: Callable[[Complexes], Complexes], z: Complexes, values: Complexes, least: float) -> Noise:
+        """From the formula's values at the points z of `after`. `least` is the noise that is known already."""
+        noise = Noise(*_measure.run(values[-PROBES:], self.tilt, self._far(), least))
+        frequency, earlier = self.witness
+        rounding = noise.outlier(frequency) + PLAIN_NOISE * (1 + abs(earlier))
+        if not abs(values.item(-1).real - earlier) > rounding:
+            return noise
+        gap = _gap_between_calls(formula, z[:-PROBES], values[:-PROBES])
+        return Noise(max(noise.size, gap), noise.drift, gap) if gap > noise.size else noise
 
     def _far(self) -> float:
-        return max(self.far, 2 * NEAR[-1] * self.step)
+        return max(min(self.last, self.witness.frequency), 2 * NEAR[-1] * self.step)
 
 
 @entry

@@ -15,7 +15,7 @@ from . import flaws, survey
 from .flaws import USUAL_TOL
 from .formula import Formula
 from .noise import OUTLIER, Answer, Noise, Probes
-from .survey import DEAD, UNDERFLOW, UNIT, WEIGHTY, Decay, Failure, Octaves, safe
+from .survey import DEAD, UNDERFLOW, UNIT, Decay, Failure, Octaves, safe
 
 OCTAVES = Octaves(lowest=-22, first_stop=8, highest=40, samples_in_each=8, least_revival=-30.0)
 CELLS = 1024  # into which the range is searched
@@ -106,6 +106,10 @@ class Sampled:
     @property
     def noise(self) -> float:
         return max(self._noise.size, self._formula_error, self._least_mass)
+
+    @property
+    def solver_error(self) -> float:
+        return self._noise.between_calls
 
     @property
     def failure(self) -> str | None:
@@ -218,10 +222,11 @@ class Sampled:
         count = min(u.size + SPARE, int(self._u[-1] / self._step) + 1)
         if self._grid.size < count:
             terms = self._step * np.arange(self._grid.size, count, dtype=np.float64)
-            probes = Probes(0.0, self._step, min(self._step * count, self._decay.last_above(WEIGHTY)))
-            samples = self._formula(probes.after(terms))
+            probes = Probes(0.0, self._step, self._step * count, self._decay.witness())
+            points = probes.after(terms)
+            samples = self._formula(points)
             self._grid = np.concatenate((self._grid, samples[: terms.size]))
-            self._noise = probes.noise(samples)
+            self._noise = probes.noise(self._formula, points, samples, least=0.0)
             self.flaw = self._inspect(self._grid, self._step, count < u.size) or self.flaw
         values = np.full(u.size, UNDERFLOW, np.complex128)
         values[:count] = safe(self._grid[: min(count, u.size)])

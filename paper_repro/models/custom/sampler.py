@@ -68,6 +68,9 @@ class FormulaSampler(Sampler):
     def noise(self, maturity: float) -> float:
         return self._thorough[maturity].noise if maturity in self._thorough else 0.0
 
+    def solver_error(self, maturity: float) -> float:
+        return self._thorough[maturity].solver_error if maturity in self._thorough else 0.0
+
 
 @interpreted
 def _answer(

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...native.jit import Complexes, Reals
+from .noise import Witness
 
 LogCf = Callable[[Reals], Complexes]
 UNIT = 0.97  # frequencies are dyadic multiples of it, so that they recur, yet are not round numbers
@@ -100,6 +101,11 @@ class Decay:
     def last_above(self, level: float) -> float:
         """The last frequency at which ln |φ| is above this."""
         return float(self.frequencies[_last_above(self.log_moduli, level)])
+
+    def witness(self, offset: float = 0.0) -> Witness:
+        """The last sample that matters, where a solver errs most. `offset` was taken off ln φ for the survey."""
+        place = _last_above(self.log_moduli, WEIGHTY)
+        return Witness(self.frequencies.item(place), self.root * self.log_moduli.item(place) + offset)
 
     def envelope_at(self, u: Reals) -> Reals:
         """A falling bound on ln |φ|. Past the last sample, the decay goes on as a power."""
