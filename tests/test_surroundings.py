@@ -70,7 +70,8 @@ def test_a_second_process_loads_every_kernel_from_the_cache():
 
 
 def test_a_cpu_without_vector_extensions_gets_the_same_price(tmp_path):
-    values = python(COSINE + PRICE, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path)).split()
+    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    values = python(COSINE + PRICE, **generic, NUMBA_CACHE_DIR=str(tmp_path)).split()
     assert list(map(float, values)) == pytest.approx([math.cos(1), AT_THE_MONEY], abs=1e-12)
 
 
