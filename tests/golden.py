@@ -39,12 +39,12 @@ def assert_golden(name, text):
 
 
 def tables(results):
-    return {block.name: block for block in document.with_appendix(results) if isinstance(block, Table)}
+    return {each.name: each for each in document.exhibits(results).values() if isinstance(each, Table)}
 
 
 def figures(results):
     """By name. Call `draw()` on one to get its matplotlib figure."""
-    return {block.name: block for block in document.blocks(results) if isinstance(block, Figure)}
+    return {each.name: each for each in document.exhibits(results).values() if isinstance(each, Figure)}
 
 
 class Curve(NamedTuple):

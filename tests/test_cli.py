@@ -12,7 +12,7 @@ import pytest
 from support import DATA
 
 from paper_repro import ahead, cli
-from paper_repro.report import document
+from paper_repro.report.blocks import Figure
 from paper_repro.study import store
 from paper_repro.study.rows import where
 
@@ -59,7 +59,7 @@ def replaying(monkeypatch, study):
     """Make a command measure what a stored sample holds, and return those data."""
     data = store.load(DATA / "format_3" / f"{study}.json")["data"]
     monkeypatch.setitem(cli.STUDIES, study, replace(cli.STUDIES[study], measure=lambda *_: data))
-    monkeypatch.setattr(document, "_pictures", lambda _: ())
+    monkeypatch.setattr(Figure, "content", lambda *_: b"picture")
     monkeypatch.setenv("COLUMNS", "80")
     return data
 

@@ -2,8 +2,11 @@
 
 import csv
 import io
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import matplotlib.figure
@@ -13,10 +16,19 @@ import rich.table
 import rich.text
 from tabulate import tabulate
 
+from .. import checks
+from ..study.provenance import Provenance
 from ..study.wording import ratio
-from . import latex
+from . import latex, ledger, style
 
 WORDY = 44  # a table with longer entries is ruled on the terminal, as they wrap
+# No dates, so that the same data give the same bytes.
+PICTURE_METADATA: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None, "Creator": None},
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+}
+FOR_PRINT = tuple(PICTURE_METADATA)
 
 
 class Number(NamedTuple):
@@ -46,8 +58,8 @@ def times(value: float | None) -> Number | str:
 def coloured(text: str) -> rich.text.Text:
     """For the terminal: a verdict that starts a line stands out."""
     styled = rich.text.Text(text)
-    for verdict, style in (("holds", "green"), ("fails", "bold red"), ("inconclusive", "yellow")):
-        styled.highlight_regex(rf"(?m)^{verdict}\b", style)
+    for verdict, look in (("holds", "green"), ("fails", "bold red"), ("inconclusive", "yellow")):
+        styled.highlight_regex(rf"(?m)^{verdict}\b", look)
     return styled
 
 
@@ -66,19 +78,87 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Figure:
+class Exhibit(ABC):
+    """A table or a figure. Its name is that of its files."""
+
     name: str
     caption: str
+    _: KW_ONLY
+    timed: bool = False  # whether it shows times, and so must name the machine
+
+    @abstractmethod
+    def content(self, suffix: str) -> bytes:
+        """The bytes of its file with this `suffix`."""
+
+    def measured_on(self, origin: Provenance) -> Self:
+        """With the machine of `origin` named, if that matters."""
+        return replace(self, caption=f"{self.caption} Timed on one thread of {origin['cpu']}.") if self.timed else self
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write it to `path`, in the format of that suffix. A file that we did not write is refused, not replaced."""
+        path = Path(path)
+        ledger.update(path.parent, {path.name: self.content(path.suffix.removeprefix("."))})
+
+
+@dataclass(frozen=True, repr=False)
+class Figure(Exhibit):
+    """A figure, which a notebook shows as it is. `save` writes PNG, SVG or PDF.
+
+    Arguments:
+        name: of its files.
+        caption: what it shows.
+        draw: makes it as a matplotlib figure, for you to change.
+        suffixes: those of its files in a folder of results.
+        timed: whether it shows times, in which case a study's results add the CPU to its caption.
+    """
+
     draw: Callable[[], matplotlib.figure.Figure]
+    suffixes: Sequence[str] = ("png", "svg")
+
+    def content(self, suffix: str) -> bytes:
+        metadata = PICTURE_METADATA[checks.choice("a figure's suffix", suffix, PICTURE_METADATA)]
+        picture = io.BytesIO()
+        with style.own_settings():
+            self.draw().savefig(picture, format=suffix, dpi=150, metadata=metadata)
+        return picture.getvalue()
+
+    def __repr__(self) -> str:
+        return f"<Figure {self.name}: {self.caption}>"
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        return self.content("png"), {"width": 700}
 
 
-@dataclass(frozen=True)
-class Table:
-    name: str
-    caption: str
+@dataclass(frozen=True, repr=False)
+class Table(Exhibit):
+    """A table, which prints, and which a notebook shows as it is. `save` writes Markdown, CSV or LaTeX.
+
+    Arguments:
+        name: of its files.
+        caption: what it shows.
+        header: the name of each column.
+        rows: a sequence of cells for each row.
+        headings: the places of the rows that stand out, as they head those below.
+        suffixes: those of its files in a folder of results.
+        timed: whether it shows times, in which case a study's results add the CPU to its caption.
+    """
+
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
-    headings: Container[int] = ()  # the rows that stand out, as they head those below
+    headings: Container[int] = ()
+    suffixes: Sequence[str] = ("md", "csv", "tex")
+
+    def content(self, suffix: str) -> bytes:
+        forms = {"md": lambda: self.markdown() + "\n", "csv": self.csv, "tex": self.latex}
+        return forms[checks.choice("a table's suffix", suffix, forms)]().encode()
+
+    def _values(self) -> list[list[Any]]:
+        return [[cell.value if isinstance(cell, Number) else cell for cell in row] for row in self.rows]
+
+    def records(self) -> list[dict[str, Any]]:
+        """A dictionary for each row, as `pandas.DataFrame` takes them. No number is rounded, and a blank is None."""
+        rows = ([None if cell == "" else cell for cell in row] for row in self._values())
+        return [dict(zip(self.header, row, strict=True)) for row in rows]
 
     def _texts(self) -> list[list[str]]:
         return [[str(cell) for cell in row] for row in self.rows]
@@ -99,8 +179,7 @@ class Table:
 
     def csv(self) -> str:
         text = io.StringIO()
-        rows = ([cell.value if isinstance(cell, Number) else cell for cell in row] for row in self.rows)
-        csv.writer(text, lineterminator="\n").writerows([self.header, *rows])
+        csv.writer(text, lineterminator="\n").writerows([self.header, *self._values()])
         return text.getvalue()
 
     def latex(self) -> str:
@@ -127,7 +206,8 @@ class PaperTable(Table):
     def by_strikes(cls, name: str, caption: str, header: Sequence[str | int], rows: Sequence[Sequence[Any]]) -> Self:
         """Each whole number in the header is a count of strikes."""
         words = [f"{each} strike{'s' * (each != 1)}" if isinstance(each, int) else each for each in header]
-        return cls(name, caption, words, rows, counts=[str(each) for each in header if isinstance(each, int)])
+        counts = [str(each) for each in header if isinstance(each, int)]
+        return cls(name, caption, words, rows, counts=counts, timed=True)
 
     def latex(self) -> str:
         return latex.whole_table(self.name, self.caption, self.header, self._texts(), self._alignment(), self.counts)
@@ -137,6 +217,20 @@ class PaperTable(Table):
         for column, count in zip(table.columns[2:], self.counts, strict=False):
             column.header = count  # the word would not fit, so the caption has it
         return table
+
+
+@dataclass(frozen=True, repr=False)
+class SampleTable(Table):
+    """Too long to read, and so only a CSV file. Each row names its machine, so that several runs' files combine."""
+
+    suffixes: Sequence[str] = ("csv",)
+
+    def measured_on(self, origin: Provenance) -> Self:
+        machine = {"cpu": origin["cpu"], "system": origin["system"], "date": origin["date"], "commit": origin["commit"]}
+        return replace(self, header=[*self.header, *machine], rows=[[*row, *machine.values()] for row in self.rows])
+
+    def _repr_markdown_(self) -> str:
+        return f"{replace(self, rows=self.rows[:5]).markdown()}\n\nThese are the first of {len(self.rows)} rows."
 
 
 Block = Heading | Table | Figure | str
@@ -160,7 +254,7 @@ class Report(Generic[Tables]):
     title: str
     # Every table and figure that it may draw, or that a release ever drew. Those that a run does not draw are removed.
     files: Sequence[str]
-    # Its part of the landing page. A table or a figure in it must be among its `blocks` too.
+    # Its part of the landing page.
     answer: Callable[[Tables], Sequence[Block]]
     # Its own page.
     blocks: Callable[[Tables], Sequence[Block]]
@@ -173,5 +267,5 @@ class Report(Generic[Tables]):
     closing: Callable[[Tables], Sequence[Closing]] = lambda data: ()
     # Sentences on what failed. If there are any, the command exits with 1 once all is stored and drawn.
     failures: Callable[[Tables], Sequence[str]] = lambda data: ()
-    # Tables that are written as files, but that no page shows. One may be the whole of a page's table of its name.
+    # Tables that are written as files, whether or not a page shows them.
     appendix: Callable[[Tables], Sequence[Table]] = lambda data: ()

@@ -1,7 +1,6 @@
 """The whole report, as files beside the measurements: a landing page, and a page for each study."""
 
 import importlib
-import io
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,12 @@ from ..study import store
 from ..study.record import Study
 from ..study.store import Results, ResultsError, study_of
 from ..study.studies import STUDIES
-from . import ledger, origin, style
-from .blocks import Block, Figure, Heading, Report, Table
+from . import ledger, origin
+from .blocks import Block, Exhibit, Figure, Heading, Report, Table
 
 LANDING = "README.md"
 HISTORY = "history.md"  # drawn by `make history`, from asv's results
-FORMS = ("tables/{}.md", "tables/{}.csv", "tables/{}.tex", "figures/{}.png", "figures/{}.svg")
+FORMS = ("tables/{}.md", "tables/{}.csv", "tables/{}.tex", "figures/{}.png", "figures/{}.svg", "figures/{}.pdf")
 
 
 def _report(study: Study) -> Report[Any]:
@@ -26,67 +25,66 @@ def report_of(results: Results) -> Report[Any]:
     return _report(study_of(results))
 
 
+def _naming_the_machine(content: Iterable[Block], results: Results) -> list[Block]:
+    return [block.measured_on(results["provenance"]) if isinstance(block, Exhibit) else block for block in content]
+
+
+def answer(results: Results) -> list[Block]:
+    """A study's part of the landing page."""
+    return _naming_the_machine([*origin.cautions(results), *report_of(results).answer(results["data"])], results)
+
+
 def blocks(results: Results) -> list[Block]:
     """A study's page."""
     measured = f"{origin.measured(results)} {origin.versions(results)}"
-    return [measured, *origin.cautions(results), *report_of(results).blocks(results["data"])]
+    content = [measured, *origin.cautions(results), *report_of(results).blocks(results["data"])]
+    return _naming_the_machine(content, results)
+
+
+def exhibits(results: Results) -> dict[str, Table | Figure]:
+    """Every table and figure, by its place among the results, such as "tables/table2"."""
+    appendix = _naming_the_machine(report_of(results).appendix(results["data"]), results)
+    return {
+        f"{'tables' if isinstance(block, Table) else 'figures'}/{block.name}": block
+        for block in (*answer(results), *blocks(results), *appendix)
+        if isinstance(block, Table | Figure)
+    }
 
 
 def with_appendix(results: Results) -> list[Block]:
-    """The page with each table whole, and then the tables that it leaves out."""
-    appendix = {table.name: table for table in report_of(results).appendix(results["data"])}
-    page = [appendix.pop(block.name, block) if isinstance(block, Table) else block for block in blocks(results)]
-    return [*page, *appendix.values()]
+    """The page, and then the tables that it leaves out, if they are for reading."""
+    page = blocks(results)
+    shown = [block.name for block in page if isinstance(block, Table)]
+    return [*page, *(each for each in exhibits(results).values() if "md" in each.suffixes and each.name not in shown)]
 
 
-def _pictures(block: Figure) -> Iterator[tuple[str, bytes]]:
-    # No dates: the same data give the same bytes.
-    with style.own_settings():
-        figure = block.draw()
-        for suffix, metadata in (("png", {"Software": None}), ("svg", {"Date": None, "Creator": None})):
-            picture = io.BytesIO()
-            figure.savefig(picture, format=suffix, dpi=150, metadata=metadata)
-            yield f"figures/{block.name}.{suffix}", picture.getvalue()
-
-
-def _markdown(block: Block) -> str:
+def markdown(block: Block) -> str:
     if isinstance(block, Table):
         return block.markdown()
     if isinstance(block, Figure):
-        return f"{block.caption}\n\n![{block.caption}](figures/{block.name}.png)"
+        return f"{block.caption}\n\n![{block.name}](figures/{block.name}.png)"
     return f"## {block.text}" if isinstance(block, Heading) else block
 
 
 def _page(title: str, content: Sequence[Block]) -> bytes:
-    return ("\n\n".join([ledger.MARK, f"# {title}", *map(_markdown, content)]) + "\n").encode()
-
-
-def _files(block: Table | Figure) -> Iterator[tuple[str, bytes]]:
-    if isinstance(block, Figure):
-        yield from _pictures(block)
-    else:
-        for suffix, text in (("md", block.markdown() + "\n"), ("csv", block.csv()), ("tex", block.latex())):
-            yield f"tables/{block.name}.{suffix}", text.encode()
+    return ("\n\n".join([ledger.MARK, f"# {title}", *map(markdown, content)]) + "\n").encode()
 
 
 def _study_files(results: Results) -> dict[str, bytes]:
     """A study's page, and a file for each of its tables and figures in each format."""
     report = report_of(results)
     files = {study_of(results).page: _page(report.title, [f"[All results]({LANDING})", *blocks(results)])}
-    for block in with_appendix(results):
-        if isinstance(block, Table | Figure):
-            if block.name not in report.files:
-                raise LookupError(f"{block.name} is not among its report's `files`, so it could go stale")
-            files.update(_files(block))
+    for place, exhibit in exhibits(results).items():
+        if exhibit.name not in report.files:
+            raise LookupError(f"{exhibit.name} is not among its report's `files`, so it could go stale")
+        files |= {f"{place}.{suffix}": exhibit.content(suffix) for suffix in exhibit.suffixes}
     return files
 
 
 def _landing(stored: Sequence[Results], unread: Iterable[str], folder: Path) -> Iterator[Block]:
     for results in stored:
-        report = report_of(results)
-        yield Heading(report.title)
-        yield from origin.cautions(results)
-        yield from report.answer(results["data"])
+        yield Heading(report_of(results).title)
+        yield from answer(results)
         yield f"**[The whole study]({study_of(results).page}).** {origin.measured(results)}"
     for name in unread:
         yield f"**`{name}.json` could not be read, so its study is left out.** `paper-repro report` says why."
@@ -104,15 +102,9 @@ def _drawn_for(study: Study) -> list[str]:
     return [*(form.format(name) for name in names for form in FORMS), study.page]
 
 
-def check_folder(folder: Path, studies: Iterable[str]) -> None:
-    """Refuse a folder that cannot be written, or in which drawing these studies would replace someone's own file."""
+def _refuse_strangers(folder: Path, studies: Iterable[str]) -> None:
     store.prepare(folder)
     ledger.refuse_strangers(folder, [LANDING, *(name for study in studies for name in _drawn_for(STUDIES[study]))])
-
-
-def withdraw(study: Study, folder: Path) -> None:
-    """Remove all that shows a study's earlier run, so that none of it is left if drawing the new one fails."""
-    ledger.update(folder, {}, outdated=[LANDING, *_drawn_for(study)])
 
 
 def read(folder: Path) -> tuple[list[Results], dict[str, ResultsError]]:
@@ -127,15 +119,35 @@ def read(folder: Path) -> tuple[list[Results], dict[str, ResultsError]]:
     return stored, unread
 
 
-def draw_study(results: Results, folder: Path) -> None:
+def _draw_study(results: Results, folder: Path) -> None:
     ledger.update(folder, _study_files(results), outdated=_drawn_for(STUDIES[results["study"]]))
 
 
-def draw_landing(stored: Sequence[Results], unread: Iterable[str], folder: Path) -> None:
+def _draw_landing(stored: Sequence[Results], unread: Iterable[str], folder: Path) -> None:
     """Also remove what was drawn from a file that is now gone."""
     gone = [study for study in STUDIES.values() if not (folder / f"{study.name}.json").exists()]
     outdated = [name for study in gone if (folder / study.page).exists() for name in _drawn_for(study)]
     ledger.update(folder, {LANDING: _page("Results", list(_landing(stored, unread, folder)))}, outdated)
+
+
+def check_folder(folder: Path, study: str) -> None:
+    """Refuse a folder that cannot be written, or in which a run of the study would replace someone's own file."""
+    store.to_be_replaced(folder / f"{study}.json")
+    others, _ = read(folder)
+    _refuse_strangers(folder, {study, *(results["study"] for results in others)})
+
+
+def publish(results: Results, folder: Path) -> None:
+    """Store a run in a folder that has been checked, and then draw. It is safe on disk before anything can fail."""
+    name = results["study"]
+    store.save(results, folder)
+    ledger.update(folder, {}, outdated=[LANDING, *_drawn_for(STUDIES[name])])  # none may stay if drawing fails
+    stored, unread = read(folder)
+    if name in unread:
+        raise RuntimeError("a bug: the run is saved, but does not fit its study's types") from unread[name]
+    for each in sorted(stored, key=lambda each: each["study"] != name):  # the new one first
+        _draw_study(each, folder)
+    _draw_landing(stored, unread, folder)
 
 
 def draw(folder: Path) -> list[Results]:
@@ -147,8 +159,8 @@ def draw(folder: Path) -> list[Results]:
         inner = sorted({path.parent for name in STUDIES for path in folder.glob(f"*/{name}.json")})
         remedy = f"try `paper-repro report {inner[0]}`" if inner else "make some with `paper-repro run`"
         raise ResultsError(f"no measurements in {folder}: {remedy}")
-    check_folder(folder, [results["study"] for results in stored])
+    _refuse_strangers(folder, [results["study"] for results in stored])
     for results in stored:
-        draw_study(results, folder)
-    draw_landing(stored, unread, folder)
+        _draw_study(results, folder)
+    _draw_landing(stored, unread, folder)
     return stored

@@ -33,8 +33,13 @@ def _symbol(letter: str) -> str:
     return letter
 
 
+def _with_minus_signs(text: str) -> str:
+    """In place of a hyphen that starts a number or its exponent."""
+    return re.sub(r"(?<![\w-])-(?=\d)|(?<=\de)-(?=\d)", "−", text)
+
+
 def _escaped(text: str) -> str:
-    return "".join(map(_symbol, text))
+    return "".join(map(_symbol, _with_minus_signs(text)))
 
 
 def _ems(text: str) -> float:
@@ -42,7 +47,7 @@ def _ems(text: str) -> float:
     narrow, wide = " .,:;()'-ijlft", "mwMW%→"
     return sum(
         0.36 if c in narrow else 1.0 if c in wide else 0.54 if c.isascii() and (c.islower() or c.isdigit()) else 0.78
-        for c in text
+        for c in _with_minus_signs(text)
     )
 
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from .. import checks
 from ..cos.settings import MOST_TERMS
-from ..models import MODELS
-from . import flags
+from ..models import MODELS, Model
+from ..models.base import CompiledModel
+from . import flags, users_code
 from .cases import HESTON_256, VG_2, Case
 from .flags import Flag, Given
 
@@ -34,8 +35,8 @@ def _blank(name: str, model_name: str) -> Case:
 def _parameters(model: str, given: Given, defaults: dict[str, float]) -> dict[str, float]:
     names = list(inspect.signature(MODELS[model]).parameters)
     values: dict[str, float] = {}
-    for item in flags.items(given, "--params") if "--params" in given else ():
-        name, _, text = item.partition("=")
+    for item in flags.items(given, "--params"):
+        name, _, text = str(item).partition("=")
         if name not in names:
             raise ValueError(f"--params for {model} takes NAME=VALUE for {', '.join(names)}; got {item!r}")
         if name in values:
@@ -47,12 +48,24 @@ def _parameters(model: str, given: Given, defaults: dict[str, float]) -> dict[st
     return values
 
 
+def _of_model_object(name: str, model: object) -> Case:
+    if not isinstance(model, Model):
+        raise ValueError(
+            f"cannot enter {name}: it must be a model object, such as CustomModel(log_cf) or Kou(...), "
+            f"and is of type {type(model).__name__}"
+        )
+    return _blank(name, name).but(model_object=model)
+
+
 def _with_model(given: Given) -> Case:
     text = given.get("--model", "heston")
-    if ":" in text:
+    if not isinstance(text, str) or ":" in text:
         if "--params" in given:
-            raise ValueError(f"--params cannot change {text}, which is a finished model: set them in its file")
-        return _blank(text, text)
+            raise ValueError(f"--params cannot change {text}, which is a finished model: set them where it is made")
+        if isinstance(text, str):
+            return _of_model_object(text, users_code.imported(text, "object"))
+        # A function's `repr` holds its address, which would make each run a different case.
+        return _of_model_object(repr(text) if isinstance(text, CompiledModel) else type(text).__name__, text)
     spelling = text.lower().replace("-", "_")
     try:
         model = checks.choice("--model", SPELLINGS.get(spelling, spelling), MODELS)
@@ -75,7 +88,7 @@ def names_a_case(given: Given) -> bool:
 
 
 def case(given: Given) -> Case:
-    """The case that the flags describe, once the pricer and the oracle have both accepted it."""
+    """The case that the flags describe, once the pricer has accepted it."""
     own = _with_model(given)
     if "--maturity" in given:
         own = own.but(maturity=flags.positive("--maturity", given["--maturity"]))
@@ -89,13 +102,12 @@ def case(given: Given) -> Case:
     model = own.model()
     try:
         own.pricer().settings(model, own.maturity)
-        own.truth(own.strikes(1))
+        return own.with_a_source_of_truth()
     except Exception as error:
         if not own.has_users_model:
             raise
         kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "  # it is the user's code that ran
         raise ValueError(f"cannot price with {own.model_name}: {kind}{error}") from None
-    return own
 
 
 def strikes(given: Given, default: Sequence[int]) -> Sequence[int]:

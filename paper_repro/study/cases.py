@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, fields, replace
+from copy import copy
+from dataclasses import dataclass, field, replace
 from typing import Any, TypedDict, cast
 
 import numpy as np
@@ -11,14 +12,16 @@ from ..backends.library import LibraryBackend
 from ..cos.pricer import CosPricer
 from ..models import MODELS, Model
 from ..native.jit import Reals
-from . import oracle, users_code
+from . import oracle
 from .printed import CASES as PRINTED
 from .printed import Printed
-from .schema import Count, Positive
+from .schema import Count, NotNegative, Positive
+from .timing import beyond_floors
 
 STRIKE_COUNTS = (10, 25, 100, 500, 2500)
 NUFFT_TOL = 1e-9  # the default of the paper's library
 TIGHTEST_TOL = 1e-16
+STAND_IN_TOL = 1e-12  # of the engine, where it has to stand in for the oracle
 
 
 class CaseRow(TypedDict):
@@ -35,6 +38,7 @@ class CaseRow(TypedDict):
     truncation: Positive
     kind: str
     quoted_strikes: tuple[Positive, ...]
+    engine_bound: NotNegative | None
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class Case:
     """A model, a market, a stretch of strikes, and the paper's M (`terms`) and L (`truncation`)."""
 
     name: str
-    model_name: str  # one of `MODELS`, or MODULE:OBJECT for a user's model object, which has no `parameters` here
+    model_name: str  # one of `MODELS`, or else a name for `model_object`, which has no `parameters` here
     parameters: dict[str, float] = field(hash=False)
     maturity: float
     spot: float
@@ -52,24 +56,32 @@ class Case:
     truncation: float
     kind: str = "put"
     quoted_strikes: tuple[float, ...] = ()  # those of test/variancegamma.jl in the author's CharFuncPricing.jl
+    engine_bound: float | None = None  # if the oracle cannot price it, the bound on the engine's error in its place
+    model_object: Model | None = field(default=None, compare=False, repr=False)  # a user's own. It is not stored
 
     @classmethod
     def from_row(cls, row: CaseRow) -> "Case":
         stored = cast(dict[str, Any], row)
-        case = cls(**{each.name: stored[each.name] for each in fields(cls)})
+        case = cls(**{name: stored[name] for name in CaseRow.__annotations__})
         return case.but(strike_range=tuple(case.strike_range), quoted_strikes=tuple(case.quoted_strikes))
 
     def row(self) -> CaseRow:
-        return cast(CaseRow, asdict(self))
+        return cast(CaseRow, {name: copy(getattr(self, name)) for name in CaseRow.__annotations__})
 
     def described(self) -> str:
         """All but M, which studies vary. Like all that a report uses, it needs no file of the user's."""
         parameters = ", ".join(f"{name} = {value:g}" for name, value in self.parameters.items())
         low, high = self.strike_range
-        return (
+        words = (
             f"{self.name}: {parameters or 'a model of your own'}; T = {self.maturity:g}, spot {self.spot:g}, "
             f"rate {self.rate:g}, {self.kind}s struck from {low:g} to {high:g}, L = {self.truncation:g}."
         )
+        if self.engine_bound is not None:
+            words += (
+                " No independent oracle can price this case, so the errors are taken against the engine's own prices"
+                f" at tol={STAND_IN_TOL:g}. It puts their error below {self.engine_bound:.0e} × max(F, K)."
+            )
+        return words
 
     @property
     def printed(self) -> Printed | None:
@@ -78,7 +90,7 @@ class Case:
 
     @property
     def has_users_model(self) -> bool:
-        return ":" in self.model_name
+        return self.model_name not in MODELS
 
     @property
     def forward(self) -> float:
@@ -89,14 +101,7 @@ class Case:
         return math.exp(-self.rate * self.maturity)
 
     def model(self) -> Model:
-        if not self.has_users_model:
-            return MODELS[self.model_name](**self.parameters)
-        if not isinstance(found := users_code.imported(self.model_name, "object"), Model):
-            raise ValueError(
-                f"cannot enter {self.model_name}: it must be a model object, such as CustomModel(log_cf) or "
-                f"Kou(...), and is of type {type(found).__name__}"
-            )
-        return found
+        return self.model_object or MODELS[self.model_name](**self.parameters)
 
     def strikes(self, count: int) -> Reals:
         return np.linspace(*self.strike_range, count)
@@ -123,8 +128,21 @@ class Case:
         return self.discount * (puts + self.forward - strikes if self.kind == "call" else puts)
 
     def truth(self, strikes: Reals) -> Reals:
-        """The oracle's prices."""
+        """The oracle's prices, or the engine's where it stands in."""
+        if self.engine_bound is not None:
+            with beyond_floors():
+                return self.job(CosPricer(tol=STAND_IN_TOL), strikes)()
         return self.from_unit_puts(oracle.puts(self.model(), strikes / self.forward, self.maturity), strikes)
+
+    def with_a_source_of_truth(self) -> "Case":
+        """The same case, with the engine standing in if the oracle cannot price it."""
+        try:
+            self.truth(self.strikes(oracle.MOST_WORK // oracle.FIRST_NODES))  # with fewer, it would try harder
+        except oracle.OutOfReach:
+            with beyond_floors():
+                bound = CosPricer(tol=STAND_IN_TOL).settings(self.model(), self.maturity).error_bound
+            return self.but(engine_bound=min(bound, 1.0))  # no option is worth more than max(F, K)
+        return self
 
     def scale(self, strikes: Reals) -> Reals:
         """The unit in which a tolerance on prices is stated."""

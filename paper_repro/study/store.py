@@ -11,11 +11,11 @@ from typing import Any, NotRequired, TypedDict
 from . import schema
 from .provenance import Provenance
 from .record import Study
-from .rows import Data, Row
+from .rows import Data, Row, Rows
 from .schema import Damage
 from .studies import STUDIES
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 class Results(TypedDict):
@@ -123,7 +123,30 @@ def _from_format_3(study: str, data: Data) -> None:
         row |= {"clock": "unrecorded", "disturbed": False}
 
 
-MIGRATIONS = (_from_format_1, _from_format_2, _from_format_3)  # each leads to the next format
+def _pair_of_the_tables(throughput: Rows) -> Rows:
+    """The nearest to the author's that was timed. FINUFFT was given an eighth of the paper's tolerance."""
+    timed = [row.get("method") for row in throughput]
+    classic = "termwise" if "termwise" in timed else "direct"
+    nufft = "finufft" if "finufft" in timed else "finufft, plan kept"
+    both = {"nufft_tol": 1e-9, "formula": "classic"}
+    return [
+        {"method": classic, "backend": classic, **both, "plan_kept": False, "arguments": ""},
+        {"method": nufft, "backend": "finufft", **both, "plan_kept": nufft != "finufft", "arguments": "eps=1.25e-10"},
+    ]
+
+
+def _from_format_4(study: str, data: Data) -> None:
+    """The oracle priced every case. The paper's study kept Classic's levelling off as the gain of its largest batch."""
+    for case in data.get("cases", ()):
+        case["engine_bound"] = None
+    if study == "run":
+        rows = data.get("throughput", [])
+        data["methods"] = _pair_of_the_tables(rows)
+        if plateau := [row for row in rows if (row.get("rival"), row.get("strikes")) == ("termwise at 100", 2500)]:
+            data["plateau"] = [dict(row) for row in plateau]
+
+
+MIGRATIONS = (_from_format_1, _from_format_2, _from_format_3, _from_format_4)  # each leads to the next format
 
 
 def _parsed(path: Path) -> Any:

@@ -6,7 +6,8 @@ import time
 import warnings
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol, TypedDict, TypeVar, overload
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, Protocol, TypedDict, TypeVar, overload
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -101,10 +102,40 @@ def _take_samples(
     return samples, probes
 
 
-def _paired(timing: Timing, own: dict[int, float], rivals: dict[int, float]) -> PairedTiming:
-    ratios = np.array([rivals[lap] / own[lap] for lap in own])
-    gains = [float(np.median(part)) for part in (ratios, *np.array_split(ratios, min(STRETCHES, ratios.size)))]
-    return {**timing, "gain": gains[0], "gain_low": min(gains), "gain_high": max(gains)}
+@dataclass(frozen=True)
+class Samples(Generic[Key]):
+    """The seconds a call of jobs that took turns, by job and then by round."""
+
+    seconds: dict[Key, dict[int, float]]
+    clock: Clock
+    disturbed: bool
+
+    def timing(self, job: Key) -> Timing:
+        low, median, high = np.percentile(list(self.seconds[job].values()), [25, 50, 75]).tolist()
+        return Timing(seconds=median, spread=(high - low) / median, clock=self.clock, disturbed=self.disturbed)
+
+    def against(self, job: Key, rival: Key) -> PairedTiming:
+        """Pairing the samples round by round keeps the gain steady on a machine whose speed wanders."""
+        ratios = np.array([self.seconds[rival][lap] / seconds for lap, seconds in self.seconds[job].items()])
+        gains = [float(np.median(part)) for part in (ratios, *np.array_split(ratios, min(STRETCHES, ratios.size)))]
+        return {**self.timing(job), "gain": gains[0], "gain_low": min(gains), "gain_high": max(gains)}
+
+
+def sample(
+    jobs: Mapping[Key, Callable[[], Any]], effort: Effort, progress: Progress = silently, slow: Container[Key] = ()
+) -> Samples[Key]:
+    """Time the jobs on one clock: elapsed time if any of them waits or has threads, and otherwise CPU time.
+
+    The `slow` jobs take part only in every third round. None of them may be the rival of a job that is not slow.
+    """
+    with beyond_floors():
+        for job in jobs.values():
+            job()  # imports, compiles and plans
+        with threadpool_limits(1), garbage_left():
+            samples, probes = _take_samples(jobs, effort, progress, slow)
+    clock = _clock_for(samples.values())
+    seconds = {key: {lap: each.on(clock) for lap, each in own.items()} for key, own in samples.items()}
+    return Samples(seconds, clock, disturbed=clock == "elapsed" and clocks.were_disturbed(probes))
 
 
 @overload
@@ -134,25 +165,9 @@ def compare(
     progress: Progress = silently,
     slow: Container[Key] = (),
 ) -> Mapping[Key, Timing]:
-    """Time the jobs on one clock: elapsed time if any of them waits or has threads, and otherwise CPU time.
-
-    With `rival`, each also gets its gain. Pairing the samples keeps that steady on a machine whose speed wanders.
-    The `slow` jobs take part only in every third round. None of them may be the rival of a job that is not slow.
-    """
-    with beyond_floors():
-        for job in jobs.values():
-            job()  # imports, compiles and plans
-        with threadpool_limits(1), garbage_left():
-            samples, probes = _take_samples(jobs, effort, progress, slow)
-    clock = _clock_for(samples.values())
-    disturbed = clock == "elapsed" and clocks.were_disturbed(probes)
-    seconds = {key: {lap: sample.on(clock) for lap, sample in own.items()} for key, own in samples.items()}
-    timings: dict[Key, Timing] = {}
-    for key, own in seconds.items():
-        low, median, high = np.percentile(list(own.values()), [25, 50, 75]).tolist()
-        timing = Timing(seconds=median, spread=(high - low) / median, clock=clock, disturbed=disturbed)
-        timings[key] = _paired(timing, own, seconds[rival(key)]) if rival else timing
-    return timings
+    """Each job's timing, from `sample`. With `rival`, each also gets its gain."""
+    samples = sample(jobs, effort, progress, slow)
+    return {key: samples.against(key, rival(key)) if rival else samples.timing(key) for key in jobs}
 
 
 def _rough_cost(job: Callable[[], Any], effort: Effort, meter: Clocks) -> float:
@@ -167,7 +182,7 @@ def rough_cost(job: Callable[[], Any], effort: Effort) -> float:
     return _rough_cost(job, effort, effort.meter())
 
 
-def spanning_its_waits(job: Callable[[], Any], effort: Effort) -> Effort:
+def with_long_enough_samples(job: Callable[[], Any], effort: Effort) -> Effort:
     """If a job waits only now and then, a median would hide that. So each sample must hold several of its waits."""
     meter, calls, elapsed = effort.meter(), list[Sample](), 0.0
     while len(calls) < WATCHED_CALLS and elapsed < WATCHED_SECONDS:

@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from paper_repro import cli
-from paper_repro.report import document
+from paper_repro.report.blocks import Figure
 
 
 @pytest.fixture
@@ -11,7 +11,7 @@ def command(tmp_path, monkeypatch, capsys):
     """Runs `paper-repro` in a folder where a user may put mine.py, and returns its status and all that it printed."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(document, "_pictures", lambda _: ())
+    monkeypatch.setattr(Figure, "content", lambda *_: b"picture")
     monkeypatch.setenv("COLUMNS", "80")
 
     def run(words):

@@ -1,9 +1,12 @@
+import contextlib
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.stats import poisson
 from support import black_scholes, cases, model_of
 
-from paper_repro import BlackScholes, Merton
+from paper_repro import BlackScholes, Merton, reference
 from paper_repro.study import oracle
 from paper_repro.study.cases import VG_CASES
 
@@ -39,5 +42,38 @@ def test_a_characteristic_function_that_dies_away_and_returns():
 
 
 def test_it_refuses_what_it_cannot_integrate():
-    with pytest.raises(ValueError, match="falls too slowly"):
-        oracle.puts(BlackScholes(0.0), np.ones(1), 1.0)
+    with pytest.raises(oracle.OutOfReach, match="falls too slowly"):
+        oracle.puts(Merton(0.0, 1.0, -0.2, 0.0), np.ones(300), 1.0)
+
+
+def test_a_law_with_no_spread_gives_the_payoff():
+    K = np.linspace(0.5, 1.5, 301)
+    np.testing.assert_allclose(oracle.puts(BlackScholes(0.0), K, 1.0), np.maximum(K - 1, 0), rtol=0, atol=3e-14)
+
+
+def test_panels_give_the_reference_prices_where_phi_falls_slowly():
+    served = 0
+    for case in cases("sharp", "puts")[:60]:
+        K, F, model = np.array(case["strikes"]), case["forward"], model_of(case)
+        with contextlib.suppress(oracle.OutOfReach), np.errstate(all="ignore"):
+            integral = oracle._by_panels(partial(model.log_cf, maturity=case["maturity"]), K / F)
+            assert (abs(K - np.sqrt(K * F) / np.pi * integral - case["puts"]) <= 3e-14 * np.maximum(K, F)).all()
+            served += 1
+    assert served > 45
+
+
+@pytest.mark.parametrize(("sigma", "intensity"), [(1e-4, 60.0), (1e-3, 200.0), (0.0, 30.0)])
+def test_panels_do_not_step_over_a_phi_that_returns(sigma, intensity):
+    model = Merton(sigma, intensity, -0.2, 0)
+    with pytest.raises(oracle.OutOfReach), np.errstate(all="ignore"):
+        oracle._by_panels(partial(model.log_cf, maturity=1.0), np.ones(1))
+
+
+@pytest.mark.parametrize(("last", "is_served"), [(100, True), (10, False)])
+def test_a_formula_may_end_in_nan_only_where_phi_has_died(last, is_served):
+    def log_cf(z):
+        return np.where(abs(z.real) < last, reference.black_scholes(z, 1.0, 0.3), np.nan)
+
+    K = np.array([0.8, 1.1])
+    with contextlib.nullcontext() if is_served else pytest.raises(oracle.OutOfReach):
+        np.testing.assert_allclose(oracle.contour_integral(log_cf, K), black_scholes("put", K, 1, 0.3, 1.0)[0], 1e-13)

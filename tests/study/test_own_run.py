@@ -1,5 +1,6 @@
 """`paper-repro run` on a user's own case or model object."""
 
+import itertools
 import re
 import sys
 
@@ -8,9 +9,11 @@ import pytest
 from golden import assert_golden, curves, figures, frame, tables, text_of
 from support import DATA, black_scholes
 
-from paper_repro import BlackScholes, CosPricer
+from paper_repro import BlackScholes, CosPricer, CustomModel
 from paper_repro.report import document
-from paper_repro.study import store
+from paper_repro.study import store, timing
+from paper_repro.study.cases import HESTON_256
+from paper_repro.study.paper import contenders, own_experiment
 from paper_repro.study.paper import experiment as paper
 from paper_repro.study.paper import own_page as own_run
 from paper_repro.study.rows import distinct, one, where
@@ -25,6 +28,12 @@ model = CustomModel(log_cf)
 real = CustomModel(lambda z, T: log_cf(z.real, T))
 kou = Kou(0.15, 3.0, 0.2, 25.0, 10.0)
 fragile = CustomModel(lambda z, T: log_cf(z, T) if T <= 1 else z.nothing)
+"""
+COUNTING = """
+from paper_repro import CustomModel
+
+points = []
+model = CustomModel(lambda z, T: points.append(z.size) or -0.045 * T * (z * z + 1j * z))
 """
 
 
@@ -63,6 +72,81 @@ def test_every_count_and_number_of_terms_gets_its_place(run, tmp_path):
     assert table.header == ["M", "Method", "7 strikes", "3000 strikes", "RMSE", "MAE"]
     assert [row[:2] for row in table.rows] == [[M, name] for M in ("32", "64") for name in ("Classic", "NUFFT")]
     assert table.rows[0][-1].value > table.rows[2][-1].value
+
+
+def test_each_back_end_tolerance_and_formula_gets_a_row_with_its_own_errors(run, tmp_path):
+    flags = "--backends finufft pynufft --tolerances 1e-2 1e-8 --formula alternative --formula classic --terms 1024"
+    assert run(f"run --quick --strikes 10 {flags}")[0] == 0
+    table = tables(stored(tmp_path))["own_throughput"]
+    largest = {row[1]: row[-1].value for row in table.rows}
+    transforms = itertools.product(("finufft", "pynufft"), ("1e-02", "1e-08"), ("alternative", "classic"))
+    assert list(largest) == ["Alternative", "Classic", *(f"NUFFT, {', '.join(words)}" for words in transforms)]
+    assert largest["Classic"] == pytest.approx(6.06e-10, rel=1e-3) != largest["Alternative"]
+    for formula in ("classic", "alternative"):
+        assert largest[f"NUFFT, finufft, 1e-08, {formula}"] < 1e-8 < largest[f"NUFFT, pynufft, 1e-08, {formula}"] < 1e-6
+        assert largest[f"NUFFT, finufft, 1e-02, {formula}"] > 1e-5
+    assert "eps=1e-02 or eps=1e-08" in table.caption
+    assert "meets no tolerance below 1e-06" in table.caption
+
+
+def test_the_page_gives_the_share_of_a_users_formula(run, tmp_path):
+    (tmp_path / "mine.py").write_text(COUNTING, encoding="utf-8")
+    assert run("run --quick --model mine:model --strikes 10 2500")[0] == 0
+    mine, (few, many) = sys.modules["mine"], stored(tmp_path)["data"]["formula"]
+    mine.points.clear()
+    CosPricer(terms=256, truncation=10, formula="classic").price(mine.model, 1.0, 1.0, forward=1.0)
+    assert few["points"] == many["points"] == sum(mine.points)
+    page = (tmp_path / "results" / "own" / "paper.md").read_text(encoding="utf-8")
+    assert f"{min(few['share'], 1):.0%} at 10 strikes and {min(many['share'], 1):.0%} at 2500" in page
+
+
+def test_the_share_is_the_formulas_time_over_the_whole_calls(monkeypatch):
+    now = [0.0]
+
+    def log_cf(z, T):
+        now[0] += 1e-5 * z.size
+        return -0.045 * T * (z * z + 1j * z)
+
+    def job(case, method, strikes):
+        whole = contenders.job(case, method, strikes)
+        return lambda: (whole(), now.__setitem__(0, now[0] + 1e-4 * strikes.size))
+
+    monkeypatch.setattr(own_experiment, "job", job)
+    monkeypatch.setattr(timing.clocks, "probe", lambda seconds: timing.Probe(seconds, 0))
+    case = HESTON_256.but(model_name="mine", model_object=CustomModel(log_cf))
+    effort = timing.Effort(1, 1e-6, lambda: now[0])
+    (row,) = own_experiment._formula_costs(case, contenders.Method("finufft"), [100], effort)
+    assert row["share"] == pytest.approx(row["points"] / (row["points"] + 1000))
+
+
+@pytest.mark.parametrize(
+    ("flags", "has_an_oracle"),
+    [
+        ("cgmy --params C=0.1077 G=5.5 M=25.7 Y=0.2 --maturity 0.25", True),
+        ("merton --params sigma=0 intensity=2 jump_mean=-0.1 jump_std=0", False),
+    ],
+)
+def test_the_page_says_so_where_no_oracle_serves(run, tmp_path, flags, has_an_oracle):
+    status, screen = run(f"run --quick --strikes 10 --terms 64 --model {flags}")
+    assert status == 0, screen
+    page = (tmp_path / "results" / "own" / "README.md").read_text(encoding="utf-8")
+    assert ("taken against the engine's own prices" not in page) == has_an_oracle
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--formula tilted", "--formula must be one of classic, alternative; got 'tilted'"),
+        ("--backends cuda", "--backends must be one of"),
+        ("--tolerances 2", "--tolerances must be between 0 and 1, got 2"),
+        ("--part kou", "--part must be one of vg, heston"),
+        ("--part vg --maturity 2", "cannot go with --maturity"),
+    ],
+)
+def test_a_bad_choice_of_methods_is_refused(run, flags, words):
+    status, screen = run(f"run {flags}")
+    assert status == 1
+    assert words in screen
 
 
 def test_many_counts_split_the_table_and_keep_each_number_whole(run):

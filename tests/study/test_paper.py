@@ -7,10 +7,10 @@ import pytest
 from paper_repro import CosPricer
 from paper_repro.study import timing
 from paper_repro.study.cases import HESTON_CASES, PAPER_CASES, VG_CASES
-from paper_repro.study.paper import contenders
+from paper_repro.study.paper import contenders, slow_heston
 from paper_repro.study.paper import experiment as paper
 from paper_repro.study.paper import own_experiment as own_run
-from paper_repro.study.paper.contenders import LIKE_FOR_LIKE, OF_THE_REFERENCE, PLAN_KEPT, REFERENCE, TUNED
+from paper_repro.study.paper.contenders import LIKE_FOR_LIKE, OF_THE_REFERENCE, PLAN_KEPT, REFERENCE, TUNED, Method
 from paper_repro.study.rows import one
 
 
@@ -52,12 +52,12 @@ def test_the_references_figures_owe_nothing_to_the_engine(monkeypatch):
     assert max(row["alternative"] for row in paper.across_the_range(case, points=20)) < 1e-7
     strikes = case.strikes(5)
     for method in OF_THE_REFERENCE:
-        assert contenders.job(case, method, strikes)() == pytest.approx(case.truth(strikes), abs=1e-4)
+        assert contenders.job(case, Method(method), strikes)() == pytest.approx(case.truth(strikes), abs=1e-4)
 
 
 @pytest.mark.parametrize(("method", "plans"), [(LIKE_FOR_LIKE.nufft, 3), (REFERENCE.nufft, 3), (PLAN_KEPT.nufft, 0)])
 def test_the_papers_rows_plan_in_each_call(monkeypatch, method, plans):
-    job, made, plan = contenders.job(VG_CASES[0], method, VG_CASES[0].strikes(10)), [], finufft.Plan.__init__
+    job, made, plan = contenders.job(VG_CASES[0], Method(method), VG_CASES[0].strikes(10)), [], finufft.Plan.__init__
     job()
     monkeypatch.setattr(finufft.Plan, "__init__", lambda *given, **named: made.append(plan(*given, **named)))
     for _ in range(3):
@@ -95,8 +95,9 @@ def known_costs(monkeypatch):
     """A clock that only the jobs move: a sum by its terms × strikes, and a NUFFT by their total."""
     now = [0.0]
 
-    def job(case, method, strikes, tol=1e-9):
-        is_sum = method in ("termwise", "direct", "reference")
+    def job(case, method, strikes):
+        backend, tol, _ = method
+        is_sum = backend in ("termwise", "direct", "reference")
         cost = 1e-3 * (case.terms * strikes.size if is_sum else case.terms + strikes.size) * (2 if tol < 1e-9 else 1)
         cost *= 3 if strikes.size > 2 and not np.allclose(np.diff(strikes, 2), 0, atol=1e-12) else 1
         return lambda: now.__setitem__(0, now[0] + cost)
@@ -112,8 +113,9 @@ def test_each_timed_row_has_its_own_time_and_its_gain_over_the_rival_that_it_nam
         for method, rival in (("finufft", "termwise"), ("fftw", "direct"), ("reference finufft", "reference")):
             row = one(rows, case=case, method=method, strikes=500, rival=rival)
             assert (row["seconds"], row["gain"]) == pytest.approx((1e-3 * (M + 500), M * 500 / (M + 500)))
-        plateau = one(rows, case=case, method="termwise", strikes=2500, rival="termwise at 100")
-        assert plateau["gain"] == pytest.approx(100 / 2500)
+        assert one(rows, case=case, method="finufft", strikes=25)["samples"] == pytest.approx([1e-3 * (M + 25)])
+    assert paper.plateau(VG_CASES[0], known_costs)["gain"] == pytest.approx(100 / 2500)
+    assert paper.with_a_slow_phi(known_costs)["gain"] == pytest.approx(256 * 10 / (256 + 10))
 
 
 def test_each_variation_varies_what_it_says(known_costs):
@@ -123,11 +125,45 @@ def test_each_variation_varies_what_it_says(known_costs):
 
 def test_a_users_nufft_is_set_against_the_sum_of_the_same_terms(known_costs, monkeypatch):
     monkeypatch.setattr(own_run, "QUICK", known_costs)
-    monkeypatch.setattr(own_run, "_errors", lambda case: [])
+    monkeypatch.setattr(own_run, "_errors", lambda *_: [])
     rows = own_run.measurement({"--terms": "16 64"}, True)(True, timing.silently)["throughput"]
     for M in (16, 64):
         row = one(rows, case=f"Heston, M = {M}", method="finufft", strikes=25)
         assert row["gain"] == pytest.approx(M * 25 / (M + 25))
+
+
+def test_each_of_a_users_rows_is_timed_with_its_own_settings_against_the_sum_by_its_formula(known_costs, monkeypatch):
+    monkeypatch.setattr(own_run, "QUICK", known_costs)
+    monkeypatch.setattr(own_run, "_errors", lambda *_: [])
+    given = {"--tolerances": "1e-4 1e-12", "--formula": "classic alternative", "--strikes": "25"}
+    rows = own_run.measurement(given, True)(True, timing.silently)["throughput"]
+    row = one(rows, method="finufft, 1e-12, alternative", strikes=25)
+    assert (row["rival"], row["seconds"]) == ("termwise, alternative", pytest.approx(2e-3 * (256 + 25)))
+    assert one(rows, method="finufft, 0.0001", strikes=25)["rival"] == "termwise"
+
+
+@pytest.mark.parametrize("tol", [1e-9, 1e-4])
+@pytest.mark.parametrize("method", [LIKE_FOR_LIKE.nufft, PLAN_KEPT.nufft, REFERENCE.nufft])
+def test_finufft_is_given_the_tolerance_that_the_caption_states(monkeypatch, method, tol):
+    given, plan = [], finufft.Plan.__init__
+
+    def noting(self, kind, modes, n_trans=1, eps=None, *rest, **named):
+        given.append(eps)
+        plan(self, kind, modes, n_trans, eps, *rest, **named)
+
+    monkeypatch.setattr(finufft.Plan, "__init__", noting)
+    case = HESTON_CASES[0].but(terms=250)  # for which no other test has left a plan
+    contenders.job(case, Method(method, tol), case.strikes(10))()
+    assert set(given) == {tol}
+    assert Method("finufft", tol).row()["arguments"] == f"eps={tol:.0e}"
+
+
+def test_the_slow_phi_is_hestons():
+    slow, case = slow_heston.case(), HESTON_CASES[0]
+    strikes = case.strikes(10)
+    for method in map(Method, LIKE_FOR_LIKE):
+        closed_form = contenders.job(case, method, strikes)()
+        assert contenders.job(slow, method, strikes)() == pytest.approx(closed_form, abs=1e-7)
 
 
 def test_the_error_curve_keeps_the_peak_at_the_pole():

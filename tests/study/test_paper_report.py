@@ -7,6 +7,7 @@ import csv
 import io
 import json
 
+import pandas
 import pytest
 from golden import assert_golden, curves, figures, frame, stored, tables, text_of
 from support import DATA
@@ -58,15 +59,15 @@ def drawn(name):
 
 def test_the_page_and_every_table():
     results = stored("run")
-    appendix = document.report_of(results).appendix(results["data"])
-    assert_golden("paper.md", text_of([*document.blocks(results), "# Files that the page does not show", *appendix]))
+    assert_golden(
+        "paper.md", text_of([*document.with_appendix(results), "# The first page", *document.answer(results)])
+    )
 
 
-@pytest.mark.parametrize("version", [1, 2, 4])
+@pytest.mark.parametrize("version", [1, 2, 4, 5])
 def test_the_answer_from_each_other_format(version):
     results = stored("run", version)
-    opening = document.blocks(results)[:2]
-    assert_golden(f"paper_format_{version}.md", text_of([*opening, *paper.answer(results["data"])]))
+    assert_golden(f"paper_format_{version}.md", text_of([document.blocks(results)[0], *document.answer(results)]))
 
 
 def test_the_screen():
@@ -114,7 +115,7 @@ def test_the_printed_values_stand_beside_ours(table):
 
 
 def test_each_row_of_the_long_tables_is_its_own_cases_and_methods(table):
-    for name, model, count in (("vg_throughput", "VG", 21), ("heston", "Heston", 14)):
+    for name, model, count in (("vg_throughput", "VG", 27), ("heston", "Heston", 18)):
         ours = {key: row for key, row in figures_in(table[name]).items() if not key[1].endswith("paper")}
         assert len(ours) == count
         for (label, words), row in ours.items():
@@ -151,35 +152,26 @@ def test_figure_1_has_two_curves_of_options_per_millisecond():
     assert [text.get_text() for text in axes.figure.legends[0].get_texts()] == ["Classic", "NUFFT"]
 
 
-@pytest.mark.parametrize(
-    ("name", "methods"),
-    [
-        (
-            "heston_throughput",
-            {
-                "Classic, termwise": "termwise",
-                "NUFFT, finufft planned in each call": "finufft",
-                "NUFFT, finufft with its plan kept": "finufft, plan kept",
-            },
-        ),
-        (
-            "reference_throughput",
-            {
-                "Classic, reference": "reference",
-                "NUFFT, reference on finufft": "reference finufft",
-                "NUFFT, reference on pynufft": "reference pynufft",
-            },
-        ),
-        ("tuned_throughput", {"Tuned sum, direct": "direct", "Tuned NUFFT, fftw": "fftw"}),
-    ],
-)
-def test_the_other_figures_of_throughput_add_the_papers_points(name, methods):
-    (axes,) = drawn(name).axes
+def test_the_papers_points_stand_only_beside_the_pair_that_its_author_ran():
+    (axes,) = drawn("heston_throughput").axes
     assert frame(axes) == RATE_AXES
     assert axes.get_title().startswith("Heston 256")
-    assert curves(axes) == {label: measured_curve(method) for label, method in methods.items()} | {
+    assert curves(axes) == {
+        "Classic, termwise": measured_curve("termwise"),
+        "NUFFT, finufft planned in each call": measured_curve("finufft"),
         "Classic, paper's table": (list(COUNTS), [147, 248, 371, 430, 444]),
         "NUFFT, paper's table": (list(COUNTS), [84, 208, 812, 3625, 11839]),
+    }
+
+
+def test_the_figure_of_our_own_findings():
+    (axes,) = drawn("tuned_throughput").axes
+    assert frame(axes) == RATE_AXES
+    assert curves(axes) == {
+        "Classic, termwise": measured_curve("termwise"),
+        "NUFFT, finufft with its plan kept": measured_curve("finufft, plan kept"),
+        "Tuned sum, direct": measured_curve("direct"),
+        "Tuned NUFFT, fftw": measured_curve("fftw"),
     }
 
 
@@ -209,7 +201,7 @@ def test_the_figure_of_the_two_formulas():
 
 
 def test_no_figure_is_left_untested():
-    tested = {"figure1", "heston_throughput", "reference_throughput", "tuned_throughput", "vg_error", "formulas"}
+    tested = {"figure1", "heston_throughput", "tuned_throughput", "vg_error", "formulas"}
     assert figures(stored("run")).keys() == tested
 
 
@@ -226,12 +218,39 @@ def test_the_vg_bound_gives_the_share_that_misses():
     assert 8 < vg_5 < 10
 
 
-def test_the_page_leaves_out_what_only_the_files_have(table):
+def test_the_page_leaves_out_what_the_first_page_or_only_the_files_have(table):
     page = text_of(document.blocks(stored("run")))
-    assert "NUFFT, pynufft" not in page
-    assert "claims_tuned" not in page
-    assert "NUFFT, pynufft" in table["heston"].markdown()
-    assert table["claims_tuned"].rows
+    for name in ("heston_beside_paper", "claims", "claims_tuned"):
+        assert f"[table {name}]" not in page
+        assert table[name].rows
+
+
+@pytest.mark.parametrize(("version", "eps"), [(4, "eps=1.25e-10"), (5, "eps=1e-09")])
+def test_a_caption_names_the_machine_and_what_the_library_was_given(version, eps):
+    results = stored("run", version)
+    table = tables(results)
+    for exhibit in (table["table2"], table["table3"], table["heston"], figures(results)["figure1"]):
+        assert results["provenance"]["cpu"] in exhibit.caption
+    assert eps in table["table2"].caption
+    assert "forward of 1 and the puts struck from 0.4 to 1.6 are inferred" in table["table3"].caption
+
+
+def test_the_samples_give_the_papers_tables():
+    results = stored("run", 5)
+    table = tables(results)
+    samples = pandas.read_csv(io.StringIO(table["timings"].csv()))
+    medians = samples.groupby(["case", "method", "strikes"])["seconds_per_call"].median()
+    for (M, method), row in figures_in(table["table3"]).items():
+        assert [count / medians[f"Heston {M}", method, count] for count in COUNTS] == pytest.approx(row.expected[:5])
+    assert list(samples["options_per_second"] * samples["seconds_per_call"]) == pytest.approx(list(samples["strikes"]))
+    assert set(samples["cpu"]) == {results["provenance"]["cpu"]}
+    assert set(samples["sample"]) == {1, 2, 3, 4, 5}
+
+
+def test_latex_has_minus_signs_and_keeps_its_hyphens(table):
+    assert "$-$0.1436" in table["table1"].latex()
+    assert "5.62e$-$06" in table["table3"].latex()
+    assert "term-by-term" in table["table3"].latex()
 
 
 @pytest.mark.parametrize(("model", "place"), [(HESTON_256, 0), (HESTON_256, None), (VG_1, 0)])
@@ -245,7 +264,7 @@ def test_an_added_case_gets_its_own_rows_and_moves_no_claim(tmp_path, table, mod
         new = [row | {key: changes[key] for key in changes.keys() & row.keys()} for row in copied]
         new += [added.row()] if name == "cases" else []
         data[name] = rows + new if place is None else new + rows
-    store.save(results | {"format_version": 4}, tmp_path)
+    store.save(results | {"format_version": store.FORMAT_VERSION}, tmp_path)
     results = store.load(tmp_path / "run.json")
     after = tables(results)
     for name in ("table1", "table2", "table3", "claims", "claims_accuracy", "claims_speed", "further_checks"):

@@ -59,7 +59,7 @@ def test_the_landing_page_is_short_and_leads_to_every_study(drawn):
     page = (drawn / "README.md").read_text(encoding="utf-8")
     assert len(page.splitlines()) <= 140
     links = set(re.findall(r"\]\(([^)]+)\)", page))
-    assert links >= {"history.md", "figures/figure1.png", "figures/heston_throughput.png", *pages}
+    assert links >= {"history.md", "figures/figure1.png", *pages}
     assert [link for link in links if not (drawn / link).exists()] == []
 
 
@@ -86,13 +86,14 @@ def test_every_measured_row_is_drawn(drawn):
 
 
 def test_the_first_format_gets_no_claim_about_a_row_that_it_lacks():
-    blocks = document.blocks(store.load(DATA / "format_1" / "run.json"))
+    results = store.load(DATA / "format_1" / "run.json")
+    blocks = document.answer(results) + document.blocks(results)
     tables = {block.name: block for block in blocks if isinstance(block, Table)}
     assert "termwise" not in "".join(map(str, blocks))
     assert not any("overtakes" in row[1] or "levels off" in row[1] for row in tables["claims"].rows)
     assert [row[1] for row in tables["heston_beside_paper"].rows[:4:2]] == ["Classic, tuned", "NUFFT, plan kept"]
     ours = tables["heston"].rows[1]
-    assert (ours[1], ours[-2].value) == ("Classic, ours", pytest.approx(5.623e-6, rel=1e-3))
+    assert (ours[1], ours[-2].value) == ("Classic, direct", pytest.approx(5.623e-6, rel=1e-3))
 
 
 def test_each_latex_table_is_one_plain_tabular(drawn):

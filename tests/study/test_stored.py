@@ -11,6 +11,7 @@ from support import DATA
 
 from paper_repro import cli
 from paper_repro.report import document, origin
+from paper_repro.report.blocks import Figure
 from paper_repro.study import schema, store, wording
 from paper_repro.study.paper import page as paper
 from paper_repro.study.peers import page as peers
@@ -19,7 +20,7 @@ from paper_repro.study.peers import page as peers
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     """Two studies of the first release, drawn. A new `run` gives the latest format's sample."""
-    monkeypatch.setattr(document, "_pictures", lambda figure: [(f"figures/{figure.name}.png", b"picture")])
+    monkeypatch.setattr(Figure, "content", lambda *_: b"picture")
     measured = stored("run", store.FORMAT_VERSION)["data"]
     monkeypatch.setitem(cli.STUDIES, "run", replace(cli.STUDIES["run"], measure=lambda *_: measured))
     for name in ("run.json", "peers.json"):
@@ -55,7 +56,7 @@ def test_a_bug_in_a_report_is_a_traceback_and_leaves_the_run_but_no_old_page(fol
         run(folder)
     assert is_new(folder)
     pages = [folder / "paper.md", *(folder / "tables").glob("*.md")]
-    assert not [page for page in pages if page.exists() and "Classic, ours" in text(page)]
+    assert not [page for page in pages if page.exists() and "Classic, tuned" in text(page)]
     assert not (folder / "README.md").exists() or "Classic, tuned" not in text(folder / "README.md")
 
 

@@ -40,6 +40,18 @@ class Machine:
         return timing.compare(jobs, timing.Effort(5, 0.001), rival=lambda _: "plain").values()
 
 
+def test_a_timing_is_the_median_with_the_interquartile_range_and_the_paired_gains():
+    own, rivals = [1, 2, 4, 8, 32], [6, 4, 40, 24, 32]
+    samples = timing.Samples({"job": dict(enumerate(own)), "rival": dict(enumerate(rivals))}, "cpu", False)
+    found = samples.against("job", "rival")
+    assert [found[name] for name in ("seconds", "spread", "gain", "gain_low", "gain_high")] == [4, 6 / 4, 3, 1, 10]
+
+
+def test_a_slow_job_is_paired_with_its_rivals_sample_of_the_same_round():
+    samples = timing.Samples({"slow": {0: 10, 3: 20}, "rival": {0: 1, 1: 5, 2: 5, 3: 2}}, "cpu", False)
+    assert samples.against("slow", "rival")["gain"] == 0.1
+
+
 @pytest.mark.parametrize("busy", [False, True])
 def test_jobs_that_only_compute_get_cpu_time_however_busy_the_machine(monkeypatch, busy):
     machine = Machine(monkeypatch, busy)
@@ -86,9 +98,9 @@ def test_a_job_that_waits_now_and_then_is_charged_its_mean(monkeypatch, period, 
         if next(calls) % period == 0:
             machine.wait(0.05)
 
-    row = timing.compare({"job": job}, timing.spanning_its_waits(job, timing.QUICK))["job"]
+    row = timing.compare({"job": job}, timing.with_long_enough_samples(job, timing.QUICK))["job"]
     assert (row["clock"], row["seconds"]) == ("elapsed", pytest.approx(1e-3 + 0.05 / period, rel=0.2))
-    assert timing.spanning_its_waits(lambda: machine.compute(1e-3), timing.QUICK) == timing.QUICK
+    assert timing.with_long_enough_samples(lambda: machine.compute(1e-3), timing.QUICK) == timing.QUICK
 
 
 def test_one_hiccup_is_no_disturbance():

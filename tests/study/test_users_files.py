@@ -15,7 +15,7 @@ from golden import figures, stored
 from support import DATA
 
 from paper_repro import cli
-from paper_repro.report import document, ledger
+from paper_repro.report import ledger
 from paper_repro.study import store
 from paper_repro.study.studies import STUDIES
 
@@ -145,5 +145,5 @@ def test_figures_have_the_same_bytes_whatever_the_users_settings(tmp_path):
 def test_drawing_leaves_the_users_settings_as_they_were():
     with matplotlib.rc_context({"axes.facecolor": "black", "font.size": 7}):
         before = matplotlib.rcParams.copy()
-        assert list(document._pictures(figures(stored("run"))["figure1"]))
+        assert figures(stored("run"))["figure1"].content("png")
         assert dict.items(matplotlib.rcParams) == dict.items(before)

@@ -116,7 +116,7 @@ def test_heston_must_lead_by_the_gap_that_the_paper_shows_so_a_tie_always_fails(
 
 
 def judged_with(data, at, growth, spacing):
-    for row in where(data["throughput"], method="termwise", strikes=2500):
+    for row in data["plateau"]:
         set_gain(row, growth / 25)
     set_gain(one(data["variations"], method="finufft", variant="log-strikes"), spacing)
     return overtaking(data, at.get)
@@ -133,12 +133,26 @@ def test_every_claim_about_speed_can_hold_and_can_fail(data, growth, spacing):
 
 
 def test_no_claim_about_speed_fails_on_disturbed_samples(data):
-    for row in data["throughput"] + data["variations"]:
+    for row in data["throughput"] + data["variations"] + data["plateau"]:
         row |= {"clock": "elapsed", "disturbed": True}
     assert set(judged_with(data, SOONER, 1, 1).values()) == {HOLDS}
     assert set(judged_with(data, CONTRARY, 2, 1.5).values()) == {INCONCLUSIVE}
     assert FAILS not in verdicts(speed_claims.when_tuned(data)).values()
     assert verdicts(accuracy_claims.claims(data))[claims.VG_BOUND.text] == FAILS
+
+
+@pytest.mark.parametrize(("gain", "verdict"), [(0.98, HOLDS), (0.8, INCONCLUSIVE), (0.5, FAILS)])
+def test_a_slow_phi_must_bring_the_nufft_near_classic_on_few_strikes(gain, verdict):
+    data = store.load(DATA / "format_5" / "run.json")["data"]
+    set_gain(data["slow_phi"][0], gain)
+    last = speed_claims.claims(data)[-1]
+    assert (last.statement.number, last.verdict) == (14, verdict)
+    assert f"{gain:.2f}× as fast as Classic at 10 strikes" in last.gist
+
+
+def test_claim_3_quotes_only_the_error_that_it_speaks_of(data):
+    (claim,) = (claim for claim in accuracy_claims.claims(data) if claim.statement.number == 3)
+    assert [float(word) < 1e-12 for word in claim.gist.split() if "e-" in word] == [True]
 
 
 @given(st.lists(st.floats(0.1, 10), min_size=7, max_size=7))

@@ -19,7 +19,7 @@ from .. import schema
 from ..cases import HESTON_256, VG_2, Case, CaseRow
 from ..clocks import Clock
 from ..schema import Count, NotNegative, Positive
-from ..timing import Effort, Progress, Timing, beyond_floors, compare, rough_cost, silently, spanning_its_waits
+from ..timing import Effort, Progress, Timing, beyond_floors, compare, rough_cost, silently, with_long_enough_samples
 from .contenders import Contender, Entry, contenders, reason_to_skip
 from .errors import AMPLE_TERMS, Errors, Judge, Parts, SplitErrors, enough_terms, transform_inputs, wide_enough
 
@@ -271,7 +271,7 @@ def measure_cell(
             if _too_slow(each.name, call, case.terms, count, earlier, effort):
                 reasons[each] = TOO_SLOW
             else:
-                effort = spanning_its_waits(call, effort)
+                effort = with_long_enough_samples(call, effort)
         requests = list(itertools.product(entered, grid.tolerances))
         settings = dict.fromkeys((each, each.setting(tol)) for each, tol in requests if not reasons[each])
         trials = {setting: _Trial(*setting, case, strikes) for setting in settings}

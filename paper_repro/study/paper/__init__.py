@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from .. import case_flags
 from ..record import Study
 from . import experiment, formats, own_experiment
 from .contenders import LIKE_FOR_LIKE, PLAN_KEPT, TUNED
@@ -14,14 +13,14 @@ __all__ += ["across_the_range", "batch_errors", "error_curve", "errors_by_terms"
 
 _AS_PRINTED = Study(
     "run",
-    "measure the paper's tables, figure and claims, or run its experiment on your own case",
+    "measure the paper's tables, figure and claims, or run its experiment as you choose",
     experiment.PaperData,
     experiment.measure,
     page="paper.md",
     report=f"{__name__}.page",
     check=formats.check,
     lacks=formats.lacks,
-    flags=case_flags.FLAGS,
+    flags=own_experiment.FLAGS,
     from_flags=own_experiment.measurement,
 )
 _OWN = replace(

@@ -10,7 +10,7 @@ from ..verdicts import HOLDS, exactly
 from ..wording import listed
 from . import claims as paper_claims
 from .claims import Check, Claim
-from .contenders import LIKE_FOR_LIKE, TUNED
+from .contenders import LIKE_FOR_LIKE, SUMS, TUNED
 from .experiment import BATCH, BatchErrorRow, PaperData, RangeRow, SeriesErrorRow
 from .formats import covers_the_range, pair_for_errors
 
@@ -104,8 +104,8 @@ def vg_errors(rows: Sequence[SeriesErrorRow]) -> Iterator[Claim]:
     yield _timed_bound(rows)
 
     found = _against_references(rows, "quoted")
-    few, many = (max(row["max"] for row, _ in found if row["terms"] == M) for M in (2**10, 2**20))
-    gist = f"At the author's test strikes, they err by {few:.1e} with 1024 terms and {many:.1e} with 2^20."
+    many = max(row["max"] for row, _ in found if row["terms"] == 2**20)
+    gist = f"With 2^20 terms, they err by at most {many:.1e} at the author's test strikes."
     yield Claim(paper_claims.TRACTABLE, gist, [check for _, check in found])
 
     last = max(where(rows, case=VG_2.name, where="batch"), key=lambda row: (row["terms"], row["truncation"]))
@@ -145,12 +145,10 @@ def claims(data: PaperData) -> list[Claim]:
 
 def further_checks(data: PaperData) -> Iterator[Check]:
     """The same rules where the paper claims nothing: on the engine, on other transforms, and at more strikes."""
-    rows, sums = data["heston_errors"], (LIKE_FOR_LIKE.classic, TUNED.classic)
+    rows = data["heston_errors"]
     others = [method for method in distinct(rows, "method") if method not in pair_for_errors(rows)]
     for method in (*LIKE_FOR_LIKE, *TUNED):
         if method in others:
-            yield from _as_printed(rows, method, is_sum=method in sums)
-    yield from (_at_tightest(rows, method) for method in others if method not in sums)
+            yield from _as_printed(rows, method, is_sum=method in SUMS)
+    yield from (_at_tightest(rows, method) for method in others if method not in SUMS)
     yield from (check for _, check in _against_references(data["vg_errors"], "batch"))
-    if not covers_the_range(data):
-        yield from _end_checks(data["range"])

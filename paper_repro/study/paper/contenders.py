@@ -2,14 +2,18 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
+
+import numpy as np
 
 from ... import reference
 from ...backends.finufft import Finufft
 from ...backends.keeping import planned_in_each_call
 from ...backends.library import LibraryBackend
 from ...native.jit import Reals
+from ..backends.contenders import contender
 from ..cases import NUFFT_TOL, Case
+from ..schema import Positive
 
 Formula = Callable[[reference.LogCf, Reals, float, float, int], Reals]
 
@@ -28,6 +32,65 @@ TUNED = Pair("direct", "fftw")
 PYNUFFT, REFERENCE_PYNUFFT = "pynufft", "reference pynufft"
 OF_THE_REFERENCE = (*REFERENCE, REFERENCE_PYNUFFT)
 METHODS = (*LIKE_FOR_LIKE, PLAN_KEPT.nufft, PYNUFFT, *OF_THE_REFERENCE, *TUNED)
+SUMS = (LIKE_FOR_LIKE.classic, REFERENCE.classic, TUNED.classic)  # the others are transforms
+FORMULAS = ("classic", "alternative")
+
+
+class FinufftAsAsked(Finufft):
+    """Its `eps` is the tolerance itself, as the author gives his library."""
+
+    margin = 1
+    floor = 1e-15
+
+
+class MethodRow(TypedDict):
+    """A `Method` that has a row in the paper's tables, as it is stored."""
+
+    method: str  # its name in the other stored tables
+    backend: str
+    nufft_tol: Positive
+    formula: str
+    plan_kept: bool
+    arguments: str  # those by which its library was given the tolerance, in that library's own terms
+
+
+class Method(NamedTuple):
+    backend: str | type[LibraryBackend]  # one of `METHODS`, or any back end
+    tol: float = NUFFT_TOL
+    formula: str = "classic"
+
+    @property
+    def backend_name(self) -> str:
+        return self.backend if isinstance(self.backend, str) else self.backend.__name__
+
+    @property
+    def name(self) -> str:
+        """The back end, and whatever is not as in the paper."""
+        parts = [self.backend_name]
+        if self.tol != NUFFT_TOL:
+            parts.append(repr(self.tol))
+        if self.formula != "classic":
+            parts.append(self.formula)
+        return ", ".join(parts)
+
+    def row(self) -> MethodRow:
+        plan_class = _plan_class(self.backend)
+        return MethodRow(
+            method=self.name,
+            backend=self.backend_name,
+            nufft_tol=self.tol,
+            formula=self.formula,
+            plan_kept=self.backend == TUNED.nufft,
+            arguments=_arguments(plan_class, self.tol),
+        )
+
+
+def _plan_class(backend: str | type[LibraryBackend]) -> type:
+    return FinufftAsAsked if backend == LIKE_FOR_LIKE.nufft else contender(backend).plan_class
+
+
+def _arguments(plan_class: type, tol: float) -> str:
+    return f"eps={np.format_float_scientific(tol, trim='-')}" if plan_class is FinufftAsAsked else ""
 
 
 def log_cf(case: Case) -> reference.LogCf:
@@ -47,17 +110,21 @@ def reference_prices(case: Case, strikes: Reals, formula: Formula) -> Reals:
     return case.from_unit_puts(puts, strikes)
 
 
-def job(case: Case, method: str, strikes: Reals, tol: float = NUFFT_TOL) -> Callable[[], Reals]:
-    """What is timed: a whole call, with the classic formula and a transform of tolerance `tol`."""
-    formulas: dict[str, Formula] = {
+def _for_the_pricer(backend: str | type[LibraryBackend]) -> str | type[LibraryBackend]:
+    if backend == PLAN_KEPT.nufft:
+        return FinufftAsAsked
+    plan_class = _plan_class(backend)
+    return planned_in_each_call(plan_class) if issubclass(plan_class, LibraryBackend) else backend
+
+
+def job(case: Case, method: Method, strikes: Reals) -> Callable[[], Reals]:
+    """What is timed: a whole call. A library plans in each call, unless the method's name says otherwise."""
+    backend, tol, formula = method
+    by_the_reference: dict[object, Formula] = {
         REFERENCE.classic: reference.classic_sum,
         REFERENCE.nufft: partial(reference.classic_nufft, transform=partial(reference.nufft, tol=tol)),
         REFERENCE_PYNUFFT: partial(reference.classic_nufft, transform=partial(reference.pynufft, tol=tol)),
     }
-    if method in formulas:
-        return partial(reference_prices, case, strikes, formulas[method])
-    backends: dict[str, type[LibraryBackend]] = {
-        LIKE_FOR_LIKE.nufft: planned_in_each_call(Finufft),
-        PLAN_KEPT.nufft: Finufft,
-    }
-    return case.job(case.pricer(backends.get(method, method), tol), strikes)
+    if backend in by_the_reference:
+        return partial(reference_prices, case, strikes, by_the_reference[backend])
+    return case.job(case.pricer(_for_the_pricer(backend), tol, formula), strikes)

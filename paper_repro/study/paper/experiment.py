@@ -4,8 +4,8 @@ Errors are absolute, and against the oracle. They are the reference's, unless a 
 """
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
-from typing import Literal, NotRequired, TypedDict
+from collections.abc import Callable, Container, Iterable, Sequence
+from typing import Literal, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -25,9 +25,9 @@ from ..cases import (
     Case,
     CaseRow,
 )
-from ..rows import one
 from ..schema import Count, NotNegative, Positive
-from ..timing import FULL, QUICK, Effort, PairedTiming, Progress, beyond_floors, compare, silently
+from ..timing import FULL, QUICK, Effort, PairedTiming, Progress, beyond_floors, compare, sample, silently
+from . import slow_heston
 from .contenders import (
     LIKE_FOR_LIKE,
     METHODS,
@@ -36,14 +36,16 @@ from .contenders import (
     PYNUFFT,
     REFERENCE,
     TUNED,
+    Method,
+    MethodRow,
     job,
     reference_prices,
     reference_range,
 )
 
 SLOW_METHODS = (PYNUFFT, *OF_THE_REFERENCE)  # no verdict rests on their times, so fewer samples do
-PLATEAU_RIVAL = f"{LIKE_FOR_LIKE.classic} at {printed.PLATEAU}"
-BATCH = STRIKE_COUNTS[-1]
+FEW, BATCH = STRIKE_COUNTS[0], STRIKE_COUNTS[-1]
+AS_THE_AUTHOR = tuple(map(Method, LIKE_FOR_LIKE))
 SWEEP = tuple(sorted({*STRIKE_COUNTS, 1, 3, 5, 15, 50, 75, 150, 250}))
 FIGURE_CASE, FIGURE_COUNTS = HESTON_256.name, (1000, 5000, 10_000)
 VG_TERMS = tuple(2**power for power in range(7, 17))
@@ -51,7 +53,14 @@ VARIED_METHODS = (LIKE_FOR_LIKE.nufft, PLAN_KEPT.nufft, TUNED.nufft)
 VARIANTS = ("tightest", "table", "log-strikes")  # in this order, each takes its turn beside "table", its rival
 
 Place = Literal["quoted", "batch"]  # the strikes of the author's tests, or all of the largest batch
-Cell = tuple[Case, str, int]  # a case, a method and a count of strikes
+
+
+class Cell(NamedTuple):
+    """One entry of a table of throughput."""
+
+    case: Case
+    method: Method
+    strikes: int
 
 
 class Errors(TypedDict):
@@ -94,7 +103,14 @@ class ThroughputRow(PairedTiming):
     case: str
     method: str
     strikes: Count
-    rival: str  # a method at the same strikes, or one "at" another count
+    rival: str  # the method that its gain is over
+    samples: NotRequired[list[Positive]]  # seconds a call in each of its rounds. Kept for the rows of `methods`
+
+
+class PlateauRow(PairedTiming):
+    """Classic on the largest batch. Its gain is over a call at the count from which it is said to level off."""
+
+    case: str
 
 
 class VariationRow(PairedTiming):
@@ -105,12 +121,15 @@ class VariationRow(PairedTiming):
 
 class PaperData(TypedDict):
     cases: list[CaseRow]
+    methods: list[MethodRow]  # the two that the paper's own tables show
     heston_errors: list[BatchErrorRow]
     vg_errors: list[SeriesErrorRow]
     vg_curves: list[CurveRow]
     range: list[RangeRow]
     throughput: list[ThroughputRow]
     variations: list[VariationRow]
+    plateau: NotRequired[list[PlateauRow]]
+    slow_phi: NotRequired[list[PairedTiming]]  # one row: the NUFFT against Classic, on few strikes
 
 
 def error_figures(prices: Reals, truth: Reals, strikes: Reals) -> Errors:
@@ -120,20 +139,24 @@ def error_figures(prices: Reals, truth: Reals, strikes: Reals) -> Errors:
 
 
 def timed(
-    cells: Sequence[Cell], rival: Callable[[Cell], Cell], effort: Effort, progress: Progress
+    cells: Sequence[Cell],
+    rival: Callable[[Cell], Cell],
+    effort: Effort,
+    progress: Progress,
+    with_samples: Container[Method],
 ) -> list[ThroughputRow]:
     """Seconds a call for each cell, all in the same rounds, and its gain over its rival."""
-
-    def name_of_rival(cell: Cell) -> str:
-        _, method, count = rival(cell)
-        return f"{method} at {count}" if method == cell[1] else method
-
-    jobs = {(case, method, count): job(case, method, case.strikes(count)) for case, method, count in cells}
-    slow = {(case, method, count) for case, method, count in cells if method in SLOW_METHODS}
-    return [
-        {"case": case.name, "method": method, "strikes": count, "rival": name_of_rival((case, method, count)), **timing}
-        for (case, method, count), timing in compare(jobs, effort, rival, progress, slow).items()
-    ]
+    jobs = {cell: job(cell.case, cell.method, cell.case.strikes(cell.strikes)) for cell in cells}
+    samples = sample(jobs, effort, progress, slow={cell for cell in cells if cell.method.backend in SLOW_METHODS})
+    rows = []
+    for cell in cells:
+        case, method, count = cell
+        timing = samples.against(cell, rival(cell))
+        row = ThroughputRow(case=case.name, method=method.name, strikes=count, rival=rival(cell).method.name, **timing)
+        if method in with_samples:
+            row["samples"] = list(samples.seconds[cell].values())
+        rows.append(row)
+    return rows
 
 
 def _counts(case: Case, method: str) -> Sequence[int]:
@@ -142,48 +165,55 @@ def _counts(case: Case, method: str) -> Sequence[int]:
     return sorted(SWEEP + FIGURE_COUNTS) if case.name == FIGURE_CASE else SWEEP
 
 
-def _levelling_off(case: Case, effort: Effort) -> PairedTiming:
-    """Classic's largest batch against its plateau, back to back. Among all the rows, their turns lie too far apart."""
-    jobs = {count: job(case, LIKE_FOR_LIKE.classic, case.strikes(count)) for count in (printed.PLATEAU, BATCH)}
-    return compare(jobs, effort._replace(rounds=3 * effort.rounds), rival=lambda _: printed.PLATEAU)[BATCH]
+def _against_its_sum(cell: Cell) -> Cell:
+    pair = TUNED if cell.method.name in TUNED else REFERENCE if cell.method.name in OF_THE_REFERENCE else LIKE_FOR_LIKE
+    return cell._replace(method=Method(pair.classic))
 
 
 def throughput(cases: Sequence[Case], effort: Effort = FULL, progress: Progress = silently) -> list[ThroughputRow]:
-    """Every method on each case. A NUFFT's rival is its pair's sum, and a plain sum's is itself at 100 strikes."""
-    rivals = dict.fromkeys(METHODS, LIKE_FOR_LIKE.classic) | {TUNED.nufft: TUNED.classic}
-    rivals |= dict.fromkeys(OF_THE_REFERENCE, REFERENCE.classic)
-    cells = [(case, method, count) for case in cases for method in METHODS for count in _counts(case, method)]
-    cells.sort(key=lambda cell: (cases.index(cell[0]), cell[2]))  # rivals take their turns close together
+    """Every method on each case, against its pair's sum."""
+    cells = [Cell(case, Method(name), count) for case in cases for name in METHODS for count in _counts(case, name)]
+    cells.sort(key=lambda cell: (cases.index(cell.case), cell.strikes))  # rivals take their turns close together
+    return timed(cells, _against_its_sum, effort, progress, with_samples=AS_THE_AUTHOR)
 
-    def rival(cell: Cell) -> Cell:
-        case, method, count = cell
-        return case, rivals[method], printed.PLATEAU if method == rivals[method] else count
 
-    rows = timed(cells, rival, effort, progress)
-    for case in cases:
-        row, close = one(rows, case=case.name, rival=PLATEAU_RIVAL, strikes=BATCH), _levelling_off(case, effort)
-        row["gain"], row["gain_low"], row["gain_high"] = close["gain"], close["gain_low"], close["gain_high"]
-        row["disturbed"] |= close["disturbed"]
-    return rows
+def plateau(case: Case, effort: Effort) -> PlateauRow:
+    """Timed by itself: among all the rows of `throughput`, the two calls would take their turns too far apart."""
+    classic, _ = AS_THE_AUTHOR
+    jobs = {count: job(case, classic, case.strikes(count)) for count in (printed.PLATEAU, BATCH)}
+    samples = sample(jobs, effort._replace(rounds=3 * effort.rounds))
+    return PlateauRow(case=case.name, **samples.against(BATCH, printed.PLATEAU))
+
+
+def with_a_slow_phi(effort: Effort) -> PairedTiming:
+    case, (classic, nufft) = slow_heston.case(), AS_THE_AUTHOR
+    jobs = {method: job(case, method, case.strikes(FEW)) for method in (classic, nufft)}
+    return sample(jobs, effort._replace(rounds=3 * effort.rounds)).against(nufft, classic)
 
 
 def _series(case: Case, strikes: Reals) -> Reals:
     """The classic series to within rounding. By the NUFFT, as the plain sum takes minutes at the largest M."""
-    return job(case, REFERENCE.nufft, strikes, TIGHTEST_TOL)()
+    return job(case, Method(REFERENCE.nufft, TIGHTEST_TOL), strikes)()
 
 
-def batch_errors(
-    case: Case, methods: Iterable[str] = METHODS, tolerances: Sequence[float] = (NUFFT_TOL, TIGHTEST_TOL)
-) -> list[BatchErrorRow]:
+def errors_of(case: Case, methods: Iterable[Method]) -> list[BatchErrorRow]:
     """Each method's errors over the largest batch."""
     strikes = case.strikes(BATCH)
     truth = case.truth(strikes)
     rows: list[BatchErrorRow] = []
     with beyond_floors():
-        for method, tol in itertools.product(methods, tolerances):
-            errors = error_figures(job(case, method, strikes, tol)(), truth, strikes)
-            rows.append({"case": case.name, "method": method, "nufft_tol": tol, **errors})
+        for method in methods:
+            errors = error_figures(job(case, method, strikes)(), truth, strikes)
+            rows.append({"case": case.name, "method": method.name, "nufft_tol": method.tol, **errors})
     return rows
+
+
+def batch_errors(
+    case: Case, methods: Iterable[str] = METHODS, tolerances: Sequence[float] = (NUFFT_TOL, TIGHTEST_TOL)
+) -> list[BatchErrorRow]:
+    """The same for each method at each tolerance. A method keeps its plain name, since the tolerance has a column."""
+    chosen = [Method(name, tol) for name, tol in itertools.product(methods, tolerances)]
+    return [row | {"method": method.backend_name} for row, method in zip(errors_of(case, chosen), chosen, strict=True)]
 
 
 def errors_by_terms(case: Case, settings: Sequence[tuple[int, float]]) -> list[SeriesErrorRow]:
@@ -235,7 +265,8 @@ def variations(case: Case, effort: Effort = FULL) -> list[VariationRow]:
     rows: list[VariationRow] = []
     for method in VARIED_METHODS:
         jobs = {
-            variant: job(case, method, strikes, tol) for variant, (tol, strikes) in zip(VARIANTS, settings, strict=True)
+            variant: job(case, Method(method, tol), strikes)
+            for variant, (tol, strikes) in zip(VARIANTS, settings, strict=True)
         }
         # The differences sought are small, so it takes many short samples, and most where a verdict rests on them.
         rounds = effort.rounds * (60 if method == LIKE_FOR_LIKE.nufft else 10)
@@ -257,6 +288,7 @@ def measure(quick: bool = False, progress: Progress = silently) -> PaperData:
     effort = QUICK if quick else FULL
     return {
         "cases": [case.row() for case in PAPER_CASES],
+        "methods": [method.row() for method in AS_THE_AUTHOR],
         "heston_errors": [row for case in progress(HESTON_CASES, "Heston errors") for row in batch_errors(case)],
         "vg_errors": [
             row for case in progress(VG_CASES, "VG errors") for row in errors_by_terms(case, vg_settings(case))
@@ -265,4 +297,6 @@ def measure(quick: bool = False, progress: Progress = silently) -> PaperData:
         "range": [row for case in PAPER_CASES for row in across_the_range(case, points=100)],
         "throughput": throughput(TIMED_CASES, effort, progress),
         "variations": variations(HESTON_1024, effort),
+        "plateau": [plateau(case, effort) for case in TIMED_CASES],
+        "slow_phi": [with_a_slow_phi(effort)],
     }

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from ...report import style
+from ...report import blocks, style
 from ...report.style import ROUNDING
 from .. import printed
-from ..cases import PAPER_CASES, Case, CaseRow
+from ..cases import TIMED_IN_THE_PAPER, Case, CaseRow
 from ..rows import distinct, one, per_second, where
-from .contenders import LIKE_FOR_LIKE, PLAN_KEPT, PYNUFFT, REFERENCE, REFERENCE_PYNUFFT, TUNED, Pair
+from .contenders import LIKE_FOR_LIKE, PLAN_KEPT, PYNUFFT, REFERENCE, REFERENCE_PYNUFFT, TUNED
 from .crossovers import printed_rates
 from .experiment import FIGURE_CASE, CurveRow, RangeRow, ThroughputRow
-from .tables import LABELS
+from .tables import Measured
 
 AXES = ("strikes in one call", "options per millisecond")
 # Each method's label, the back end whose colour and marker it takes, and its line.
@@ -31,31 +32,43 @@ LOOKS = {
 }
 
 
-def _curve(axes: Any, rows: Sequence[ThroughputRow], case: str, method: str, **look: str) -> None:
+def _curve(axes: Any, rows: Sequence[ThroughputRow], case: str, method: str, **look: Any) -> None:
     cells = sorted(where(rows, case=case, method=method), key=lambda row: row["strikes"])
-    label, backend, line = LOOKS[method]
-    axes.loglog(
-        [row["strikes"] for row in cells],
-        [per_second(row) / 1e3 for row in cells],
-        **style.of(backend) | {"label": label, "linestyle": line} | look,
-    )
+    axes.loglog([row["strikes"] for row in cells], [per_second(row) / 1e3 for row in cells], **look)
 
 
-def two_curves(rows: Sequence[ThroughputRow], case: str, pair: Pair) -> Figure:
-    """The paper's own figure."""
+def _of_each_method(run: Measured, case: str) -> Figure:
     figure, ((axes,),) = style.panels()
-    for method in pair:
-        _curve(axes, rows, case, method, label=LABELS[method][0])
-    return style.finish(figure, *AXES)
+    for method in run.methods:
+        place = where(run.methods, backend=method["backend"]).index(method)
+        line = (0, (5, 1.5) + (1, 1.5) * (place - 1)) if place else "-"  # solid, dashed, and then with ever more dots
+        look = style.of(method["backend"]) | {"label": run.label(method), "linestyle": line}
+        _curve(axes, run.throughput, case, method["method"], **look)
+    return style.finish(figure, *AXES, columns=2)
 
 
-def throughput(rows: Sequence[ThroughputRow], methods: Sequence[str], case: str = FIGURE_CASE) -> Figure:
-    """Any methods, beside the values in the paper's table if it has the case."""
+def as_in_the_paper(run: Measured, case: Case) -> blocks.Figure:
+    """The paper's own figure, or the same for another case."""
+    name, opening = ("figure1", "As the paper's Figure 1. ") if case.name == FIGURE_CASE else ("own_figure", "")
+    subject = "Heston" if case.name == FIGURE_CASE else case.name if case.printed else case.model_name
+    caption = (
+        f"{opening}Options a millisecond against the number of strikes: {subject} with M = {case.terms} and "
+        f"L = {case.truncation:g}."
+    )
+    return blocks.Figure(name, caption, partial(_of_each_method, run, case.name), timed=True, suffixes=blocks.FOR_PRINT)
+
+
+def throughput(
+    rows: Sequence[ThroughputRow], methods: Sequence[str], case: str = FIGURE_CASE, beside_printed: bool = True
+) -> Figure:
+    """Any of the study's methods, and the values in the paper's table if it has the case."""
     figure, ((axes,),) = style.panels()
     for method in methods:
-        _curve(axes, rows, case, method)
+        label, backend, line = LOOKS[method]
+        _curve(axes, rows, case, method, **style.of(backend) | {"label": label, "linestyle": line})
     axes.set_title(case)
-    for known in (each for each in PAPER_CASES if each.name == case and each.printed and each.printed.throughput):
+    known = next((each for each in TIMED_IN_THE_PAPER if each.name == case), None)
+    if known and beside_printed:
         for name, rates, marker in zip(("Classic", "NUFFT"), printed_rates(known), "so", strict=True):
             look = {"marker": marker, "color": "black", "markerfacecolor": "white", "label": f"{name}, paper's table"}
             axes.loglog(list(rates), [rate / 1e3 for rate in rates.values()], ":", **look)

@@ -17,18 +17,10 @@ def measured(rows: Sequence[ThroughputRow], pair: Pair) -> bool:
     return bool(where(rows, method=pair.nufft, rival=pair.classic))
 
 
-def _first_present(methods: Iterable[str], pairs: Sequence[Pair]) -> Pair:
-    return next((pair for pair in pairs if set(methods) >= set(pair)), pairs[0])
-
-
-def pair_for_speed(rows: Sequence[ThroughputRow]) -> Pair:
-    """The pair that the author timed, or the nearest to it."""
-    return _first_present(distinct(rows, "method"), (LIKE_FOR_LIKE, PLAN_KEPT, OF_FORMAT_1))
-
-
 def pair_for_errors(rows: Sequence[BatchErrorRow]) -> Pair:
     """The reference, or else the engine's nearest pair."""
-    return _first_present(distinct(rows, "method"), (REFERENCE, PLAN_KEPT, OF_FORMAT_1))
+    methods = set(distinct(rows, "method"))
+    return next((pair for pair in (REFERENCE, PLAN_KEPT, OF_FORMAT_1) if methods >= set(pair)), REFERENCE)
 
 
 def covers_the_range(data: PaperData) -> bool:
@@ -47,13 +39,15 @@ def lacks(data: PaperData) -> Iterator[str]:
         yield "the two formulas' errors in most cases, without which claim 1 gets no verdict"
     if not all("missing" in row for row in data["vg_errors"]):
         yield "the share of the strikes that miss the VG bound"
+    if "slow_phi" not in data:
+        yield "a slow φ, without which claim 14 gets no verdict, and the samples for `timings.csv`"
 
 
 def _check_methods(data: PaperData, timed: Iterable[str], hestons: Iterable[str]) -> None:
     methods = distinct(data["throughput"], "method")
     if unknown := [method for method in methods if method not in METHODS]:
         raise Damage(f"data.throughput has the unknown method {unknown[0]!r}")
-    methods = list({*methods, *TUNED, *pair_for_speed(data["throughput"]), *pair_for_errors(data["heston_errors"])})
+    methods = list({*methods, *TUNED, *distinct(data["methods"], "method"), *pair_for_errors(data["heston_errors"])})
     for case in timed:
         rows = where(data["throughput"], case=case)
         for method, count in itertools.product(methods, STRIKE_COUNTS):
@@ -69,6 +63,10 @@ def check(data: PaperData) -> None:
     for name in printed.CASES:
         require_row(data["cases"], "cases", name=name)
     timed = {*distinct(data["throughput"], "case"), *(case.name for case in TIMED_IN_THE_PAPER)}
+    for case in TIMED_IN_THE_PAPER if "plateau" in data else ():
+        require_row(data["plateau"], "plateau", case=case.name)
+    if "slow_phi" in data and not measured(data["throughput"], LIKE_FOR_LIKE):
+        raise Damage("data.throughput lacks the author's pair")
     _check_methods(data, sorted(timed), distinct(where(data["cases"], model_name="heston"), "name"))
     for case in map(Case.from_row, where(data["cases"], model_name="variance_gamma")):
         for (M, L), place in itertools.product(vg_settings(case), ("quoted", "batch")):

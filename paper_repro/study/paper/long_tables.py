@@ -6,14 +6,13 @@ from ...report.blocks import Number, Table, number
 from ..cases import PAPER_CASES, STRIKE_COUNTS, Case, CaseRow
 from ..rows import AnyRow, distinct, one, where
 from ..wording import span
-from .contenders import LIKE_FOR_LIKE, METHODS, PLAN_KEPT, REFERENCE, TUNED
+from .contenders import LIKE_FOR_LIKE, METHODS, PLAN_KEPT, REFERENCE, SUMS, TUNED
 from .crossovers import as_count, crossover, lead, printed_crossover, printed_lead
 from .experiment import BATCH, VG_TERMS, BatchErrorRow, SeriesErrorRow, ThroughputRow
 from .formats import measured
 from .tables import PRINTED_LABELS, VG_COLUMNS, Line, errors, label, printed_cells, rates, setting, vg_line
 
 COUNTS = [str(count) for count in STRIKE_COUNTS]
-SUMS = (LIKE_FOR_LIKE.classic, REFERENCE.classic, TUNED.classic)
 PAIRS = {"Plan in each call": LIKE_FOR_LIKE, "Reference": REFERENCE, "Plan kept": PLAN_KEPT, "Both tuned": TUNED}
 
 
@@ -24,22 +23,15 @@ def _cases_of(rows: Sequence[AnyRow], cases: Sequence[Case]) -> list[Case]:
     return [by_name[name] for name in distinct(rows, "case")]
 
 
-def like_the_paper(rows: Sequence[ThroughputRow]) -> list[str]:
-    """All but the tuned pair, unless that has the only sum."""
-    methods = sorted(distinct(rows, "method"), key=METHODS.index)
-    return [method for method in methods if method not in TUNED] if LIKE_FOR_LIKE.classic in methods else methods
-
-
 def _lines(rows: Sequence[ThroughputRow], case: Case, error_rows: Sequence[BatchErrorRow] = ()) -> Iterator[Line]:
     """The sums and then the NUFFTs, each after the paper's own row if it has one."""
     for side, name in enumerate(("Classic", "NUFFT")):
         if case.printed and case.printed.throughput:
             yield [PRINTED_LABELS[side], *printed_cells(case)[side]]
-        for method in like_the_paper(rows):
+        for method in sorted(distinct(rows, "method"), key=METHODS.index):
             if (method in SUMS) == (name == "Classic"):
                 accuracy = errors(error_rows, case, method) if error_rows else []
-                words = "ours" if method == TUNED.classic else method
-                yield [f"{name}, {words}", *rates(rows, [case], method), *accuracy]
+                yield [f"{name}, {method}", *rates(rows, [case], method), *accuracy]
 
 
 def vg_cases(cases: Sequence[CaseRow]) -> Table:
@@ -55,7 +47,7 @@ def vg_throughput(throughput: Sequence[ThroughputRow], cases: Sequence[Case] = P
         "Variance Gamma: options a second, by the number of strikes. "
         f"{setting(shown, 'L', 'truncation')}. {setting(shown, 'M', 'terms')}."
     )
-    return Table("vg_throughput", caption, ["Case", "Method", *COUNTS], rows)
+    return Table("vg_throughput", caption, ["Case", "Method", *COUNTS], rows, timed=True)
 
 
 def vg_errors(errors: Sequence[SeriesErrorRow], cases: Sequence[Case] = PAPER_CASES) -> Table:
@@ -86,7 +78,7 @@ def heston(
     rows = [
         [label(case) if by_terms else case.name, *line] for case in shown for line in _lines(throughput, case, errors)
     ]
-    return Table("heston", caption, ["M" if by_terms else "Case", "Method", *COUNTS, "RMSE", "Max"], rows)
+    return Table("heston", caption, ["M" if by_terms else "Case", "Method", *COUNTS, "RMSE", "Max"], rows, timed=True)
 
 
 def tuned_throughput(throughput: Sequence[ThroughputRow], cases: Sequence[Case] = PAPER_CASES) -> Table:
@@ -96,7 +88,7 @@ def tuned_throughput(throughput: Sequence[ThroughputRow], cases: Sequence[Case] 
         for method in TUNED
     ]
     caption = "Both sides tuned: options a second, by the number of strikes."
-    return Table("tuned_throughput", caption, ["Case", "Method", *COUNTS], rows)
+    return Table("tuned_throughput", caption, ["Case", "Method", *COUNTS], rows, timed=True)
 
 
 def crossovers(throughput: Sequence[ThroughputRow], cases: Sequence[Case] = PAPER_CASES) -> Table:
@@ -114,4 +106,4 @@ def crossovers(throughput: Sequence[ThroughputRow], cases: Sequence[Case] = PAPE
         "The number of strikes from which the NUFFT is faster than Classic, and how many times as fast it is at "
         f"{BATCH}. The first row is our interpolation of the paper's tables."
     )
-    return Table("crossovers", caption, ["Pair", *(case.name for case in shown), f"Gain at {BATCH}"], rows)
+    return Table("crossovers", caption, ["Pair", *(case.name for case in shown), f"Gain at {BATCH}"], rows, timed=True)

@@ -21,7 +21,7 @@ def variation(data: PaperData, variant: str) -> str:
 def notes(data: PaperData) -> Iterator[str]:
     yield (
         "Both methods evaluate φ once, so a costlier φ adds the same time to each. That brings their speeds closer "
-        "on few strikes, as the paper's conclusion says, but it cannot move the count at which they cross. Its tables "
+        "(claim 14), but it cannot move the count at which they cross (claim 11). The paper's tables "
         f"cross at {as_count(printed_crossover(HESTON_256))} strikes on Heston and at "
         f"{as_count(printed_crossover(VG_1))} on VG 1, but there Heston has twice the terms."
     )

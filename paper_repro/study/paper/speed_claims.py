@@ -7,22 +7,22 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from .. import printed
-from ..cases import HESTON_256, HESTON_1024, STRIKE_COUNTS, TIMED_IN_THE_PAPER, VG_1, VG_2, Case
-from ..rows import one, where
-from ..timing import Timing
+from ..cases import HESTON_256, HESTON_1024, TIMED_IN_THE_PAPER, VG_1, VG_2, Case
+from ..rows import one
+from ..timing import PairedTiming, Timing
 from ..verdicts import Estimate, excused, gain, worst
 from ..wording import ratio, span
 from . import claims as paper_claims
 from .claims import Check, Claim
 from .contenders import LIKE_FOR_LIKE, TUNED, Pair
 from .crossovers import as_count, crossover, lead, printed_crossover, printed_lead, printed_rates
-from .experiment import BATCH, PLATEAU_RIVAL, PaperData, ThroughputRow, VariationRow
+from .experiment import BATCH, FEW, PaperData, PlateauRow, ThroughputRow, VariationRow
 from .formats import measured
 
 NEAR = 3  # a crossover is near a figure if within this factor of it
 MARGIN = 0.1  # a ratio differs from another, or from 1, if by more than this
 LEVEL = 1.25  # a throughput is level within this factor, as the paper's own Classic rows are
-FEW = STRIKE_COUNTS[0]
+COMPETITIVE = 0.8  # of Classic's speed
 FEWEST_TERMS = (VG_1, HESTON_256)  # each model's case with the smallest M
 
 Crossovers = Mapping[Case, Estimate]
@@ -101,12 +101,11 @@ def _costlier(at: Crossovers) -> Claim:
     return Claim(paper_claims.COSTLIER, gist, [_sooner(at, HESTON_1024, VG_2, rule, gap)])
 
 
-def _plateau(rows: Sequence[ThroughputRow]) -> Claim:
+def _plateau(rows: Sequence[PlateauRow]) -> Claim:
     first = printed.PLATEAU
     rates = [printed_rates(case).classic for case in TIMED_IN_THE_PAPER]
     theirs = span(rate[BATCH] / rate[first] for rate in rates)
-    found = (one(rows, case=case.name, rival=PLATEAU_RIVAL, strikes=BATCH) for case in TIMED_IN_THE_PAPER)
-    growth = [gain(row).times(BATCH / first) for row in found]
+    growth = [gain(one(rows, case=case.name)).times(BATCH / first) for case in TIMED_IN_THE_PAPER]
     subject = f"{LIKE_FOR_LIKE.classic}'s throughput at {BATCH} strikes over {first}"
     check = _check(subject, theirs, growth, f"within {ratio(LEVEL)} in every case", (1 / LEVEL, LEVEL))
     gist = f"Its throughput at {BATCH} strikes is {_values(growth)} that at {first}."
@@ -118,6 +117,19 @@ def _log_strikes(rows: Sequence[VariationRow], method: str) -> Claim:
     subject = f"{method}: throughput on log-strikes over that on uniform strikes"
     gist = f"The throughput on log-strikes is {ratio(found.value)} that on uniform strikes."
     return Claim(paper_claims.LOG_STRIKES, gist, [_check(subject, ratio(1), [found], span(edges), edges)])
+
+
+def _slow_phi(slow: PairedTiming, rows: Sequence[ThroughputRow]) -> Claim:
+    found, usual = gain(slow), lead(rows, HESTON_256.name, LIKE_FOR_LIKE, FEW).value
+    subject = (
+        f"{LIKE_FOR_LIKE.nufft}'s speed over {LIKE_FOR_LIKE.classic}'s at {FEW} strikes, with φ from an ODE solver"
+    )
+    check = _check(subject, "competitive", [found], f"at least {ratio(COMPETITIVE)}", (COMPETITIVE, math.inf))
+    gist = (
+        f"With Heston's φ from an ODE solver, it is {ratio(found.value)} as fast as Classic at {FEW} strikes. "
+        f"With the closed form, it is {ratio(usual)}."
+    )
+    return Claim(paper_claims.SLOW_PHI, gist, [check])
 
 
 def _resting_on(rows: Sequence[Timing], *claims: Claim) -> Iterator[Claim]:
@@ -134,9 +146,12 @@ def _of_pair(data: PaperData, pair: Pair) -> Iterator[Claim]:
 
 def claims(data: PaperData) -> list[Claim]:
     """Those of the paper's claims about speed for which the data have the rows."""
-    rows = data["throughput"]
-    of_classic = _resting_on(rows, _plateau(rows)) if where(rows, rival=PLATEAU_RIVAL) else ()
-    return sorted([*_of_pair(data, LIKE_FOR_LIKE), *of_classic], key=lambda claim: claim.statement)
+    found = list(_of_pair(data, LIKE_FOR_LIKE))
+    if "plateau" in data:
+        found += _resting_on(data["plateau"], _plateau(data["plateau"]))
+    if "slow_phi" in data:
+        found += _resting_on(data["slow_phi"], _slow_phi(data["slow_phi"][0], data["throughput"]))
+    return sorted(found, key=lambda claim: claim.statement)
 
 
 def when_tuned(data: PaperData) -> list[Claim]:

@@ -139,7 +139,7 @@ def fourier_option_pricer(method: str, case: Case, strikes: Reals, **settings: A
 
 def plain_numpy(case: Case, strikes: Reals) -> Job:
     """With the paper's M and L."""
-    return contenders.job(case, contenders.REFERENCE.nufft, strikes)
+    return contenders.job(case, contenders.Method(contenders.REFERENCE.nufft), strikes)
 
 
 def _pyfeng(name: str, models: tuple[str, ...], *search: Any, **traits: Any) -> Peer:
