@@ -18,7 +18,7 @@ from .doubts import Doubts, Shortfall, formulas_remedy, noise_words, shortfall_w
 from .driver import Driver, in_blocks, run_block, shaped
 from .market import Book, Rows
 from .options import Options
-from .settings import MOST_TERMS, USUAL_CAP
+from .settings import MOST_TERMS
 from .sums import DIFFERENCES
 
 # Fractions of a variable's size, tried in turn. A difference's error goes as the cube, and noise as the inverse.

@@ -54,8 +54,8 @@ class Moments:
         return ValueError(
             f"moments={self.declared} does not hold at maturity {self._formula.maturity:g}: "
             f"ln E[e^(sX)] = log_cf(-1j * s, maturity) {fault}. Either the moments end before that, or the formula is "
-            "wrong there, as past a branch cut or from a loose solver. Narrow the interval, tighten any solver, or leave "
-            "moments out"
+            "wrong there, as past a branch cut or from a loose solver. Narrow the interval, tighten any solver, or "
+            "leave moments out"
         )
 
     def _judge(self, side: Side, s: Reals, values: Complexes) -> None:
