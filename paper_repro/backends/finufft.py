@@ -11,6 +11,12 @@ class Finufft(LibraryBackend):
     library = "finufft"
     margin = 8  # its `eps` is the tolerance over this, since on the highest mode its error reaches 8 eps
 
+    @classmethod
+    def arguments(cls, tol: float) -> dict[str, float]:
+        """Those of `finufft.Plan` that decide its accuracy."""
+        # Left to choose its `upsampfac`, it misses the tolerance by up to 2.7 times.
+        return {"eps": max(tol / cls.margin, 1e-15), "upsampfac": 2.0}
+
     def __init__(self, terms: int, tol: float) -> None:
         import finufft
 
@@ -19,11 +25,10 @@ class Finufft(LibraryBackend):
             self._plan: Any = finufft.Plan(
                 2,
                 (2 * self.terms,),
-                eps=max(tol / self.margin, 1e-15),
+                **self.arguments(tol),
                 isign=1,
                 nthreads=1,  # threads slow small transforms down
                 spread_sort=0,
-                upsampfac=2.0,  # left to choose, it misses the tolerance by up to 2.7 times
                 allow_tol_too_small=1,  # its own floor counts the rounding of the angles
                 showwarn=0,
             )

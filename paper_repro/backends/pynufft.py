@@ -25,10 +25,16 @@ class Pynufft(LibraryBackend):
     floor = SETTINGS[-1][0]
     library = "pynufft"
 
+    @staticmethod
+    def width_and_oversampling(tol: float) -> tuple[int, int]:
+        """It has no tolerance. For N modes, its plan takes these as `Jd=(width,)` and `Kd=(oversampling * N,)`."""
+        _, width, oversampling = next((row for row in SETTINGS if row[0] <= tol), SETTINGS[-1])
+        return width, oversampling
+
     def __init__(self, terms: int, tol: float) -> None:
         super().__init__(terms, tol)
         self._new_plan = _plan_class()
-        _, self._width, self._oversampling = next((row for row in SETTINGS if row[0] <= tol), SETTINGS[-1])
+        self._width, self._oversampling = self.width_and_oversampling(tol)
 
     def set_points(self, angles: Reals) -> None:
         self._plan = self._new_plan()

@@ -107,18 +107,25 @@ def _from_format_1(study: str, data: Data) -> None:
 def _from_format_2(study: str, data: Data) -> None:
     """In the paper's study, its finufft kept its plan. That name now means a plan made in each call.
 
-    The back-end study timed a call in one way only.
+    The back-end study timed a call in one way only, did not part a price's error, and did not store the floors.
     """
     if study == "backends":
+        floors = {"finufft": 1e-14, "pynufft": 1e-6, "fftw": 1e-14, "ducc": 5e-13}  # as its releases stated them
         for row in rows_with(data, "call"):
+            schema.check(row.get("backend"), str, "a back end")
             row |= {"call_nothing_kept": None, "call_points_kept": None}
+            row |= {"from_transform": None, "from_terms": None, "from_range": None}
+            row["floor"] = floors.get(row["backend"], 0.0)
     if study == "run":
         for row in (row for rows in data.values() for row in rows if row.get("method") == "finufft"):
             row["method"] = "finufft, plan kept"
 
 
 def _from_format_3(study: str, data: Data) -> None:
-    """It did not say which clock had timed a row."""
+    """It did not say which clock had timed a row, and a peer that was not tuned could lack its empty settings."""
+    if study == "peers":
+        for row in rows_with(data, "gain"):
+            row.setdefault("chosen", {})
     for row in rows_with(data, "spread"):
         row |= {"clock": "unrecorded", "disturbed": False}
 

@@ -16,6 +16,7 @@ from support import DATA
 from paper_repro.report import document
 from paper_repro.study import store
 from paper_repro.study.backends import figures as backend_figures
+from paper_repro.study.wording import span
 
 
 def raw(study, version=3, **values):
@@ -81,18 +82,18 @@ def microseconds(way, **values):
 @pytest.mark.parametrize(
     ("backend", "way", "words"),
     [
-        ("pynufft", "call_nothing_kept", "through pynufft takes {:.0f}× as long"),
-        ("pynufft", "call", "With only the plan kept, pynufft takes {:.0f}× as long"),
-        ("fftw", "call", "the engine's default, takes {:.2f}× as long"),
+        ("pynufft", "call_nothing_kept", "as in the paper, finufft is faster: pynufft takes"),
+        ("pynufft", "call", "With the plan kept, finufft is faster: pynufft takes"),
+        ("ducc", "call_points_kept", "With the points kept, ducc takes"),
+        ("fftw", "call", "With the plan kept, fftw takes"),
     ],
 )
-def test_a_ratio_is_the_median_over_the_problems_at_the_tolerances_that_both_meet(backend, way, words):
-    ratios = []
-    for problem in raw("backends", backend="finufft", tol=1e-4):
-        same = {name: problem[name] for name in ("case", "terms", "strikes")}
-        pairs = zip(raw("backends", backend=backend, **same), raw("backends", backend="finufft", **same), strict=True)
-        ratios.append(statistics.median(own[way] / base[way] for own, base in pairs if own["met"] and base["met"]))
-    assert words.format(statistics.median(ratios)) in page("backends")
+def test_the_ratios_are_given_at_the_fewest_strikes_and_at_the_most(backend, way, words):
+    def ratios(strikes):
+        own, base = (microseconds(way, backend=name, strikes=strikes, tol=1e-4) for name in (backend, "finufft"))
+        return span(np.divide(own, base))
+
+    assert f"{words} {ratios(10)} as long as finufft at 10 strikes, and {ratios(1000)} at 1000." in page("backends")
 
 
 def test_the_tables_of_calls_hold_the_stored_times_and_the_worst_error():
@@ -109,30 +110,28 @@ def test_the_advised_tolerance_kept_to_the_accuracy_in_every_problem():
         if line["Back end"] == "finufft" and line["nufft_tol"] in (1e-4, 1e-8):
             rows = raw("backends", backend="finufft", tol=line["nufft_tol"])
             assert line["Worst added"] == max(row["from_transform"] for row in rows) <= line["Wanted"]
-            loosest = raw("backends", backend="finufft", tol=1e-4)
-            costs = [row["call"] / base["call"] for row, base in zip(rows, loosest, strict=True)]
-            assert line["Time, plan kept"] == approx(statistics.median(costs))
+            for strikes in (10, 1000):
+                own, loosest = (
+                    microseconds("call", backend="finufft", strikes=strikes, tol=tol)
+                    for tol in (line["nufft_tol"], 1e-4)
+                )
+                assert line[f"Time, {strikes} strikes"] == approx(statistics.median(np.divide(own, loosest)))
 
 
 def test_the_figure_of_the_libraries():
-    *time_panels, error_panel = figure("backends", "backend_libraries").axes
-    for axes, (name, way) in zip(time_panels, WAYS.items(), strict=True):
-        assert axes.get_title() == f"{name.capitalize()}\nHeston, M = 256, tolerance 1e-04"
-        assert frame(axes) == ("log", "log", "strikes in one call", "whole call (µs)")
+    panels = figure("backends", "backend_libraries").axes
+    assert frame(panels[0]) == ("log", "log", "strikes in one call", "whole call (µs)")
+    for axes, (name, way) in zip(panels, WAYS.items(), strict=True):
+        assert axes.get_title() == f"{name.capitalize()}\nHeston, M = 256, nufft_tol = 1e-04"
         assert curves(axes) == {
             backend: ([10, 1000], approx(microseconds(way, backend=backend, **SHOWN)))
-            for backend in ("finufft", "pynufft")
+            for backend in ("finufft", "pynufft", "ducc")
         }
-    assert frame(error_panel) == ("log", "log", "nufft_tol", "added to a price / max(F, K)")
-    for backend, (tolerances, errors) in curves(error_panel).items():
-        assert tolerances == [1e-4, 1e-8, 1e-16]
-        rows_by_tolerance = (raw("backends", backend=backend, tol=tol) for tol in tolerances)
-        assert errors == [max(row["from_transform"] for row in rows) for rows in rows_by_tolerance]
 
 
 def test_the_map_gives_each_time_over_the_fastest():
     axes = figure("backends", "backend_map").axes[-1]
-    assert axes.get_title() == "VG 2, M = 256, tolerance 1e-04"
+    assert axes.get_title() == "VG 2, M = 256, nufft_tol = 1e-04"
     backends = [label.get_text() for label in axes.figure.axes[0].get_yticklabels()]
     seconds = np.array([microseconds("call", backend=name, **SHOWN | {"case": "VG 2"}) for name in backends])
     np.testing.assert_allclose(axes.images[0].get_array(), seconds / seconds.min(axis=0))
@@ -155,7 +154,7 @@ def test_the_figure_of_time_against_error():
 
 def test_the_figure_of_achieved_errors():
     panels = figure("backends", "backend_error").axes
-    assert frame(panels[0]) == ("log", "log", "requested tolerance", "achieved transform error")
+    assert frame(panels[0]) == ("log", "log", "requested nufft_tol", "achieved transform error")
     assert [axes.get_title() for axes in panels] == ["Heston", "VG 2"]
     for axes in panels:
         for backend in ("finufft", "pynufft", "ducc", "fftw"):
@@ -192,7 +191,7 @@ def test_the_figure_of_the_peers():
     marks = {(line.get_label(), line.get_ydata()[0]): line.get_xdata()[0] for line in axes.get_lines()}
     for place, ours in enumerate(raw("peers", 2, pricer="nufft-cos")):
         assert axes.get_yticklabels()[place].get_text() == f"{ours['case']}, {ours['strikes']} strikes"
-        assert marks["the engine, tol=1e-8", place] == approx(1e6 * ours["seconds"])
+        assert marks["the engine, tol=1e-08", place] == approx(1e6 * ours["seconds"])
         for library in ("QuantLib", "PyFENG", "foureng"):
             own = [row for row in accurate_peers(ours["case"], ours["strikes"]) if library in row["pricer"]]
             best = min((1e6 * ours["seconds"] / row["gain"] for row in own), default=inf)

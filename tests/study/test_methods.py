@@ -2,13 +2,14 @@ import json
 
 import finufft
 import pytest
+from golden import text_of
 
-from paper_repro.report.blocks import Figure, Table
+from paper_repro.report.blocks import Figure
 from paper_repro.study.methods import experiment as methods
 from paper_repro.study.methods import page as report
-from paper_repro.study.methods.answer import cell
+from paper_repro.study.methods.page import cell
 from paper_repro.study.methods.rivals import RIVALS
-from paper_repro.study.methods.search import Budget
+from paper_repro.study.methods.search import Budget, Judge
 from paper_repro.study.methods.verdicts import contests
 from paper_repro.study.rows import distinct, one, where
 from paper_repro.study.timing import Effort
@@ -63,12 +64,26 @@ def test_the_sentences_follow_the_data():
     assert "loses only on A at 1e-08 or tighter. There it takes 3.0× as long." in report.verdict(data)
     assert "There it misses the target." in report.verdict(contest(Parseval=(3, 3, 3)))
     assert "it is 2.0× as fast. It loses no contest." in report.verdict(contest(COS=(2, 2, 2), CDF=(1, 1, 1)))
-    text = report.further_findings(data)
-    assert "a median of 12× as many samples" in text
-    assert "levels, it wins 1, ties 0 and loses 0" in text
-    assert "contour is clearly the fastest method in 1 of 1" in text
-    assert "no method is clearly" in report.further_findings(contest(COS=(8, 8, 8)))
-    assert "COS is clearly" in report.further_findings(contest(COS=(20, 20, 20), **{"filtered COS": (21, 21, 21)}))
+    assert "levels, it wins 1, ties 0 and loses 0" in text_of(report.blocks(data))
+
+
+@pytest.mark.parametrize(
+    ("gains", "leader"),
+    [
+        ({"COS": (1, 1, 1)}, "contour"),
+        ({"COS": (8, 8, 8)}, "contour*"),
+        ({"COS": (20, 20, 20), "filtered COS": (21, 21, 21)}, "COS"),
+    ],
+)
+def test_the_fastest_plain_method_is_starred_unless_its_lead_is_clear(gains, leader):
+    assert report.fastest(contest(**gains)).rows == [["A", 10, leader]]
+
+
+def test_an_error_is_the_largest_over_the_discounted_forward_or_strike():
+    case = methods.CASES[0]
+    strikes = case.strikes(3)
+    error = Judge(case, strikes).error(case.truth(strikes) - [0, 0, 0.14])
+    assert error == pytest.approx(1e-3 / case.discount)
 
 
 def test_only_the_rows_that_say_so_keep_their_points(monkeypatch):
@@ -99,7 +114,7 @@ def test_a_cell_is_measured_stored_and_reported():
         cos = one(rows, method="COS", target=1e-6, kept=row["kept"])
         assert row["gain"] == pytest.approx(cos["seconds"] / row["seconds"])
     blocks = report.blocks(data)
-    times = next(block for block in blocks if isinstance(block, Table) and block.name == "methods_times_12")
+    times = next(table for table in report.appendix(data) if table.name == "methods_times_12")
     assert sorted(line[1] for line in times.rows) == sorted(TRANSFORMS)
     (lead,) = (block.draw() for block in blocks if isinstance(block, Figure))
     assert list(lead.axes[0].lines[0].get_ydata()) == [result.lead.value for result in contests(data, ["COS"])]

@@ -96,6 +96,17 @@ def test_no_limit_is_named_for_a_row_that_meets_the_accuracy(run, tmp_path):
     assert stored(tmp_path)["data"]["cases"][0]["truncation"] == 10  # it was wide enough
 
 
+def test_more_terms_than_fit_in_memory_are_refused_at_once(run, tmp_path):
+    status, screen = run("--terms 64 4194305")
+    assert (status, (tmp_path / "results").exists()) == (1, False)
+    assert all(words in screen for words in ("--terms", "4194304", "4194305"))
+
+
+def test_the_advice_gives_the_librarys_own_arguments(run):
+    screen = unwrapped(run(f"{LOGNORMAL} --terms 64 --backends finufft --tolerances 1e-8 --tol 1e-7")[1])
+    assert "It gives finufft itself `eps=1.25e-09, upsampfac=2.0`." in screen
+
+
 def test_every_count_of_strikes_is_shown(run, tmp_path):
     counts = ["10", "20", "30", "40", "50", "60", "70", "5000"]
     screen = run(f"{LOGNORMAL} --terms 32 --backends finufft --tolerances 1e-6 --strikes {' '.join(counts)}")[1]

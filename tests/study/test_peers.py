@@ -36,6 +36,17 @@ def test_a_missing_failing_or_inaccurate_peer_is_a_skipped_row(monkeypatch):
     assert one(rows, pricer="reference.py")["error"] < 1.4e-5
 
 
+def test_a_peer_is_tuned_no_finer_than_the_accuracy_over_the_discounted_forward_or_strike(monkeypatch):
+    def job(case, strikes, N):
+        prices = case.truth(strikes)
+        prices[-1] -= 0.99e-6 * case.discount * strikes[-1] * 64 / N
+        return lambda: prices
+
+    monkeypatch.setattr(peers, "PEERS", (Peer("slips", "math", ("variance_gamma",), job, "N", has_defaults=False),))
+    row = one(peers.measure_cell(peers.CASES[1], 4, ONCE), pricer="slips")
+    assert (row["chosen"], row["error"]) == ({"N": 64}, pytest.approx(0.99e-6))
+
+
 @pytest.mark.parametrize("case", peers.CASES[:2], ids=lambda case: case.name)
 def test_each_installed_peer_is_given_the_right_option(case):
     for row in peers.measure_cell(case, 5, ONCE):

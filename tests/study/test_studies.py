@@ -22,7 +22,7 @@ def test_the_transforms_error_is_told_apart_from_the_prices():
 
 def test_a_skipped_combination_carries_its_reason():
     grid = backends.Grid(tolerances=(1e-3,), backends=("pynufft",))
-    assert "too slow" in one(backends.measure_cell(grid.cases[0], 30_000, grid, ONCE))["skipped"]
+    assert "too slow" in one(backends.measure_cell(grid.cases[0], 1_000_001, grid, ONCE))["skipped"]
 
 
 def test_provenance_names_no_host_or_path():

@@ -13,7 +13,6 @@ STUDY = Study(
     measure,
     page="backends.md",
     report=f"{__name__}.page",
-    check=experiment.check,
     lacks=experiment.lacks,
     flags=flags.FLAGS,
     from_flags=flags.measurement,

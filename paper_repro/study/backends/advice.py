@@ -1,49 +1,45 @@
 """Advice for one case: what limits its prices, and the setting to use for an accuracy."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from ...backends import BACKENDS
 from ...report.blocks import Closing, microseconds, tolerance
 from ..cases import CaseRow
 from ..rows import distinct, where
 from ..wording import listed
-from .experiment import PLAN_KEPT, BackendsData, Measured, Split, measured, split, wanted_accuracy
-from .rows import EXACT, typical
-from .verdicts import Limit, advised, limit, most_exact, parts, promised
+from .experiment import CALL_PLAN_KEPT, BackendsData, Measured, measured, wanted_accuracy
+from .rows import EXACT, own_arguments
+from .verdicts import advised, limit, most_exact, parts, promised
 
-CAUSES: dict[Limit, str] = {
+CAUSES: dict[str, str] = {
     "terms": "The limit is too few terms, so no tolerance helps: raise --terms.",
     "range": "The limit is the range, so no tolerance helps: raise --truncation, and --terms in step with it.",
     "transform": "The limit is the transform: try tighter --tolerances, or other --backends.",
     "rounding": "The limit is rounding.",
 }
-# Given an accuracy, the run has widened the range as far as its terms can bear, unless the user fixed it.
-RANGE_WAS_SOUGHT = "The limit is the range. If you set --truncation, raise it. A wider range may need more --terms."
 
 
 def _size(error: float) -> str:
     return f"{error:.1e}" if error else "nothing"
 
 
-def _diagnosis(rows: Sequence[Split], causes: Mapping[Limit, str] = CAUSES) -> str:
+def _diagnosis(rows: Sequence[Measured]) -> str:
     row = most_exact(rows)
     sizes = listed([f"{_size(error)} from the {name}" for name, error in parts(row).items()])
-    return f"With M = {row['terms']}, the error has {sizes}. {causes[limit(row)]}"
+    return f"With M = {row['terms']}, the error has {sizes}. {CAUSES[limit(row)]}"
 
 
 def limits(rows: Sequence[Measured]) -> list[str]:
-    """For each case, what keeps its prices from being better, with the terms that the tables show and with the most."""
+    """For each case, what keeps its prices from being better at the best tolerance, in its largest problem."""
     paragraphs = []
-    for case in distinct(split(rows), "case"):
-        own, lines = where(split(rows), case=case), [f"What limits the prices of {case}, at the best tolerance:"]
-        for terms in sorted({typical(own).terms, max(distinct(own, "terms"))}):
-            cells = where(own, terms=terms)
-            lines.append(f"- {_diagnosis(where(cells, strikes=max(distinct(cells, 'strikes'))))}")
-        paragraphs.append("\n".join(lines))
+    for case in distinct([row for row in rows if parts(row)], "case"):
+        own = where(rows, case=case)
+        terms, strikes = max((row["terms"], row["strikes"]) for row in own)
+        paragraphs.append(f"{case}, at the best tolerance. {_diagnosis(where(own, terms=terms, strikes=strikes))}")
     return paragraphs
 
 
-def _code(case: CaseRow, row: Split) -> tuple[str, ...]:
+def _code(case: CaseRow, row: Measured) -> tuple[str, ...]:
     module, _, name = row["backend"].rpartition(":")
     arguments = [
         f"terms={row['terms']}",
@@ -57,29 +53,29 @@ def _code(case: CaseRow, row: Split) -> tuple[str, ...]:
     return (f"from {module} import {name}", call) if module else (call,)
 
 
-def _for_one_problem(case: CaseRow, count: int, rows: Sequence[Split], wanted: float) -> Closing:
+def _for_one_problem(case: CaseRow, count: int, rows: Sequence[Measured], wanted: float) -> Closing:
     subject, aim = f"{case['name']} at {count} strike{'s' * (count > 1)}", tolerance(wanted)
     if not rows:
         return Closing(f"{subject}: no setting reaches {aim}, because every back end was skipped or failed.")
     if not (best := advised(rows, wanted)):
         nearest = f"The least error is {min(row['price_error'] for row in rows):.1e}."
-        why = _diagnosis(rows, CAUSES | {"range": RANGE_WAS_SOUGHT})
-        return Closing(f"{subject}: no setting that was measured reaches {aim}. {nearest} {why}")
+        return Closing(f"{subject}: no setting that was measured reaches {aim}. {nearest} {_diagnosis(rows)}")
     if any(row["disturbed"] for row in rows):
         rank = "The samples were disturbed, so another may be faster"
     else:
         rank = "None that was measured to reach it is clearly faster"
-    outcome = f"takes {microseconds(best[PLAN_KEPT])} µs a call, and errs by {best['price_error']:.1e}"
-    return Closing(
-        f"{subject}: this setting reaches {aim} at those very strikes. It {outcome}. {rank}:", _code(case, best)
-    )
+    outcome = f"takes {microseconds(best[CALL_PLAN_KEPT])} µs a call, and errs by {best['price_error']:.1e}"
+    words = f"{subject}: this setting reaches {aim} at those very strikes. It {outcome}."
+    if arguments := own_arguments(best["backend"], promised(best)):
+        words += f" It gives {best['backend']} itself `{arguments}`."
+    return Closing(f"{words} {rank}:", _code(case, best))
 
 
 def advice(data: BackendsData) -> list[Closing]:
     """For each case and count of strikes. It is empty unless the run was given an accuracy."""
     if (wanted := wanted_accuracy(data)) is None:
         return []
-    rows = split(measured(data))
+    rows = measured(data)
     return [
         _for_one_problem(case, count, where(rows, case=case["name"], strikes=count), wanted)
         for case in data["cases"]

@@ -59,6 +59,6 @@ def reason_to_skip(backend: str, terms: int, strikes: int) -> str | None:
         return "over 2e9 terms × strikes is too slow"
     if backend == "termwise" and terms * strikes > 3e6:
         return "over 3e6 terms × strikes is too slow"
-    if backend == "pynufft" and max(terms, strikes) > 20_000:
-        return "over 20000 strikes or terms is too slow"
+    if backend == "pynufft" and (terms > 20_000 or strikes > 1_000_000):
+        return "over 20000 terms or a million strikes is too slow"
     return missing(backend) if backend in BACKENDS else None

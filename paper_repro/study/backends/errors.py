@@ -24,18 +24,10 @@ Choice = TypeVar("Choice")
 class Errors(TypedDict):
     transform_error: NotNegative  # against the exact sum, over the sum of the coefficients' sizes
     price_error: NotNegative  # against the oracle, over max(F, K)
-
-
-class Parts(TypedDict):
-    """Of the price's error."""
-
-    from_transform: NotNegative
-    from_terms: NotNegative
-    from_range: NotNegative
-
-
-class SplitErrors(Errors, Parts):
-    pass
+    # The parts of the price's error. They are None in results of versions 0.1 and 0.2, which did not measure them.
+    from_transform: NotNegative | None
+    from_terms: NotNegative | None
+    from_range: NotNegative | None
 
 
 def exact_sum(coefficients: Complexes, angles: Reals) -> Reals:
@@ -118,7 +110,7 @@ class Judge:
     def _distance(self, prices: Reals, others: Reals) -> float:
         return float((abs(prices - others) / self._scale).max())
 
-    def errors(self, sums: Reals, price_sets: Iterable[Reals]) -> SplitErrors:
+    def errors(self, sums: Reals, price_sets: Iterable[Reals]) -> Errors:
         """The worst errors of one back end at one tolerance. `sums` may have a row for each time that its plan ran."""
         prices = np.array([each[self._checked] for each in price_sets])
         return {

@@ -11,30 +11,38 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ...backends import BACKENDS
+from ...backends.direct import Direct
 from ...backends.keeping import planned_in_each_call, with_points_kept
 from ...backends.library import BackendError, LibraryBackend
 from ...backends.plans import MOST_PLANNED_TERMS, MOST_PLANS
+from ...cos.workspace import this_thread
 from ...native.jit import Reals
-from .. import schema
 from ..cases import HESTON_256, VG_2, Case, CaseRow
 from ..clocks import Clock
 from ..schema import Count, NotNegative, Positive
 from ..timing import Effort, Progress, Timing, beyond_floors, compare, rough_cost, silently, with_long_enough_samples
 from .contenders import Contender, Entry, contenders, reason_to_skip
-from .errors import AMPLE_TERMS, Errors, Judge, Parts, SplitErrors, enough_terms, transform_inputs, wide_enough
+from .errors import AMPLE_TERMS, Errors, Judge, enough_terms, transform_inputs, wide_enough
 
 EFFORT, QUICK_EFFORT = Effort(5, 0.0005), Effort(3, 0.0003)
 STEP_ROUNDS = 3  # the steps explain a verdict, but none rests on them
+# The ways of calling a library, each named by the column that holds its time.
 Way = Literal["call_nothing_kept", "call", "call_points_kept"]
-NOTHING_KEPT: Final = "call_nothing_kept"
-PLAN_KEPT: Final = "call"
-POINTS_KEPT: Final = "call_points_kept"
-WAYS: tuple[Way, ...] = NOTHING_KEPT, PLAN_KEPT, POINTS_KEPT
+CALL_NOTHING_KEPT: Final = "call_nothing_kept"
+CALL_PLAN_KEPT: Final = "call"
+CALL_POINTS_KEPT: Final = "call_points_kept"
+WAYS: tuple[Way, ...] = CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT
 # Nobody knows in advance what a back end from outside costs. It gets this long a call, in seconds.
 PATIENCE, PATIENCE_A_POINT = 0.25, 2e-6
 TOO_SLOW = f"a call of this size or smaller took over {PATIENCE:g} s"
+# Above so many strikes, pynufft plans for tenths of a second or more. Its jobs that plan then get a single sample.
+MANY_FOR_PYNUFFT, PLANNING_JOBS = 20_000, (CALL_NOTHING_KEPT, CALL_PLAN_KEPT, "set_points")
+# To stay within 3 GB, the trials that are held at once have at most so many terms in all, and no trial has more.
+MOST_TERMS = 2**22
+STRIKES_A_TERM = 3  # that take about as much memory
 
 Job = Callable[[], Any]
+Candidate = tuple[Contender, float]  # a back end and its tolerance
 
 
 class Request(TypedDict):
@@ -67,12 +75,10 @@ class Times(TypedDict):
 class Measured(Request, Times, Errors):
     skipped: None
     met: bool  # whether the transform's error is within `tol`
+    floor: NotNegative  # the smallest `tol` that the back end says it can meet
 
 
-class Split(Measured, Parts):
-    """A measured row from format 3 on."""
-
-    floor: NotNegative
+Outcome = tuple[Times, Errors] | str  # of a trial, or the fault that ended it
 
 
 class Wanted(TypedDict):
@@ -93,23 +99,12 @@ def skipped(data: BackendsData) -> list[Skipped]:
     return [cast(Skipped, row) for row in data["cells"] if row["skipped"] is not None]
 
 
-def split(rows: Sequence[Measured]) -> list[Split]:
-    """All the rows, or none if an earlier release measured them."""
-    return [cast(Split, row) for row in rows if "floor" in row]
-
-
 def wanted_accuracy(data: BackendsData) -> float | None:
     return data["wanted"][0]["tol"] if "wanted" in data else None
 
 
-def check(data: BackendsData) -> None:
-    rows = measured(data)
-    for row in rows if split(rows) else ():
-        schema.check(row, Split, "a row of data.cells")
-
-
 def lacks(data: BackendsData) -> list[str]:
-    if not (rows := measured(data)) or split(rows):
+    if all(row["from_transform"] is not None for row in measured(data)):
         return []
     return [
         "the times with nothing kept and with the points kept",
@@ -168,12 +163,12 @@ class _Trial:
 
     def whole_calls(self) -> dict[str, Job]:
         name, backend = self.contender
-        ways: dict[str, Any] = {PLAN_KEPT: name}
+        ways: dict[str, Any] = {CALL_PLAN_KEPT: name}
         if issubclass(backend, LibraryBackend):
             ways = {
-                NOTHING_KEPT: planned_in_each_call(backend),
-                PLAN_KEPT: backend,
-                POINTS_KEPT: with_points_kept(backend),
+                CALL_NOTHING_KEPT: planned_in_each_call(backend),
+                CALL_PLAN_KEPT: backend,
+                CALL_POINTS_KEPT: with_points_kept(backend),
             }
         return {way: self.case.job(self.case.pricer(choice, self.tol), self.strikes) for way, choice in ways.items()}
 
@@ -189,7 +184,7 @@ class _Trial:
                 "set_points": partial(plan.place, angles),
                 "execute": partial(plan.execute, coefficients),
             }
-            calls[POINTS_KEPT]()  # so that the prices that are judged come from points that were kept
+            calls[CALL_POINTS_KEPT]()  # so that the prices that are judged come from points that were kept
         else:
             self.sums = angles.copy()
             plan.evaluate(coefficients, self.sums, 0.0)
@@ -208,50 +203,71 @@ def _too_slow(
     return rough_cost(call, effort) > PATIENCE + PATIENCE_A_POINT * (count + terms)
 
 
-def _timings(trials: list[_Trial], terms: int, effort: Effort, with_steps: bool) -> dict[tuple[_Trial, str], Timing]:
+def _side_by_side(jobs: dict[tuple[_Trial, str], Job], count: int, effort: Effort) -> dict[tuple[_Trial, str], Timing]:
+    slow = [
+        (trial, name)
+        for trial, name in jobs
+        if trial.contender.name == "pynufft" and count > MANY_FOR_PYNUFFT and name in PLANNING_JOBS
+    ]
+    timings = compare({key: job for key, job in jobs.items() if key not in slow}, effort)
+    for key in slow:
+        other = next(iter(timings.values()))  # whose clock it must share
+        seconds = effort.meter().sample(jobs[key], 1).on(other["clock"])
+        timings[key] = other | {"seconds": seconds, "spread": 0.0}
+    return timings
+
+
+def _timings(
+    trials: list[_Trial], terms: int, count: int, effort: Effort, with_steps: bool
+) -> dict[tuple[_Trial, str], Timing]:
     calls = {(trial, name): trial.guarded(job) for trial in trials for name, job in trial.calls.items()}
     if len(calls) > MOST_PLANS or len(calls) * terms > MOST_PLANNED_TERMS:
         effort = effort._replace(warm_below=math.inf)  # the pricer cannot keep them all, so each must plan untimed
-    timings = compare(calls, effort)
+    timings = _side_by_side(calls, count, effort)
     if with_steps:
         steps = {(trial, name): trial.guarded(job) for trial in trials for name, job in trial.steps.items()}
-        timings |= compare(steps, effort._replace(rounds=min(effort.rounds, STEP_ROUNDS)))
+        timings |= _side_by_side(steps, count, effort._replace(rounds=min(effort.rounds, STEP_ROUNDS)))
     return timings
 
 
 def _times(trial: _Trial, timings: dict[tuple[_Trial, str], Timing]) -> Times:
     seconds = {name: timing["seconds"] for (owner, name), timing in timings.items() if owner is trial}
-    call = timings[trial, PLAN_KEPT]
+    call = timings[trial, CALL_PLAN_KEPT]
     return Times(
         plan=seconds.get("plan"),
         set_points=seconds.get("set_points"),
         execute=seconds.get("execute"),
-        call_nothing_kept=seconds.get(NOTHING_KEPT),
+        call_nothing_kept=seconds.get(CALL_NOTHING_KEPT),
         call=call["seconds"],
-        call_points_kept=seconds.get(POINTS_KEPT),
+        call_points_kept=seconds.get(CALL_POINTS_KEPT),
         spread=call["spread"],
         clock=call["clock"],
         disturbed=call["disturbed"],
     )
 
 
-def _results(
-    trials: list[_Trial], case: Case, strikes: Reals, effort: Effort, with_steps: bool
-) -> dict[_Trial, tuple[Times, SplitErrors]]:
-    """For the trials that end without a fault."""
-    for trial in trials:
+def _outcomes(
+    candidates: Sequence[Candidate], case: Case, strikes: Reals, effort: Effort, with_steps: bool
+) -> dict[Candidate, Outcome]:
+    trials = {candidate: _Trial(*candidate, case, strikes) for candidate in candidates}
+    for trial in trials.values():
         trial.guarded(trial.prepare)()
-    timings = _timings(trials, case.terms, effort, with_steps)
-    sound = [trial for trial in trials if not trial.fault]
-    judge = Judge(case, strikes, (prices for trial in sound for prices in trial.price_sets))
-    results = {}
-    for trial in sound:
+    timings = _timings(list(trials.values()), case.terms, strikes.size, effort, with_steps)
+    # The pricer would keep the plans and their points. One plan that takes all its room, and holds nothing, ousts them.
+    this_thread.plans.get(Direct, MOST_PLANNED_TERMS, 0.5)
+    for trial in trials.values():
+        trial.steps.clear()  # they hold a plan too
+    judge = Judge(case, strikes, (each for trial in trials.values() if not trial.fault for each in trial.price_sets))
+
+    def outcome(trial: _Trial) -> Outcome:
+        if trial.fault:
+            return trial.fault
         errors = judge.errors(trial.sums, trial.price_sets)
-        if math.isfinite(errors["price_error"] + errors["transform_error"]):
-            results[trial] = _times(trial, timings), errors
-        else:
-            trial.fault = f"{trial.contender.plan_class.__name__} gave prices that are not finite"
-    return results
+        if not math.isfinite(errors["price_error"] + errors["transform_error"]):
+            return f"{trial.contender.plan_class.__name__} gave prices that are not finite"
+        return _times(trial, timings), errors
+
+    return {candidate: outcome(trial) for candidate, trial in trials.items()}
 
 
 def measure_cell(
@@ -267,26 +283,28 @@ def measure_cell(
     with beyond_floors(), threadpool_limits(1):
         for each in (each for each in entered if each.from_outside):
             trial = _Trial(each, each.setting(max(grid.tolerances)), case, strikes)
-            call = trial.guarded(trial.whole_calls()[PLAN_KEPT])
+            call = trial.guarded(trial.whole_calls()[CALL_PLAN_KEPT])
             if _too_slow(each.name, call, case.terms, count, earlier, effort):
                 reasons[each] = TOO_SLOW
             else:
                 effort = with_long_enough_samples(call, effort)
         requests = list(itertools.product(entered, grid.tolerances))
-        settings = dict.fromkeys((each, each.setting(tol)) for each, tol in requests if not reasons[each])
-        trials = {setting: _Trial(*setting, case, strikes) for setting in settings}
+        entries = [(each, each.setting(tol)) for each, tol in requests if not reasons[each]]
+        candidates = sorted(dict.fromkeys(entries), key=lambda entry: entry[1])  # rivals at one tolerance stay together
         with_steps = case.name == grid.cases[0].name  # they do not depend on the model
-        results = _results(list(trials.values()), case, strikes, effort, with_steps)
+        at_once = max(1, MOST_TERMS // (case.terms + count // STRIKES_A_TERM))
+        outcomes: dict[Candidate, Outcome] = {}
+        for start in range(0, len(candidates), at_once):
+            outcomes |= _outcomes(candidates[start : start + at_once], case, strikes, effort, with_steps)
 
-    def row(contender: Contender, tol: float) -> Split | Skipped:
+    def row(contender: Contender, tol: float) -> Measured | Skipped:
         request = Request(case=case.name, terms=case.terms, strikes=count, backend=contender.name, tol=tol)
         if reason := reasons[contender]:
             return Skipped(**request, skipped=reason)
-        trial = trials[contender, contender.setting(tol)]
-        if trial.fault:
-            return Skipped(**request, skipped=trial.fault, failed=True)
-        (times, errors), floor = results[trial], float(contender.plan_class.floor)
-        return Split(**request, skipped=None, **times, **errors, floor=floor, met=errors["transform_error"] <= tol)
+        if isinstance(outcome := outcomes[contender, contender.setting(tol)], str):
+            return Skipped(**request, skipped=outcome, failed=True)
+        (times, errors), floor = outcome, float(contender.plan_class.floor)
+        return Measured(**request, skipped=None, **times, **errors, floor=floor, met=errors["transform_error"] <= tol)
 
     return [row(*request) for request in requests]
 

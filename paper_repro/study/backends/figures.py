@@ -13,9 +13,9 @@ from ...report import style
 from ...report.style import ROUNDING
 from ..rows import distinct, where
 from ..wording import ratio
-from .experiment import PLAN_KEPT, POINTS_KEPT, Measured, Way
-from .rows import WAY_NAMES, Setting, featured, level_field, worst_errors
-from .verdicts import fastest, transform_errors, ways_of
+from .experiment import CALL_PLAN_KEPT, CALL_POINTS_KEPT, Measured, Way
+from .rows import WAY_NAMES, Setting, shown_setting, with_other_libraries
+from .verdicts import transform_errors, ways_of
 
 OUTSIDERS = ((style.SKY, "P"), ("black", "*"), ("#8C510A", "h"), ("#999933", "<"))  # colours and markers
 SLOWEST_SHADE = 1000  # times the fastest
@@ -45,34 +45,20 @@ def _microseconds(rows: Sequence[Measured], way: Way) -> list[float]:
     return [1e6 * (row[way] or np.nan) for row in rows]
 
 
-def _draw_errors(axes: Any, errors: dict[float, float], look: dict[str, Any]) -> None:
-    axes.loglog(list(errors), np.maximum(list(errors.values()), ROUNDING), **look)
-
-
 def libraries(rows: Sequence[Measured]) -> Figure:
-    """The featured back ends alone: their times in each way of keeping, and the error that they add."""
-    setting, looks, ways, errors = level_field(rows), _looks(rows), ways_of(rows), worst_errors(rows)
-    figure, grid = style.panels(2 if len(ways) > 1 else 1, 2)
-    figure.set_figwidth(8.0)
-    *time_axes, error_axes = grid.flat
-    for backend in featured(rows):
-        cells = where(setting.among(rows), backend=backend)
-        for axes, way in zip(time_axes, ways, strict=True):
-            timed = [row for row in cells if row[way]]
-            axes.loglog([row["strikes"] for row in timed], _microseconds(timed, way), **looks[backend])
-        _draw_errors(error_axes, errors.by_backend[backend], looks[backend])
-    _finish(figure, "", "")
-    lows, highs = zip(*(axes.get_ylim() for axes in time_axes if axes.dataLim.y1 > 0), strict=True)
-    for axes, way in zip(time_axes, ways, strict=True):
-        axes.set(xlabel="strikes in one call", ylabel="whole call (µs)", ylim=(min(lows) / 1.3, max(highs) * 1.3))
-        axes.set_title(f"{WAY_NAMES[way].capitalize()}\n{setting}", fontsize=10)
-    error_axes.set(xlabel="nufft_tol", ylabel=errors.label)
-    error_axes.set_title("Error\nthe worst over all problems", fontsize=10)
-    return figure
+    """The libraries' times, in each way of keeping."""
+    setting, looks, ways = shown_setting(rows), _looks(rows), ways_of(rows)
+    figure, (line,) = style.panels(1, len(ways), sharey=True)
+    for axes, way in zip(line, ways, strict=True):
+        for backend in with_other_libraries(rows):
+            cells = where(setting.among(rows), backend=backend)
+            axes.loglog([row["strikes"] for row in cells], _microseconds(cells, way), **looks[backend])
+        axes.set_title(f"{WAY_NAMES[way].capitalize()}\n{setting}")
+    return _finish(figure, "strikes in one call", "whole call (µs)")
 
 
 def time_against_error(rows: Sequence[Measured]) -> Figure:
-    cases, (_, M, _) = distinct(rows, "case"), level_field(rows)
+    cases, (_, M, _) = distinct(rows, "case"), shown_setting(rows)
     counts = _ends_and_middle(distinct(where(rows, terms=M), "strikes"))
     figure, grid = style.panels(len(cases), len(counts), sharex=True)
     for line, case in zip(grid, cases, strict=True):
@@ -80,10 +66,10 @@ def time_against_error(rows: Sequence[Measured]) -> Figure:
             for backend, look in _looks(rows).items():
                 cells = where(rows, case=case, terms=M, strikes=J, backend=backend)
                 errors = [max(row["transform_error"], ROUNDING) for row in cells]
-                axes.loglog(errors, _microseconds(cells, PLAN_KEPT), **look)
-                if POINTS_KEPT in ways_of(cells):
+                axes.loglog(errors, _microseconds(cells, CALL_PLAN_KEPT), **look)
+                if CALL_POINTS_KEPT in ways_of(cells):
                     hollow = look | {"label": f"{backend}, points kept", "markerfacecolor": "white"}
-                    axes.loglog(errors, _microseconds(cells, POINTS_KEPT), linestyle=":", **hollow)
+                    axes.loglog(errors, _microseconds(cells, CALL_POINTS_KEPT), linestyle=":", **hollow)
             axes.set_title(f"{case}, M = {M}, {J} strikes")
     return _finish(figure, "achieved transform error", "whole call (µs)", columns=3 if len(counts) < 3 else 5)
 
@@ -94,20 +80,21 @@ def achieved(rows: Sequence[Measured]) -> Figure:
     for axes, case in zip(line, cases, strict=True):
         axes.loglog(tolerances, tolerances, "_--", color="black", linewidth=1, label="as requested")
         for backend, look in _looks(rows).items():
-            _draw_errors(axes, transform_errors(where(rows, case=case), backend), look)
+            errors = transform_errors(where(rows, case=case), backend)
+            axes.loglog(list(errors), np.maximum(list(errors.values()), ROUNDING), **look)
         axes.set_title(case)
-    return _finish(figure, "requested tolerance", "achieved transform error")
+    return _finish(figure, "requested nufft_tol", "achieved transform error")
 
 
 def throughput(rows: Sequence[Measured]) -> Figure:
     """For notebooks. No page shows it."""
-    case, _, tol = level_field(rows)
+    case, _, tol = shown_setting(rows)
     terms = _ends_and_middle(distinct(where(rows, case=case, tol=tol), "terms"))
     figure, (line,) = style.panels(1, len(terms), sharey=True)
     for axes, M in zip(line, terms, strict=True):
         for backend, look in _looks(rows).items():
             cells = where(rows, case=case, terms=M, tol=tol, backend=backend)
-            rates = [row["strikes"] / row[PLAN_KEPT] / 1e3 for row in cells]
+            rates = [row["strikes"] / row[CALL_PLAN_KEPT] / 1e3 for row in cells]
             axes.loglog([row["strikes"] for row in cells], rates, **look)
         axes.set_title(str(Setting(case, M, tol)))
     return _finish(figure, "strikes in one call", "options per millisecond")
@@ -117,9 +104,9 @@ def _rank(axes: Any, cells: Sequence[Measured], backends: list[str], counts: lis
     ratios = np.full((len(backends), len(counts)), np.nan)
     for row in cells:
         y, x = backends.index(row["backend"]), counts.index(row["strikes"])
-        best = fastest(where(cells, strikes=row["strikes"]))
-        if best and row["met"]:
-            ratios[y, x] = row[PLAN_KEPT] / best[PLAN_KEPT]
+        if row["met"]:
+            best = min(where(cells, strikes=row["strikes"], met=True), key=lambda rival: rival[CALL_PLAN_KEPT])
+            ratios[y, x] = row[CALL_PLAN_KEPT] / best[CALL_PLAN_KEPT]
             look = {"color": "white" if ratios[y, x] < 15 else "black", "weight": "bold" if row is best else "normal"}
             axes.text(x, y, ratio(ratios[y, x]), ha="center", va="center", fontsize=9, **look)
         else:
@@ -132,7 +119,7 @@ def _rank(axes: Any, cells: Sequence[Measured], backends: list[str], counts: lis
 
 def winners(rows: Sequence[Measured]) -> Figure:
     """Every back end's time over that of the fastest, for each problem."""
-    cases, backends, (_, _, tol) = distinct(rows, "case"), distinct(rows, "backend"), level_field(rows)
+    cases, backends, (_, _, tol) = distinct(rows, "case"), distinct(rows, "backend"), shown_setting(rows)
     terms, counts = sorted(distinct(rows, "terms")), sorted(distinct(rows, "strikes"))
     figure, grid = style.panels(len(terms), len(cases), sharex=True, sharey=True)
     figure.set_size_inches(

@@ -14,7 +14,7 @@ from .experiment import BackendsData, Grid
 
 FLAGS = (
     *case_flags.FLAGS,
-    Flag("--tolerances", "TOL", "tolerances to ask of the transform", many=True),
+    Flag("--tolerances", "TOL", "values of nufft_tol, the tolerance of the transform", many=True),
     Flag("--backends", "NAME", f"any of {', '.join(BACKENDS)}; or MODULE:CLASS for a LibraryBackend of your own", True),
     Flag("--tol", "TOL", "the accuracy wanted in the price, over max(F, K): end with the fastest setting to reach it"),
 )
@@ -25,9 +25,9 @@ def _backend(text: str) -> str:
 
 
 def grid(given: Given, default: Grid) -> Grid:
-    own = replace(
-        default, strikes=case_flags.strikes(given, default.strikes), terms=case_flags.terms(given, default.terms)
-    )
+    own = replace(default, strikes=case_flags.strikes(given, default.strikes))
+    if "--terms" in given:
+        own = replace(own, terms=flags.counts(given, "--terms", 2, experiment.MOST_TERMS))
     if "--tolerances" in given:
         tolerances = {flags.fraction("--tolerances", text) for text in flags.items(given, "--tolerances")}
         own = replace(own, tolerances=tuple(sorted(tolerances, reverse=True)))

@@ -95,20 +95,24 @@ def difference(before: BackendsData, after: BackendsData) -> str | None:
 def _the_libraries(rows: Sequence[Measured], counts: Sequence[int]) -> Iterator[Block]:
     yield Figure(
         "backend_libraries",
-        "The time of a whole call, by what is kept between calls, and the error at each tolerance.",
+        "The time of a whole call, by what is kept between calls.",
         partial(figures.libraries, rows),
     )
     yield keeping(rows, counts)
-    yield from words.with_the_plan_kept(rows)
-    yield from words.about_pynufft(rows)
+    if where(rows, backend="pynufft"):
+        yield words.ABOUT_PYNUFFT
     if (table := what_to_ask(rows)).rows:
         yield Heading("Which tolerance to ask for")
         yield table
+        yield (
+            "These tolerances suit the worst of the problems measured, so another grid may advise otherwise. "
+            "The terms and the range must allow the accuracy too."
+        )
 
 
 def _all_back_ends(rows: Sequence[Measured], counts: Sequence[int], wanted: float | None) -> Iterator[Block]:
     yield Heading("All the back ends")
-    yield from words.context(rows)
+    yield from words.the_others(rows)
     yield at_a_glance(rows, counts, wanted)
     yield Figure(
         "backend_map",
@@ -125,7 +129,6 @@ def _all_back_ends(rows: Sequence[Measured], counts: Sequence[int], wanted: floa
         "Achieved against requested error: the worst over all terms and strikes.",
         partial(figures.achieved, rows),
     )
-    yield steps(rows)
 
 
 def _what_was_measured(data: BackendsData) -> Iterator[Block]:
@@ -149,7 +152,7 @@ def blocks(data: BackendsData) -> list[Block]:
 
 def appendix(data: BackendsData) -> list[Table]:
     rows = measured(data)
-    return [tolerances(rows, wanted_accuracy(data))] if rows else []
+    return [steps(rows), tolerances(rows, wanted_accuracy(data))] if rows else []
 
 
 REPORT = Report(

@@ -1,15 +1,21 @@
-"""Which of the back-end study's rows a report shows, where it has no room for all."""
+"""Which of the back-end study's rows a report shows, where it has no room for all, and what it calls them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from ...backends.finufft import Finufft
+from ...backends.pynufft import Pynufft
 from ...report.blocks import tolerance
 from ..rows import distinct, where
-from .experiment import NOTHING_KEPT, PLAN_KEPT, POINTS_KEPT, Measured, Way, split
-from .verdicts import added_errors, transform_errors
+from .experiment import CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT, Measured, Way
+from .verdicts import added_errors
 
-WAY_NAMES: dict[Way, str] = {NOTHING_KEPT: "nothing kept", PLAN_KEPT: "plan kept", POINTS_KEPT: "points kept"}
+WAY_NAMES: dict[Way, str] = {
+    CALL_NOTHING_KEPT: "nothing kept",
+    CALL_PLAN_KEPT: "plan kept",
+    CALL_POINTS_KEPT: "points kept",
+}
 EXACT = ("direct", "termwise")  # they take no tolerance
 CONTEXT = (*EXACT, "fftw", "ducc")
 
@@ -20,7 +26,7 @@ class Setting(NamedTuple):
     tol: float
 
     def __str__(self) -> str:
-        return f"{self.case}, M = {self.terms}, tolerance {tolerance(self.tol)}"
+        return f"{self.case}, M = {self.terms}, nufft_tol = {tolerance(self.tol)}"
 
     def among(self, rows: Sequence[Measured]) -> list[Measured]:
         return where(rows, **self._asdict())
@@ -32,23 +38,28 @@ def featured(rows: Sequence[Measured]) -> list[str]:
     return [name for name in names if name not in CONTEXT] or names
 
 
+def with_other_libraries(rows: Sequence[Measured]) -> list[str]:
+    """The featured back ends, and then any other that was timed in all three ways."""
+    return list(dict.fromkeys([*featured(rows), *(row["backend"] for row in rows if row[CALL_POINTS_KEPT])]))
+
+
 def with_a_tolerance(rows: Sequence[Measured]) -> list[str]:
-    return [backend for backend in featured(rows) if backend not in EXACT]
+    """Those for which a tolerance can be advised."""
+    return [backend for backend in featured(rows) if backend not in EXACT and added_errors(rows, backend)]
 
 
-def _nearest(values: Iterable[float], aim: float) -> float:
-    return min(values, key=lambda value: abs(math.log(value / aim)))
+def own_arguments(backend: str, tol: float) -> str:
+    """What `nufft_tol` comes to in a call of the library itself, on N modes. It is empty for other back ends."""
+    if backend == "finufft":
+        return ", ".join(f"{name}={value!r}" for name, value in Finufft.arguments(tol).items())
+    if backend == "pynufft":
+        width, oversampling = Pynufft.width_and_oversampling(tol)
+        return f"Nd=(N,), Kd=({oversampling} * N,), Jd=({width},)"
+    return ""
 
 
-def typical(rows: Sequence[Measured]) -> Setting:
-    """The first case, with the terms and the tolerance nearest to the paper's."""
-    case = rows[0]["case"]
-    terms = int(_nearest(distinct(where(rows, case=case), "terms"), 1024))
-    return Setting(case, terms, _nearest(distinct(where(rows, case=case, terms=terms), "tol"), 2e-9))
-
-
-def level_field(rows: Sequence[Measured]) -> Setting:
-    """Like `typical`, but where the most back ends meet the tolerance, so that their times can be compared."""
+def shown_setting(rows: Sequence[Measured]) -> Setting:
+    """Of the first case, where the most back ends meet the tolerance. Of those, the nearest to M = 1024 and 1e-6."""
 
     def merit(setting: Setting) -> tuple[float, ...]:
         cells = setting.among(rows)
@@ -59,18 +70,6 @@ def level_field(rows: Sequence[Measured]) -> Setting:
     return max(dict.fromkeys(Setting(row["case"], row["terms"], row["tol"]) for row in own), key=merit)
 
 
-class Errors(NamedTuple):
-    """How the featured back ends' accuracy is shown."""
-
-    label: str
-    unit: str
-    by_backend: dict[str, dict[float, float]]  # the worst at each tolerance
-
-
-def worst_errors(rows: Sequence[Measured]) -> Errors:
-    """The transform's part of a price's error if the rows have it, and otherwise the transform's own error."""
-    if parted := split(rows):
-        added = {backend: added_errors(parted, backend) for backend in featured(rows)}
-        return Errors("added to a price / max(F, K)", "× max(F, K) to a price's error", added)
-    own = {backend: transform_errors(rows, backend) for backend in featured(rows)}
-    return Errors("transform error", "× the sum of the coefficients' sizes to the series", own)
+def comparable(rows: Sequence[Measured]) -> list[Measured]:
+    """The rows of every problem that meet the shown tolerance, so that their times are for one accuracy."""
+    return where(rows, tol=shown_setting(rows).tol, met=True)

@@ -1,93 +1,74 @@
 """What the back-end study shows: who is faster, which tolerance is enough, and what limits a price."""
 
+import math
 import statistics
 from collections.abc import Iterable, Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from ..rows import distinct, where
-from .experiment import PLAN_KEPT, WAYS, Measured, Split, Way
+from .experiment import CALL_PLAN_KEPT, WAYS, Measured, Way
 
 TIE = 1.1  # a smaller ratio of times is within the noise
 ACCURACIES = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)  # in the price
 NEAR_ROUNDING = 1e-13  # below it, an error says little about its cause, and meeting a tolerance is luck
-Limit = Literal["terms", "range", "transform", "rounding"]
+Ratios = dict[int, list[float]]  # of two times, by the count of strikes: one for each case and number of terms
 
 
-class Problem(NamedTuple):
-    case: str
-    terms: int
-    strikes: int
-
-
-def problem_of(row: Measured) -> Problem:
-    return Problem(row["case"], row["terms"], row["strikes"])
+def problem_of(row: Measured) -> tuple[str, int, int]:
+    return row["case"], row["terms"], row["strikes"]
 
 
 def ways_of(rows: Sequence[Measured]) -> list[Way]:
     return [way for way in WAYS if any(row[way] for row in rows)]
 
 
-def fastest(rows: Iterable[Measured]) -> Measured | None:
-    return min(where(rows, met=True), key=lambda row: row[PLAN_KEPT], default=None)
+def time_ratios(rows: Sequence[Measured], others: Sequence[Measured], way: Way) -> Ratios:
+    """The time of each row over that of the other row of the same problem."""
+    other_times = {problem_of(row): row[way] for row in others}
+    ratios: Ratios = {}
+    for row in rows:
+        if (seconds := row[way]) and (other_seconds := other_times.get(problem_of(row))):
+            ratios.setdefault(row["strikes"], []).append(seconds / other_seconds)
+    return ratios
 
 
-class Race(NamedTuple):
-    """One back end against another, in one way of keeping."""
-
-    ratios: dict[Problem, float]  # its time over the other's: the median over the tolerances that both meet
-    disturbed: bool
-
-    @property
-    def median(self) -> float:
-        return statistics.median(self.ratios.values())
-
-    @property
-    def outcome(self) -> Literal["slower", "level", "faster"]:
-        return "slower" if self.median > TIE else "faster" if self.median < 1 / TIE else "level"
-
-    def won(self) -> list[Problem]:
-        return [problem for problem, ratio in self.ratios.items() if ratio < 1 / TIE]
+def faster_of(ratios: Sequence[float], rival: str, base: str) -> str:
+    """From the rival's times over the base's."""
+    median = statistics.median(ratios)
+    return base if median > TIE else rival if median < 1 / TIE else "neither"
 
 
-def races(rows: Sequence[Measured], backend: str, base: str) -> dict[Way, Race]:
-    """`backend` against `base`, in each way in which both met a tolerance."""
-    bases = {(problem_of(row), row["tol"]): row for row in where(rows, backend=base, met=True)}
-    pairs = [
-        (row, other)
-        for row in where(rows, backend=backend, met=True)
-        if (other := bases.get((problem_of(row), row["tol"])))
-    ]
-    disturbed, found = any(row["disturbed"] for pair in pairs for row in pair), {}
-    for way in WAYS:
-        ratios: dict[Problem, list[float]] = {}
-        for row, other in pairs:
-            if (seconds := row[way]) and (base_seconds := other[way]):
-                ratios.setdefault(problem_of(row), []).append(seconds / base_seconds)
-        if ratios:
-            found[way] = Race({problem: statistics.median(each) for problem, each in ratios.items()}, disturbed)
-    return found
+def fastest_library(rows: Sequence[Measured], way: Way) -> str:
+    """By the geometric mean of the ratios of times. Each challenges the best so far, on the problems that both ran."""
+    best, *challengers = distinct(rows, "backend")
+    for challenger in challengers:
+        by_count = time_ratios(where(rows, backend=challenger), where(rows, backend=best), way)
+        if math.prod(ratio for ratios in by_count.values() for ratio in ratios) < 1:
+            best = challenger
+    return best
 
 
-def worst_by_tolerance(errors: Iterable[tuple[float, float]]) -> dict[float, float]:
-    """From pairs of a tolerance and an error, the worst error at each tolerance, from the loosest to the tightest."""
-    return dict(sorted(errors, key=lambda pair: (-pair[0], pair[1])))
+def _worst_by_tolerance(errors: Iterable[tuple[float, float | None]]) -> dict[float, float]:
+    """From pairs of a tolerance and an error, the worst measured at each tolerance, with the loosest first."""
+    measured = [(tol, error) for tol, error in errors if error is not None]
+    return dict(sorted(measured, key=lambda pair: (-pair[0], pair[1])))
 
 
-def added_errors(rows: Sequence[Split], backend: str) -> dict[float, float]:
+def added_errors(rows: Sequence[Measured], backend: str) -> dict[float, float]:
     """The most that the transform added to the error of any price."""
-    return worst_by_tolerance((row["tol"], row["from_transform"]) for row in where(rows, backend=backend))
+    return _worst_by_tolerance((row["tol"], row["from_transform"]) for row in where(rows, backend=backend))
 
 
 def transform_errors(rows: Sequence[Measured], backend: str) -> dict[float, float]:
-    return worst_by_tolerance((row["tol"], row["transform_error"]) for row in where(rows, backend=backend))
+    return _worst_by_tolerance((row["tol"], row["transform_error"]) for row in where(rows, backend=backend))
 
 
-def promised(row: Split) -> float:
+def promised(row: Measured) -> float:
     """The tolerance that a row was really held to."""
     return max(row["tol"], row["floor"])
 
 
-def excess(row: Split) -> float:
+def excess(row: Measured) -> float:
     """The transform's error over what its back end promised."""
     return row["transform_error"] / max(promised(row), NEAR_ROUNDING)
 
@@ -98,7 +79,7 @@ class Recommendation(NamedTuple):
     error: float  # the most that the transform added to a price's error
 
 
-def recommendations(rows: Sequence[Split], backend: str) -> list[Recommendation]:
+def recommendations(rows: Sequence[Measured], backend: str) -> list[Recommendation]:
     """For each accuracy within reach, the loosest tolerance that kept to it in every problem."""
     errors, floor = added_errors(rows, backend), where(rows, backend=backend)[0]["floor"]
     found = []
@@ -108,33 +89,35 @@ def recommendations(rows: Sequence[Split], backend: str) -> list[Recommendation]
     return found
 
 
-def cost_of_tightening(rows: Sequence[Split], backend: str, tol: float, way: Way = PLAN_KEPT) -> float | None:
-    """The time at `tol` over that at the loosest tolerance measured: the median over the problems."""
+def cost_of_tightening(rows: Sequence[Measured], backend: str, tol: float) -> Ratios:
+    """The times at `tol` over those at the loosest tolerance measured, with the plan kept."""
     own = where(rows, backend=backend)
-    base_times = {problem_of(row): row[way] for row in where(own, tol=max(distinct(own, "tol")))}
-    times = {problem_of(row): row[way] for row in own if promised(row) == tol}
-    ratios = [seconds / base for problem, seconds in times.items() if seconds and (base := base_times.get(problem))]
-    return statistics.median(ratios) if ratios else None
+    loosest = where(own, tol=max(distinct(own, "tol")))
+    return time_ratios([row for row in own if promised(row) == tol], loosest, CALL_PLAN_KEPT)
 
 
-def parts(row: Split) -> dict[Limit, float]:
-    return {"terms": row["from_terms"], "range": row["from_range"], "transform": row["from_transform"]}
+def parts(row: Measured) -> dict[str, float]:
+    """The measured parts of a price's error, by their causes."""
+    errors = {"terms": row["from_terms"], "range": row["from_range"], "transform": row["from_transform"]}
+    return {cause: error for cause, error in errors.items() if error is not None}
 
 
-def limit(row: Split) -> Limit:
+def limit(row: Measured) -> str:
     """What causes most of a price's error."""
-    return "rounding" if row["price_error"] < NEAR_ROUNDING else max(parts(row), key=parts(row).__getitem__)
+    if row["price_error"] < NEAR_ROUNDING:
+        return "rounding"
+    return max(parts(row), key=parts(row).__getitem__, default="unknown")
 
 
-def most_exact(rows: Sequence[Split]) -> Split:
+def most_exact(rows: Sequence[Measured]) -> Measured:
     """Where the parts of the error are smallest. By luck, two large ones can cancel in the price."""
     return min(rows, key=lambda row: sum(parts(row).values()))
 
 
-def advised(rows: Sequence[Split], wanted: float) -> Split | None:
+def advised(rows: Sequence[Measured], wanted: float) -> Measured | None:
     """Of the rows that reach the accuracy and are level with the fastest to do so, the one of loosest tolerance."""
     if not (enough := [row for row in rows if row["price_error"] <= wanted]):
         return None
-    least = min(row[PLAN_KEPT] for row in enough)
-    level = [row for row in enough if row[PLAN_KEPT] <= TIE * least]
-    return min(level, key=lambda row: (-row["tol"], row[PLAN_KEPT]))
+    least = min(row[CALL_PLAN_KEPT] for row in enough)
+    level = [row for row in enough if row[CALL_PLAN_KEPT] <= TIE * least]
+    return min(level, key=lambda row: (-row["tol"], row[CALL_PLAN_KEPT]))

@@ -1,7 +1,8 @@
 """COS beside the methods that the paper answers."""
 
 import math
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,13 +11,11 @@ import matplotlib.figure
 from ...report import style
 from ...report.blocks import Block, Figure, Heading, Report, Table, number
 from ..rows import distinct, where
-from . import answer as words
+from ..wording import listed, ratio, span
 from .experiment import COMPILED, MethodsData, Timed
 from .rivals import COS, RIVALS
-from .verdicts import DISTURBED, SEARCH_SLACK, TIES, Contest, cells, contests, leaders, targets
+from .verdicts import DISTURBED, LOSES, SEARCH_SLACK, TIES, WINS, Contest, cells, contests, leaders, targets
 
-TRANSFORMS = ("type 2", "type 3", "none")
-METHODS = [*(rival.name for transform in TRANSFORMS for rival in RIVALS if rival.transform == transform), COMPILED]
 TYPE_2 = [rival.name for rival in RIVALS if rival.transform == "type 2"]
 # Each contest's name, caption, type-2 side, and whether the transforms' points are kept.
 RACES = {
@@ -28,6 +27,50 @@ CASE_LOOKS = list(zip((style.BLUE, style.VERMILION, style.SKY, style.ORANGE, "bl
 OURS = "The type-3 methods are our constructions, not Andersen and Lake's code or timings."
 
 
+def cell(contest: Contest) -> str:
+    if contest.verdict not in (WINS, LOSES):
+        return contest.verdict
+    if math.isinf(contest.factor):
+        return "wins alone" if contest.verdict == WINS else "misses"
+    return f"{contest.verdict} {ratio(contest.factor)}"
+
+
+def score(results: Sequence[Contest]) -> str:
+    count = Counter(contest.verdict for contest in results)
+    undecided = f", with {count[DISTURBED]} left undecided by disturbed samples" if count[DISTURBED] else ""
+    return f"wins {count[WINS]}, ties {count[TIES]} and loses {count[LOSES]}{undecided}"
+
+
+def _factors(results: Sequence[Contest], verdict: str) -> list[float]:
+    return [contest.factor for contest in results if contest.verdict == verdict and math.isfinite(contest.factor)]
+
+
+def _wins(results: Sequence[Contest]) -> str:
+    if not (factors := _factors(results, WINS)):
+        return "COS is never clearly the faster where both sides reach the target."
+    return f"Where COS wins, it is {span(factors)} as fast."
+
+
+def _losses(results: Sequence[Contest]) -> str:
+    if not (lost := [contest for contest in results if contest.verdict == LOSES]):
+        return "It loses no contest."
+    loosest = {contest.case: contest.target for contest in sorted(lost, key=lambda contest: contest.target)}
+    places = (
+        f"on {listed(sorted(case for case in loosest if loosest[case] == target))} at {target:.0e} or tighter"
+        for target in sorted(set(loosest.values()), reverse=True)
+    )
+    factors = _factors(results, LOSES)
+    ways = [f"takes {span(factors)} as long"] if factors else []
+    if len(factors) < len(lost):
+        ways.append("misses the target")
+    return f"It loses only {', and '.join(places)}. There it {', or '.join(ways)}."
+
+
+def wins_and_losses(results: Sequence[Contest]) -> list[str]:
+    """Nothing is said of where COS wins or loses unless every contest could be judged."""
+    return [] if any(contest.disturbed for contest in results) else [_wins(results), _losses(results)]
+
+
 def _race(data: MethodsData, name: str) -> list[Contest]:
     return contests(data, *RACES[name][1:])
 
@@ -37,12 +80,12 @@ def _headings(data: MethodsData) -> list[str]:
 
 
 def _grid(data: MethodsData, name: str, caption: str, entries: list[tuple[Contest, str]]) -> Table:
-    lines = [[*cell, *(text for contest, text in entries if contest[:2] == cell)] for cell in cells(data)]
+    lines = [[*place, *(text for contest, text in entries if contest[:2] == place)] for place in cells(data)]
     return Table(f"methods_{name}", caption, ["Case", "Strikes", *_headings(data)], lines)
 
 
 def race(data: MethodsData, name: str) -> Table:
-    return _grid(data, name, RACES[name][0], [(contest, words.cell(contest)) for contest in _race(data, name)])
+    return _grid(data, name, RACES[name][0], [(contest, cell(contest)) for contest in _race(data, name)])
 
 
 def fastest(data: MethodsData) -> Table:
@@ -54,7 +97,7 @@ def fastest(data: MethodsData) -> Table:
 def details(data: MethodsData, strikes: int, name: str, what: str, entry: Callable[[Timed], Any]) -> Table:
     rows, lines = where(data["cells"], strikes=strikes, kept=False), []
     for case in distinct(rows, "case"):
-        for method in METHODS:
+        for method in distinct(rows, "method"):
             entries = {row["target"]: entry(row) for row in where(rows, case=case, method=method)}
             if method != COMPILED or any(entries.values()):
                 lines.append([case, method, *(entries.get(target, "") for target in targets(data))])
@@ -93,20 +136,11 @@ def verdict(data: MethodsData) -> str:
     premise = _race(data, "premise")
     sentences = [
         "A contest is a case, a number of strikes and a target error.",
-        f"Against the best type-3 method, the paper's COS {words.score(premise)}.",
-        *words.wins_and_losses(premise),
-        words.with_points_kept(premise, _race(data, "premise_kept")),
+        f"Against the best type-3 method, the paper's COS {score(premise)}.",
+        *wins_and_losses(premise),
+        f"If the transforms' points are kept between calls, COS {score(_race(data, 'premise_kept'))}.",
     ]
     return " ".join(sentences)
-
-
-def further_findings(data: MethodsData) -> str:
-    sentences = [
-        f"If type 2 may also use a filter or levels, it {words.score(_race(data, 'premise_type_2'))}.",
-        *words.samples(data),
-        *(words.most_often_fastest(data, J) for J in distinct(data["cells"], "strikes")),
-    ]
-    return "\n".join(f"- {sentence}" for sentence in sentences)
 
 
 def answer(data: MethodsData) -> list[Block]:
@@ -114,31 +148,35 @@ def answer(data: MethodsData) -> list[Block]:
 
 
 def blocks(data: MethodsData) -> list[Block]:
-    counts = distinct(data["cells"], "strikes")
+    most_strikes = max(distinct(data["cells"], "strikes"))
     return [
-        verdict(data),
+        *answer(data),
         Figure(
             "methods",
             "The paper's COS beside the best type-3 method, as the target error tightens from left to right.",
             partial(lead_of_cos, data),
         ),
-        further_findings(data),
-        f"{OURS} All but the compiled pricer are plain NumPy, and one search tunes them all, knowing the true prices. "
-        "The compiled pricer is not on an equal footing: it is machine code, and chooses its settings inside the timed "
-        "call. It takes no part in the verdicts. docs/rivals.md describes the methods and the search.",
+        "Every method here is plain NumPy, and one search tunes them all, knowing the true prices. docs/rivals.md "
+        "describes the methods and the search.",
         Heading("The paper's premise"),
         "A target is for the largest error over max(F, K). The factor in each cell is the "
         f"slower side's time over the faster's. A lead within the timing noise and a further {SEARCH_SLACK - 1:.0%} is "
         "a tie. A side misses a target if the search finds no setting that meets it within the cap on work, "
         "and then loses to a side that meets it.",
         *(race(data, name) for name in RACES),
+        f"If type 2 may also use a filter or levels, it {score(_race(data, 'premise_type_2'))}.",
         Heading("Every method"),
         fastest(data),
-        *(
-            details(data, J, "times", "Microseconds a call", lambda row: number(row["seconds"] * 1e6, ".0f"))
-            for J in counts
-        ),
-        details(data, counts[-1], "samples", "Samples of φ", lambda row: row.get("samples", "")),
+        details(data, most_strikes, "samples", "Samples of φ", lambda row: row.get("samples", "")),
+        "The files `tables/methods_times_*` give every method's times, and those of the compiled pricer. "
+        "That is machine code, so it takes no part in the verdicts.",
+    ]
+
+
+def appendix(data: MethodsData) -> list[Table]:
+    return [
+        details(data, J, "times", "Microseconds a call", lambda row: number(row["seconds"] * 1e6, ".0f"))
+        for J in distinct(data["cells"], "strikes")
     ]
 
 
@@ -161,4 +199,5 @@ REPORT = Report(
     blocks=blocks,
     summary=summary,
     findings=findings,
+    appendix=appendix,
 )

@@ -83,14 +83,3 @@ def leaders(data: MethodsData) -> Iterator[tuple[str, Contest]]:
         first = _family(max(rows, key=lambda row: row["gain"])) if rows else "none"
         ours, others = [row for row in rows if _family(row) == first], [row for row in rows if _family(row) != first]
         yield first, _contest(place, ours, others)
-
-
-def sample_ratios(data: MethodsData) -> list[float]:
-    """COS's samples of φ over the fewest that a type-3 method takes. Overheads hide them from the times."""
-    return [
-        cos["samples"] / min(theirs)
-        for _, rows in _fields(data, kept=False)
-        if (theirs := [row["samples"] for row in where(rows, transform="type 3") if "samples" in row])
-        for cos in where(rows, method=COS.name)
-        if "samples" in cos
-    ]

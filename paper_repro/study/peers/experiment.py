@@ -7,7 +7,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, NamedTuple, NotRequired, TypedDict, cast
+from typing import Any, NamedTuple, TypedDict, cast
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class Timed(Entry, PairedTiming):
     """Its gain is over the engine."""
 
     skipped: None
-    chosen: NotRequired[Settings]  # what the search found
+    chosen: Settings  # what the search found
     error: NotNegative  # the largest, over max(F, K)
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import matplotlib.figure
 
 from ...report import style
-from ...report.blocks import Block, Figure, Number, Report, Table, microseconds, number, times
+from ...report.blocks import Block, Figure, Number, Report, Table, microseconds, number, times, tolerance
 from ..cases import CaseRow
 from ..rows import distinct, where
 from ..wording import listed, span
-from .experiment import NOT_INSTALLED, OURS, PeersData, Timed, absent, timed
+from .experiment import ACCURATE, NOT_INSTALLED, OURS, TOL, PeersData, Timed, absent, timed
 from .verdicts import accurate_peers, best_peers, contests, lead_over
 
 PACKAGES = {"pyfeng": "PyFENG", "foureng": "fourier-option-pricer (foureng)"}  # where a module has another name
@@ -21,10 +21,13 @@ LOOKS = {
     "PyFENG": (style.VERMILION, "^"),
     "foureng": (style.GREEN, "o"),
 }
-SEARCH = (
-    "foureng is fourier-option-pricer. Each peer is tuned on the very strikes that it is timed on: of all the settings "
-    "searched, it gets the smallest that reaches 1e-6. A tuned grid is made once, outside the timed call, and QuantLib "
-    "keeps its Heston model and engine. The engine is not tuned."
+GOAL = f"an error of {tolerance(ACCURATE)}"  # that a peer must reach
+OUR_TOL = f"tol={tolerance(TOL)}"
+METHOD = (
+    f"Every call starts from the model's parameters, and the engine chooses its own settings for {OUR_TOL}. A tuned "
+    f"peer has the smallest setting found that reaches {GOAL} at the very strikes that are timed. foureng is "
+    "fourier-option-pricer. docs/rivals.md describes the search, and `tables/peers.md` and `tables/peers_sharp.md` "
+    "give every peer's times."
 )
 
 
@@ -45,10 +48,7 @@ def leads(rows: Sequence[Timed]) -> Table:
         [*_start(ours), _name(default), _lead(default), _name(best), _lead(best)]
         for ours, default, best in contests(rows)
     ]
-    caption = (
-        "The fastest peer that reaches an error of 1e-6, at its defaults and tuned to the case. "
-        "The lead is its time over the engine's."
-    )
+    caption = f"The fastest peer that reaches {GOAL}, at its defaults and tuned. A lead is its time over the engine's."
     header = ["Case", "Strikes", "Ours, µs", "At defaults", "Lead", "Tuned", "Lead, tuned"]
     return Table("peer_leads", caption, header, lines)
 
@@ -58,7 +58,7 @@ def _error(row: Timed) -> Number | str:
 
 
 def _setting(row: Timed) -> str:
-    return ", ".join(f"{name}={value}" for name, value in row.get("chosen", {}).items()) or row["setting"]
+    return ", ".join(f"{name}={value}" for name, value in row["chosen"].items()) or row["setting"]
 
 
 def winners(rows: Sequence[Timed]) -> Table:
@@ -77,7 +77,7 @@ def _leads(bests: Sequence[Timed]) -> str:
 
 def headline(rows: Sequence[Timed]) -> str:
     if not (bests := best_peers(rows)):
-        return "No peer was measured that reaches an error of 1e-6."
+        return f"No peer was measured that reaches {GOAL}."
     closest = min(bests, key=lead_over)
     by_strikes = (f"- {_leads(where(bests, strikes=J))} as fast at {J} strikes" for J in distinct(bests, "strikes"))
     if any(row["disturbed"] for row in rows):
@@ -87,7 +87,7 @@ def headline(rows: Sequence[Timed]) -> str:
             f"The strongest peer is {closest['pricer']}, on {closest['case']} at {closest['strikes']} strikes. "
             f"The engine is {_lead(closest)} as fast there."
         )
-    opening = "Beside the best peer tuned to an error of 1e-6, the engine at tol=1e-8 is:"
+    opening = f"Beside the best peer tuned to {GOAL}, the engine at {OUR_TOL} is:"
     return "\n".join([opening, *by_strikes, "", ending])
 
 
@@ -98,7 +98,10 @@ def details(name: str, rows: Sequence[Timed]) -> Table:
         seconds = {row["strikes"]: row["seconds"] for row in own}
         error = number(max(row["error"] for row in own), ".0e")
         lines.append([case, pricer, setting, *(microseconds(seconds.get(J)) for J in counts), error])
-    caption = "Microseconds a call, by the number of strikes, and the largest error over max(F, K)."
+    caption = (
+        "Microseconds a call, by the number of strikes, and the largest error over max(F, K). "
+        "reference.py is this package's plain NumPy reference, and does not count as a peer."
+    )
     return Table(name, caption, ["Case", "Pricer", "Setting", *map(str, counts), "Error"], lines)
 
 
@@ -114,7 +117,7 @@ def fastest_of_each_library(rows: Sequence[Timed]) -> matplotlib.figure.Figure:
             drawn[peer["pricer"].split()[0]] = drawn[OURS] * lead_over(peer)
         for library, time in drawn.items():
             colour, marker = LOOKS.get(library, (style.GREY, "D"))
-            label, size = ("the engine, tol=1e-8", 12) if library == OURS else (library, 6)
+            label, size = (f"the engine, {OUR_TOL}", 12) if library == OURS else (library, 6)
             axes.semilogx(time, line, marker, color=colour, markersize=size, label=label)
         if best:
             ends = drawn[OURS], drawn[OURS] * lead_over(best)
@@ -123,7 +126,7 @@ def fastest_of_each_library(rows: Sequence[Timed]) -> matplotlib.figure.Figure:
     axes.set_yticks(range(len(found)), [f"{ours['case']}, {ours['strikes']} strikes" for ours, _, _ in found])
     axes.set_ylim(len(found) - 0.5, -0.8)
     if bests := best_peers(rows):
-        axes.set_title(f"The engine is {_leads(bests)} as fast as the best peer that reaches 1e-6")
+        axes.set_title(f"The engine is {_leads(bests)} as fast as the best peer that reaches {tolerance(ACCURATE)}")
     return style.finish(figure, "time of a whole call (µs)", "")
 
 
@@ -138,12 +141,12 @@ def _has_a_pole(case: CaseRow) -> bool:
     return case["model_name"] == "variance_gamma" and case["maturity"] <= case["parameters"].get("nu", 0) / 2
 
 
-def _all_details(data: PeersData) -> Iterator[Table]:
+def appendix(data: PeersData) -> list[Table]:
     """In two tables, as one would overflow a page."""
     is_sharp = {case["name"]: _has_a_pole(case) for case in data["cases"]}
-    for name, sharp in (("peers", False), ("peers_sharp", True)):
-        if rows := [row for row in timed(data) if is_sharp[row["case"]] == sharp]:
-            yield details(name, rows)
+    sharp = [row for row in timed(data) if is_sharp[row["case"]]]
+    smooth = [row for row in timed(data) if not is_sharp[row["case"]]]
+    return [details(name, rows) for name, rows in (("peers", smooth), ("peers_sharp", sharp)) if rows]
 
 
 def answer(data: PeersData) -> list[str]:
@@ -159,27 +162,18 @@ def blocks(data: PeersData) -> list[Block]:
         *answer(data),
         Figure(
             "peers",
-            "Each library's fastest method and setting that reaches an error of 1e-6. Further left is faster.",
+            f"Each library's fastest method and setting that reaches {GOAL}. Further left is faster.",
             partial(fastest_of_each_library, rows),
         ),
-        "Every call starts from the model's parameters, and the engine chooses its own settings for tol=1e-8. "
-        "reference.py is this package's plain NumPy reference, on FINUFFT. It is timed, but is not counted as a peer.",
-        *[SEARCH] * bool(where(rows, setting="tuned")),
+        METHOD,
         leads(rows),
         winners(rows),
-        *_all_details(data),
         *_skips(data),
     ]
 
 
 def summary(data: PeersData) -> list[Block]:
-    lines = [
-        [*_start(ours), _name(best), microseconds(best["seconds"]) if best else "", _lead(best), _lead(default)]
-        for ours, default, best in contests(timed(data))
-    ]
-    header = ["Case", "Strikes", "Ours, µs", "Best peer, tuned", "Its µs", "Lead", "At defaults"]
-    caption = "The lead is the time of the fastest peer that reaches 1e-6, over the engine's"
-    return [Table("peer_summary", caption, header, lines), "\n".join(answer(data))]
+    return [leads(timed(data)), "\n".join(answer(data))]
 
 
 def findings(data: PeersData) -> dict[str, str]:
@@ -193,4 +187,5 @@ REPORT = Report(
     blocks=blocks,
     summary=summary,
     findings=findings,
+    appendix=appendix,
 )
