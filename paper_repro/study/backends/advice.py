@@ -19,13 +19,9 @@ CAUSES: dict[str, str] = {
 }
 
 
-def _size(error: float) -> str:
-    return f"{error:.1e}" if error else "nothing"
-
-
 def _diagnosis(rows: Sequence[Measured]) -> str:
     row = most_exact(rows)
-    sizes = listed([f"{_size(error)} from the {name}" for name, error in parts(row).items()])
+    sizes = listed([f"{error:.2g} from the {name}" for name, error in parts(row).items()])
     return f"With M = {row['terms']}, the error has {sizes}. {CAUSES[limit(row)]}"
 
 

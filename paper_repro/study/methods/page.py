@@ -24,7 +24,6 @@ RACES = {
     "premise_type_2": ("The best type-2 method against the best type-3 method, in whole calls.", TYPE_2, False),
 }
 CASE_LOOKS = list(zip((style.BLUE, style.VERMILION, style.SKY, style.ORANGE, "black"), "os^vD", strict=True))
-OURS = "The type-3 methods are our constructions, not Andersen and Lake's code or timings."
 
 
 def cell(contest: Contest) -> str:
@@ -139,18 +138,15 @@ def verdict(data: MethodsData) -> str:
         f"Against the best type-3 method, the paper's COS {score(premise)}.",
         *wins_and_losses(premise),
         f"If the transforms' points are kept between calls, COS {score(_race(data, 'premise_kept'))}.",
+        "The type-3 methods are our constructions, not Andersen and Lake's code or timings.",
     ]
     return " ".join(sentences)
-
-
-def answer(data: MethodsData) -> list[Block]:
-    return [f"{verdict(data)} {OURS}"]
 
 
 def blocks(data: MethodsData) -> list[Block]:
     most_strikes = max(distinct(data["cells"], "strikes"))
     return [
-        *answer(data),
+        verdict(data),
         Figure(
             "methods",
             "The paper's COS beside the best type-3 method, as the target error tightens from left to right.",
@@ -181,7 +177,7 @@ def appendix(data: MethodsData) -> list[Table]:
 
 
 def summary(data: MethodsData) -> list[Block]:
-    return [*answer(data), race(data, "premise"), race(data, "premise_kept")]
+    return [verdict(data), race(data, "premise"), race(data, "premise_kept")]
 
 
 def findings(data: MethodsData) -> dict[str, str]:
@@ -195,7 +191,7 @@ REPORT = Report(
         *("methods_premise", "methods_premise_kept", "methods_premise_type_2"),
         *("methods_samples_2500", "methods_times_10", "methods_times_2500"),
     ),
-    answer=answer,
+    answer=lambda data: [verdict(data)],
     blocks=blocks,
     summary=summary,
     findings=findings,
