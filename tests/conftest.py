@@ -15,6 +15,7 @@ settings.load_profile("seeded")
 # The tests read their child processes as UTF-8, which Windows does not give a pipe by itself.
 os.environ["PYTHONIOENCODING"] = "utf-8"
 os.environ["PAPER_REPRO_QUIET"] = "1"  # or whichever test compiles first would print one more line
+os.environ["COLUMNS"] = "80"
 for name in ("FORCE_COLOR", "TTY_COMPATIBLE", "TTY_INTERACTIVE"):  # rich would put its codes into captured output
     os.environ.pop(name, None)
 
