@@ -47,6 +47,13 @@ def test_a_branch_cut_among_the_terms_is_never_passed_in_silence(moments):
     assert refusals
 
 
+@EITHER_WAY
+def test_a_jump_too_small_to_make_the_density_negative_warns(moments):
+    model = CustomModel(lambda z, T: MILD.log_cf(z, T) + 1e-3j * np.sign(z.real) * (abs(z.real) > 20), moments)
+    with pytest.warns(AccuracyWarning, match="jumps by .* at u = (20|19.9)"):
+        CosPricer(terms=32, truncation=8).price(model, K, 1.0, forward=1.0)
+
+
 def test_a_negative_density_is_refused():
     with pytest.raises(ValueError, match="density is negative"):
         price(CustomModel(own.levy(lambda z: -0.02 * z * z + np.log1p(-0.05 * (0.2j * z) ** 3))), 1.0)

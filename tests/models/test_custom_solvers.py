@@ -6,7 +6,7 @@ import pytest
 from support import accuracy_warnings
 
 from paper_repro import AccuracyWarning, CosPricer, CustomModel, Heston
-from paper_repro.models.law import SERIES
+from paper_repro.models.law import MOMENTS, SERIES
 
 MODEL, T, LAST = Heston(0.1745, 3.187, 0.05306, 0.8771, -0.9059), 2.0, 150
 K = np.array([0.6])
@@ -46,6 +46,23 @@ def test_any_error_that_changes_from_call_to_call_is_counted(moments, size):
         error = abs(result("price", model) - result("price", MODEL, tol=1e-11))
     assert caught or error < 1e-8
     assert not (caught and size < 1e-9)
+
+
+def test_a_gentler_tilt_lets_a_loose_solver_meet_a_loose_tolerance():
+    found = result("price", CustomModel(own.solved(MODEL, LAST), (-2.3, 45)), tol=3e-5)
+    assert found == pytest.approx(result("price", MODEL), abs=3e-5)
+
+
+def test_a_solvers_error_in_the_moments_stays_out_of_the_series():
+    rng = np.random.default_rng(0)
+
+    def log_cf(z, T):
+        is_one_moment = z.size == 1
+        return MODEL.log_cf(z, T) * (1 + (1e-4 if is_one_moment else 1e-11 * rng.normal()))
+
+    sampler, z = CustomModel(log_cf, (-2.3, 45)).sampler(), 0.5 * np.arange(64) - 20j
+    sampler.answer(T, MOMENTS, np.array([-0.5j]), 0.0)
+    np.testing.assert_allclose(sampler.answer(T, SERIES, z, 0.0).values, MODEL.log_cf(z, T), rtol=1e-9)
 
 
 @EITHER_WAY
