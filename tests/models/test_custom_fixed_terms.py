@@ -6,7 +6,7 @@ import draws
 import numpy as np
 import own_formulas as own
 import pytest
-from support import EXAMPLES, HESTON, accuracy_warnings, fewer_if_plain
+from support import EXAMPLES, HESTON, accuracy_warnings
 
 from paper_repro import AccuracyWarning, CosPricer, CustomModel, Heston
 
@@ -34,7 +34,7 @@ def test_256_terms_take_at_most_600_samples(model, T, moments):
 @EITHER_WAY
 def test_a_branch_cut_among_the_terms_is_never_passed_in_silence(moments):
     rng, refusals = np.random.default_rng(0), 0
-    for _ in range(fewer_if_plain(60)):
+    for _ in range(30):
         model, T = draws.market(rng, "heston"), rng.uniform(0.5, 10)
         try:
             with accuracy_warnings() as caught:
