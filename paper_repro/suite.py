@@ -30,7 +30,6 @@ from .study.studies import STUDIES
 __all__ = ["Figure", "Results", "Table", "load", "printed", "run", "time_calls", "true_prices"]
 
 Key = TypeVar("Key", bound=Hashable)
-_BY_NAME = {"paper": STUDIES["run"], **STUDIES}
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,7 +83,8 @@ class Results:
 
 
 def _study(name: str) -> Study:
-    return _BY_NAME[checks.choice("study", name, _BY_NAME)]
+    by_name = {"paper": STUDIES["run"], **STUDIES}
+    return by_name[checks.choice("study", name, by_name)]
 
 
 def run(

@@ -22,9 +22,8 @@ from paper_repro.study.backends import experiment as backends
 from paper_repro.study.backends import figures as backend_figures
 from paper_repro.study.backends import page as report
 from paper_repro.study.backends import verdicts as backend_verdicts
-from paper_repro.study.backends.contenders import reason_to_skip
+from paper_repro.study.backends.contenders import own_arguments, reason_to_skip
 from paper_repro.study.backends.experiment import CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT, Grid
-from paper_repro.study.backends.rows import own_arguments
 from paper_repro.study.cases import Case
 from paper_repro.study.rows import distinct, one, where
 from paper_repro.study.timing import Effort
@@ -122,7 +121,9 @@ def library_sums(backend, arguments, modes, angles):
 def test_a_librarys_own_arguments_do_what_its_back_end_does(backend, tol):
     M, angles = 64, np.linspace(-3, 3, 501)
     highest = np.eye(M, dtype=complex)[-1]
-    sums = library_sums(backend, own_arguments(backend, tol), np.concatenate([np.zeros(M), highest]), angles).real
+    sums = library_sums(
+        backend, own_arguments(BACKENDS[backend], tol), np.concatenate([np.zeros(M), highest]), angles
+    ).real
     assert abs(sums - np.cos((M - 1) * angles)).max() <= tol
     assert abs(sums - BACKENDS[backend](M, tol).sums_at(highest, angles)).max() <= max(
         tol / 1000, BACKENDS[backend].floor / 2

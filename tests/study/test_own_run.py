@@ -74,7 +74,8 @@ def test_every_count_and_number_of_terms_gets_its_place(run, tmp_path):
     assert table.rows[0][-1].value > table.rows[2][-1].value
 
 
-def test_each_back_end_tolerance_and_formula_gets_a_row_with_its_own_errors(run, tmp_path):
+def test_each_back_end_tolerance_and_formula_gets_a_row_with_its_own_errors(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(own_experiment, "SWEEP_WORK", 0)
     flags = "--backends finufft pynufft --tolerances 1e-2 1e-8 --formula alternative --formula classic --terms 1024"
     assert run(f"run --quick --strikes 10 {flags}")[0] == 0
     table = tables(stored(tmp_path))["own_throughput"]
@@ -85,7 +86,7 @@ def test_each_back_end_tolerance_and_formula_gets_a_row_with_its_own_errors(run,
     for formula in ("classic", "alternative"):
         assert largest[f"NUFFT, finufft, 1e-08, {formula}"] < 1e-8 < largest[f"NUFFT, pynufft, 1e-08, {formula}"] < 1e-6
         assert largest[f"NUFFT, finufft, 1e-02, {formula}"] > 1e-5
-    assert "eps=1e-02 or eps=1e-08" in table.caption
+    assert all(f"({words}" in table.caption for words in ("eps=0.01,", "eps=1e-08,", "Nd=(N,), Kd=(2 * N,), Jd=(4,)"))
     assert "meets no tolerance below 1e-06" in table.caption
 
 

@@ -155,7 +155,7 @@ def test_finufft_is_given_the_tolerance_that_the_caption_states(monkeypatch, met
     case = HESTON_CASES[0].but(terms=250)  # for which no other test has left a plan
     contenders.job(case, Method(method, tol), case.strikes(10))()
     assert set(given) == {tol}
-    assert Method("finufft", tol).row()["arguments"] == f"eps={tol:.0e}"
+    assert Method("finufft", tol).row()["arguments"] == f"eps={tol!r}, upsampfac=2.0"
 
 
 def test_the_slow_phi_is_hestons():

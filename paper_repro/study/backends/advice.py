@@ -7,8 +7,9 @@ from ...report.blocks import Closing, microseconds, tolerance
 from ..cases import CaseRow
 from ..rows import distinct, where
 from ..wording import listed
+from .contenders import own_arguments
 from .experiment import CALL_PLAN_KEPT, BackendsData, Measured, measured, wanted_accuracy
-from .rows import EXACT, own_arguments
+from .rows import EXACT
 from .verdicts import advised, limit, most_exact, parts, promised
 
 CAUSES: dict[str, str] = {
@@ -62,7 +63,7 @@ def _for_one_problem(case: CaseRow, count: int, rows: Sequence[Measured], wanted
         rank = "None that was measured to reach it is clearly faster"
     outcome = f"takes {microseconds(best[CALL_PLAN_KEPT])} µs a call, and errs by {best['price_error']:.1e}"
     words = f"{subject}: this setting reaches {aim} at those very strikes. It {outcome}."
-    if arguments := own_arguments(best["backend"], promised(best)):
+    if arguments := own_arguments(BACKENDS.get(best["backend"]), promised(best)):
         words += f" It gives {best['backend']} itself `{arguments}`."
     return Closing(f"{words} {rank}:", _code(case, best))
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from ...backends import BACKENDS
 from ...report.blocks import tolerance
 from ..rows import distinct, where
 from ..wording import listed, span
+from .contenders import own_arguments
 from .experiment import CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT, Measured, Way
-from .rows import comparable, featured, own_arguments, shown_setting, with_a_tolerance
+from .rows import comparable, featured, shown_setting, with_a_tolerance
 from .verdicts import (
     Ratios,
     added_errors,
@@ -93,7 +95,7 @@ def _what_to_ask(rows: Sequence[Measured], backend: str) -> Iterator[str]:
         yield f"Set nufft_tol to the accuracy that you want in the price, down to {tol}."
     else:
         yield f"Set nufft_tol to {tol} for prices within {tolerance(tightest.accuracy)}."
-    if arguments := own_arguments(backend, tightest.tol):
+    if arguments := own_arguments(BACKENDS.get(backend), tightest.tol):
         yield f"In your own code, nufft_tol={tol} is `{arguments}`."
     if tol.value < loosest.value and (cost := cost_of_tightening(rows, backend, tightest.tol)):
         yield f"A call with that tolerance takes {_as_long(cost, f'one with {loosest}')}."

@@ -6,7 +6,9 @@ from typing import NamedTuple
 from ... import checks
 from ...backends import BACKENDS, library, missing
 from ...backends.base import Backend
+from ...backends.finufft import Finufft
 from ...backends.library import LibraryBackend
+from ...backends.pynufft import Pynufft
 from .. import users_code
 
 Entry = str | type[LibraryBackend]  # one of `BACKENDS`, "module:Class", or a class
@@ -52,6 +54,24 @@ def contenders(entries: Sequence[Entry]) -> list[Contender]:
     if shared := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"backends must have different names, got two called {shared[0]}")
     return found
+
+
+def chosen(entry: Entry) -> Entry:
+    """One item of `--backends`, which is refused unless it names or is a back end."""
+    if isinstance(entry, str) and ":" not in entry:
+        return checks.choice("--backends", entry, BACKENDS)
+    contender(entry)
+    return entry
+
+
+def own_arguments(plan_class: type[Backend] | None, tol: float) -> str:
+    """What `nufft_tol` comes to in a call of the library itself, on N modes. It is empty for other back ends."""
+    if plan_class and issubclass(plan_class, Finufft):
+        return ", ".join(f"{name}={value!r}" for name, value in plan_class.arguments(tol).items())
+    if plan_class is Pynufft:
+        width, oversampling = Pynufft.width_and_oversampling(tol)
+        return f"Nd=(N,), Kd=({oversampling} * N,), Jd=({width},)"
+    return ""
 
 
 def reason_to_skip(backend: str, terms: int, strikes: int) -> str | None:

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from ... import checks
 from ...backends import BACKENDS
 from .. import case_flags, flags
 from ..flags import Flag, Given
 from . import experiment
-from .contenders import contender
+from .contenders import chosen
 from .experiment import BackendsData, Grid
 
 FLAGS = (
@@ -20,10 +19,6 @@ FLAGS = (
 )
 
 
-def _backend(text: str) -> str:
-    return contender(text).name if ":" in text else checks.choice("--backends", text, BACKENDS)
-
-
 def grid(given: Given, default: Grid) -> Grid:
     own = replace(default, strikes=case_flags.strikes(given, default.strikes))
     if "--terms" in given:
@@ -32,7 +27,7 @@ def grid(given: Given, default: Grid) -> Grid:
         tolerances = {flags.fraction("--tolerances", text) for text in flags.items(given, "--tolerances")}
         own = replace(own, tolerances=tuple(sorted(tolerances, reverse=True)))
     if "--backends" in given:
-        own = replace(own, backends=tuple(dict.fromkeys(map(_backend, flags.items(given, "--backends")))))
+        own = replace(own, backends=tuple(dict.fromkeys(map(chosen, flags.items(given, "--backends")))))
     if "--tol" in given:
         own = replace(own, wanted=flags.fraction("--tol", given["--tol"]))
     if case_flags.names_a_case(given):

@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...backends.finufft import Finufft
-from ...backends.pynufft import Pynufft
 from ...report.blocks import tolerance
 from ..rows import distinct, where
 from .experiment import CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT, Measured, Way
@@ -46,16 +44,6 @@ def with_other_libraries(rows: Sequence[Measured]) -> list[str]:
 def with_a_tolerance(rows: Sequence[Measured]) -> list[str]:
     """Those for which a tolerance can be advised."""
     return [backend for backend in featured(rows) if backend not in EXACT and added_errors(rows, backend)]
-
-
-def own_arguments(backend: str, tol: float) -> str:
-    """What `nufft_tol` comes to in a call of the library itself, on N modes. It is empty for other back ends."""
-    if backend == "finufft":
-        return ", ".join(f"{name}={value!r}" for name, value in Finufft.arguments(tol).items())
-    if backend == "pynufft":
-        width, oversampling = Pynufft.width_and_oversampling(tol)
-        return f"Nd=(N,), Kd=({oversampling} * N,), Jd=({width},)"
-    return ""
 
 
 def shown_setting(rows: Sequence[Measured]) -> Setting:

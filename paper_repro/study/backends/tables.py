@@ -7,11 +7,13 @@ import statistics
 import sys
 from collections.abc import Sequence
 
+from ...backends import BACKENDS
 from ...report.blocks import Number, Table, microseconds, number, times, tolerance
 from ..rows import distinct, where
 from ..wording import listed
+from .contenders import own_arguments
 from .experiment import CALL_PLAN_KEPT, Measured, Way
-from .rows import WAY_NAMES, own_arguments, shown_setting, with_a_tolerance, with_other_libraries
+from .rows import WAY_NAMES, shown_setting, with_a_tolerance, with_other_libraries
 from .verdicts import ACCURACIES, cost_of_tightening, limit, recommendations, ways_of
 
 
@@ -59,7 +61,7 @@ def what_to_ask(rows: Sequence[Measured]) -> Table:
         for accuracy, tol, error in found:
             cost = cost_of_tightening(rows, backend, tol)
             costs = [times(statistics.median(cost[count])) if count in cost else "" for count in ends]
-            arguments = own_arguments(backend, tol)
+            arguments = own_arguments(BACKENDS.get(backend), tol)
             lines.append([backend, tolerance(accuracy), tolerance(tol), arguments, number(error, ".1e"), *costs])
         if len(found) < len(ACCURACIES):
             lines.append([backend, tolerance(ACCURACIES[len(found)]), "not reached", "", "", *("" for _ in ends)])

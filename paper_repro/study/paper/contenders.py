@@ -4,14 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, TypedDict
 
-import numpy as np
-
 from ... import reference
 from ...backends.finufft import Finufft
 from ...backends.keeping import planned_in_each_call
 from ...backends.library import LibraryBackend
 from ...native.jit import Reals
-from ..backends.contenders import contender
+from ..backends.contenders import contender, own_arguments
 from ..cases import NUFFT_TOL, Case
 from ..schema import Positive
 
@@ -74,23 +72,18 @@ class Method(NamedTuple):
         return ", ".join(parts)
 
     def row(self) -> MethodRow:
-        plan_class = _plan_class(self.backend)
         return MethodRow(
             method=self.name,
             backend=self.backend_name,
             nufft_tol=self.tol,
             formula=self.formula,
             plan_kept=self.backend == TUNED.nufft,
-            arguments=_arguments(plan_class, self.tol),
+            arguments=own_arguments(_plan_class(self.backend), self.tol),
         )
 
 
 def _plan_class(backend: str | type[LibraryBackend]) -> type:
     return FinufftAsAsked if backend == LIKE_FOR_LIKE.nufft else contender(backend).plan_class
-
-
-def _arguments(plan_class: type, tol: float) -> str:
-    return f"eps={np.format_float_scientific(tol, trim='-')}" if plan_class is FinufftAsAsked else ""
 
 
 def log_cf(case: Case) -> reference.LogCf:

@@ -10,7 +10,7 @@ from ... import checks
 from ...backends import BACKENDS, missing
 from ...models import CustomModel
 from .. import case_flags, flags
-from ..backends.contenders import contender
+from ..backends.contenders import chosen
 from ..cases import HESTON_256, HESTON_1024, NUFFT_TOL, STRIKE_COUNTS, VG_1, VG_2, VG_5, Case, CaseRow
 from ..flags import Flag, Given
 from ..rows import distinct
@@ -123,32 +123,25 @@ def measure(
     return data
 
 
-def _backend(entry: Any) -> Any:
-    if not isinstance(entry, str) or ":" in entry:
-        contender(entry)  # which refuses what is no back end
-        return entry
-    name = checks.choice("--backends", entry, BACKENDS)
-    if reason := missing(name):
-        raise ValueError(f"--backends {name} {reason}")
-    return name
-
-
 def _methods(given: Given) -> list[Method]:
     """The plain sum by each formula, and then a method for each combination that the flags ask for."""
-    backends = [_backend(entry) for entry in flags.items(given, "--backends", [LIKE_FOR_LIKE.nufft])]
+    backends = [chosen(entry) for entry in flags.items(given, "--backends", [LIKE_FOR_LIKE.nufft])]
+    for name in BACKENDS:
+        if name in backends and (reason := missing(name)):
+            raise ValueError(f"--backends {name} {reason}")
     tolerances = [flags.fraction("--tolerances", text) for text in flags.items(given, "--tolerances", [NUFFT_TOL])]
     formulas = [checks.choice("--formula", text, FORMULAS) for text in flags.items(given, "--formula", ["classic"])]
-    chosen = itertools.product([LIKE_FOR_LIKE.classic, *backends], tolerances, formulas)
-    # A sum is exact, so it needs no row for each tolerance.
-    methods = (Method(backend, NUFFT_TOL if backend in SUMS else tol, formula) for backend, tol, formula in chosen)
+    methods = []
+    for backend, tol, formula in itertools.product([LIKE_FOR_LIKE.classic, *backends], tolerances, formulas):
+        methods.append(Method(backend, NUFFT_TOL if backend in SUMS else tol, formula))  # a sum takes no tolerance
     return list(dict.fromkeys(methods))
 
 
 def _papers_cases(given: Given) -> list[Case]:
     if clashing := [flag.name for flag in case_flags.FLAGS if flag.name in given and flag.name != "--strikes"]:
         raise ValueError(f"--part takes the paper's cases as they are, so it cannot go with {clashing[0]}")
-    chosen = [checks.choice("--part", text, PARTS) for text in flags.items(given, "--part")]
-    return [case for part, cases in PARTS.items() if part in chosen for case in cases]
+    parts = [checks.choice("--part", text, PARTS) for text in flags.items(given, "--part")]
+    return [case for part, cases in PARTS.items() if part in parts for case in cases]
 
 
 def _own_cases(given: Given) -> list[Case]:

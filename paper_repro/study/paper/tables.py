@@ -102,7 +102,7 @@ def _settings_in_words(rows: Sequence[MethodRow]) -> str:
     """How one back end was planned, and what it was given at each of its tolerances."""
     name = rows[0]["backend"]
     words = f"{name}, planned {'once' if rows[0]['plan_kept'] else 'in each call'}"
-    arguments = [each for each in distinct(rows, "arguments") if each]
+    arguments = [f"({each})" for each in distinct(rows, "arguments") if each]
     tolerances = [f"nufft_tol={tolerance(tol)}" for tol in distinct(rows, "nufft_tol")]
     words += f", with {' or '.join(arguments or tolerances)}"
     if name == "pynufft" and min(distinct(rows, "nufft_tol")) < BACKENDS[name].floor:
