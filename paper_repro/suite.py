@@ -18,7 +18,7 @@ from .models import CustomModel, Model
 from .native.jit import Reals
 from .reference import LogCf
 from .report import document
-from .report.blocks import Figure, Table
+from .report.blocks import Figure, Number, Table
 from .study import oracle, store, timing
 from .study.flags import refusing_bad_input
 from .study.paper.tables import as_printed
@@ -27,7 +27,7 @@ from .study.provenance import provenance
 from .study.record import Study
 from .study.studies import STUDIES
 
-__all__ = ["Figure", "Results", "Table", "load", "printed", "run", "time_calls", "true_prices"]
+__all__ = ["Figure", "Number", "Results", "Table", "load", "printed", "run", "time_calls", "true_prices"]
 
 Key = TypeVar("Key", bound=Hashable)
 

@@ -32,7 +32,12 @@ FOR_PRINT = tuple(PICTURE_METADATA)
 
 
 class Number(NamedTuple):
-    """A cell that is rounded for readers, and written in full to CSV."""
+    """A cell of a `Table` that is rounded for readers, and written in full to CSV.
+
+    Arguments:
+        value: the number itself.
+        text: how it is shown.
+    """
 
     value: float
     text: str
