@@ -79,7 +79,7 @@ class Case:
         if self.engine_bound is not None:
             words += (
                 " No independent oracle can price this case, so the errors are taken against the engine's own prices"
-                f" at tol={STAND_IN_TOL:g}. It puts their error below {self.engine_bound:.0e} × max(F, K)."
+                f" at tol={STAND_IN_TOL:g}. It estimates their error at {self.engine_bound:.0e} × max(F, K)."
             )
         return words
 

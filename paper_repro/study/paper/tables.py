@@ -102,9 +102,8 @@ def _settings_in_words(rows: Sequence[MethodRow]) -> str:
     """How one back end was planned, and what it was given at each of its tolerances."""
     name = rows[0]["backend"]
     words = f"{name}, planned {'once' if rows[0]['plan_kept'] else 'in each call'}"
-    arguments = [f"({each})" for each in distinct(rows, "arguments") if each]
-    tolerances = [f"nufft_tol={tolerance(tol)}" for tol in distinct(rows, "nufft_tol")]
-    words += f", with {' or '.join(arguments or tolerances)}"
+    given = list(dict.fromkeys(row["arguments"] or f"nufft_tol={tolerance(row['nufft_tol'])}" for row in rows))
+    words += f", with {given[0]}" if len(given) == 1 else f", with ({') or ('.join(given)})"
     if name == "pynufft" and min(distinct(rows, "nufft_tol")) < BACKENDS[name].floor:
         words += f", which meets no tolerance below {tolerance(BACKENDS[name].floor)}"
     return words
@@ -140,12 +139,12 @@ class Measured:
         return ", ".join(parts)
 
     def methods_in_words(self) -> str:
-        sentences = [f"{self.label(row)} is {SUM_WORDS[row['backend']]}." for row in filter(is_sum, self.methods)]
+        sentences = [f'"{self.label(row)}" is {SUM_WORDS[row["backend"]]}.' for row in filter(is_sum, self.methods)]
         backends = [where(self.transforms, backend=name) for name in distinct(self.transforms, "backend")]
         if "alternative" in distinct(self.methods, "formula"):
             sentences.append("A row that says so uses the paper's alternative formula.")
         if backends:
-            sentences.append(f"NUFFT is {'; or '.join(map(_settings_in_words, backends))}.")
+            sentences.append(f'"NUFFT" is {"; or ".join(map(_settings_in_words, backends))}.')
         return " ".join(sentences)
 
     def lines(self, first: str, cases: Sequence[Case], with_errors: bool, beside_printed: bool) -> Iterator[Line]:
