@@ -85,29 +85,22 @@ def cells_due(
     return due
 
 
-def rehearse(bench: Bench, due: Mapping[str, Sequence[Cell]], anchors: Sequence[str]) -> dict[str, Outcomes]:
-    """The outcomes of the commits and their anchors. Nothing here needs a quiet machine."""
-    if not due:
-        return {}
-    print("Compiling.", flush=True)
-    cells = list(dict.fromkeys(cell for missing in due.values() for cell in missing))
-    on_anchors = {build_of(anchor): [cell for cell in cells if cell.timed] for anchor in anchors}
-    outcomes = bench.rehearse(on_anchors | {build_of(commit): cells for commit in due})
-    return {commit: outcomes[build_of(commit)] for commit in (*anchors, *due)}
+def listed_anchors(bench: Bench, cells: Sequence[Cell]) -> dict[Cell, Anchor]:
+    """For each timed cell, the first commit in anchors.txt that has what it needs."""
+    found: dict[Cell, Anchor] = {}
+    # One that follows a commit which has gone would take over its cells, on another scale.
+    for commit in itertools.takewhile(has, asv_results.anchors(RESULTS)):
+        waiting = [cell for cell in cells if cell.timed and cell not in found]
+        for cell, outcome in bench.run_once(build_of(commit), waiting).items():
+            if is_fault(outcome):
+                raise NoVerdict(f"The anchor {commit[:8]} cannot run {cell.label}: {outcome}")
+            if not isinstance(outcome, Skipped):
+                found[cell] = Anchor(commit)
+    return found
 
 
-def anchor_of(
-    cell: Cell, commit: str, listed: Mapping[str, Outcomes], stored: Mapping[str, Mapping[Cell, float]]
-) -> Anchor:
-    """The first listed anchor that has what the cell needs, or else the oldest commit with a ratio for it.
-
-    That commit passes on its own ratio, so the scale outlives the commit that began it.
-    """
-    for anchor, outcomes in listed.items():
-        if is_fault(outcomes[cell]):
-            raise NoVerdict(f"The anchor {anchor[:8]} cannot run {cell.label}: {outcomes[cell]}")
-        if not isinstance(outcomes[cell], Skipped):
-            return Anchor(anchor)
+def oldest_anchor(cell: Cell, commit: str, stored: Mapping[str, Mapping[Cell, float]]) -> Anchor:
+    """The oldest commit with a ratio for the cell passes that on, so the scale outlives the commit that began it."""
     earlier = (Anchor(other, points[cell]) for other, points in stored.items() if points.get(cell, 0) > 0)
     return next(earlier, Anchor(commit))
 
@@ -153,6 +146,13 @@ def store(folder: Path, commit: str, suite: Sequence[Entry], points: Mapping[Cel
     asv_results.add(file_of(folder, commit), header, suite, points)
 
 
+def report_faults(outcomes: Mapping[str, Outcomes]) -> int:
+    faults = [(commit, cell) for commit in outcomes for cell in outcomes[commit] if is_fault(outcomes[commit][cell])]
+    for commit, cell in faults:
+        print(f"BROKEN at {commit[:8]}: {cell.label}: {outcomes[commit][cell]}")
+    return LOSS if faults else NO_LOSS
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("ranges", nargs="+", help="git ranges, such as HEAD~5..HEAD, or HEAD^! for one commit")
@@ -165,28 +165,26 @@ def main() -> int:
     history_page.need_means_to_draw()
     asv_results.listed(RESULTS)  # refuses a list that is not ours, before anything is measured
     folder, commits = folder_of(arguments.series), commits_in(arguments.ranges)
-    # An anchor that follows one which has gone would take over its cells, on another scale.
-    anchors = list(itertools.takewhile(has, asv_results.anchors(RESULTS)))
     mention_uncommitted()
     with Bench() as bench:
         suite = bench.discover(build_of("HEAD"))
         stored = stored_points(folder, suite)
         due = cells_due(select(suite, arguments.only, "history"), commits, {} if arguments.again else stored)
-        rehearsed = rehearse(bench, due, anchors)
+        print("Compiling.", flush=True)
+        wanted = list(dict.fromkeys(itertools.chain(*due.values())))
+        listed, rehearsed = listed_anchors(bench, wanted), bench.rehearse({build_of(commit): wanted for commit in due})
         if not arguments.prepare:
             for commit, cells in due.items():  # each is stored as soon as it is measured
                 print(f"Measuring {headline(commit)}.", flush=True)
-                listed, outcomes = {anchor: rehearsed[anchor] for anchor in anchors}, rehearsed[commit]
+                outcomes = rehearsed[build_of(commit)]
                 timed = [cell for cell in cells if cell.timed and not isinstance(outcomes[cell], Failure)]
-                points = timed_points(bench, commit, {cell: anchor_of(cell, commit, listed, stored) for cell in timed})
+                anchors = {cell: listed.get(cell) or oldest_anchor(cell, commit, stored) for cell in timed}
+                points = timed_points(bench, commit, anchors)
                 store(folder, commit, suite, points | untimed_points(cells, outcomes))
                 stored = stored_points(folder, suite)
             asv_results.enlist(RESULTS, suite)  # even if nothing was due
             history_page.draw()
-    faults = [(commit, cell) for commit, cells in due.items() for cell in cells if is_fault(rehearsed[commit][cell])]
-    for commit, cell in faults:
-        print(f"BROKEN at {commit[:8]}: {cell.label}: {rehearsed[commit][cell]}")
-    return LOSS if faults else NO_LOSS
+    return report_faults({commit: rehearsed[build_of(commit)] for commit in due})
 
 
 if __name__ == "__main__":
