@@ -74,6 +74,7 @@ class Toy:
     def run(self, *command, folder=None, **settings):
         # Outside the toy, so that it is not in git's way; asv notes the machine under HOME.
         settings |= {"HOME": str(self.root.parent), "COLUMNS": "80", "PYTHONUTF8": "1", "MAKEFLAGS": ""}
+        settings["MPLCONFIGDIR"] = str(self.root.parents[1] / "matplotlib")  # one list of fonts for all the tests
         inherited = {name: value for name, value in os.environ.items() if not PERSONAL.fullmatch(name)}
         settings = inherited | {"GIT_CONFIG_NOSYSTEM": "1"} | settings
         return subprocess.run(command, cwd=folder or self.root, env=settings, capture_output=True, encoding="utf-8")
