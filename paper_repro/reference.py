@@ -109,7 +109,7 @@ def _require_normalised(log_cf: LogCf, near_zero: Array) -> None:
         rough, close = abs(np.expm1([at_zero, *log_cf(np.array([1e-100]))]))
     allowed = 1e-5 if near_zero.dtype == np.complex64 else 1e-7
     if not (rough < allowed or (rough < 0.1 and close < allowed)):
-        hint = "if it returns φ, take the logarithm; if it is discounted, add rT"
+        hint = "if it returns φ, take the logarithm; if it is discounted, add rT, and give K in the units of e^X"
         raise ValueError(f"log_cf(0) must be 0, got {at_zero.real:.3g}{round(at_zero.imag, 9):+.3g}j: {hint}")
 
 

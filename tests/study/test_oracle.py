@@ -62,9 +62,9 @@ def test_panels_give_the_reference_prices_where_phi_falls_slowly():
     assert served > 45
 
 
-@pytest.mark.parametrize(("sigma", "intensity"), [(1e-4, 60.0), (1e-3, 200.0), (0.0, 30.0)])
-def test_panels_do_not_step_over_a_phi_that_returns(sigma, intensity):
-    model = Merton(sigma, intensity, -0.2, 0)
+@pytest.mark.parametrize(("sigma", "intensity", "jump"), [(1e-4, 60, -0.2), (0, 30, -0.2), (0, 3e5, -0.001)])
+def test_panels_do_not_step_over_a_phi_that_returns(sigma, intensity, jump):
+    model = Merton(sigma, intensity, jump, 0)
     with pytest.raises(oracle.OutOfReach), np.errstate(all="ignore"):
         oracle._by_panels(partial(model.log_cf, maturity=1.0), np.ones(1))
 

@@ -158,6 +158,15 @@ def test_finufft_is_given_the_tolerance_that_the_caption_states(monkeypatch, met
     assert Method("finufft", tol).row()["arguments"] == f"eps={tol!r}, upsampfac=2.0"
 
 
+def test_claim_14_is_timed_with_the_slow_phi(monkeypatch):
+    sizes, log_cf = [], slow_heston.log_cf
+    monkeypatch.setattr(
+        slow_heston, "log_cf", lambda z, *rest, **named: sizes.append(z.size) or log_cf(z, *rest, **named)
+    )
+    paper.with_a_slow_phi(timing.Effort(1, 1e-6))
+    assert sum(size >= 255 for size in sizes) >= 2 * 3  # the series, for each method in each round
+
+
 def test_the_slow_phi_is_hestons():
     slow, case = slow_heston.case(), HESTON_CASES[0]
     strikes = case.strikes(10)

@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 import time
 
@@ -172,3 +173,28 @@ def test_a_slow_job_takes_fewer_rounds_and_is_paired_within_them():
     row = timing.compare(jobs, timing.Effort(9, 0.5, lambda: clock[0]), lambda _: "quick", rounds, {"slow"})["slow"]
     assert (calls.count("quick"), calls.count("slow")) == (2 + 9, 2 + 3)  # the warm-up and the trial come first
     assert row["gain_low"] == row["gain_high"] == 1 / 4
+
+
+def test_no_sample_pays_for_the_caches_that_another_job_emptied(monkeypatch):
+    machine, last = Machine(monkeypatch), [None]
+
+    def job(name):
+        machine.compute(0.002 if last[0] == name else 0.006)
+        last[0] = name
+
+    timings = timing.compare({name: lambda name=name: job(name) for name in "abc"}, timing.Effort(5, 0.001))
+    assert [row["seconds"] for row in timings.values()] == pytest.approx([0.002] * 3)
+
+
+def test_jobs_are_timed_with_one_thread_for_each_library(monkeypatch):
+    limit, seen = [None], []
+
+    @contextlib.contextmanager
+    def threadpool_limits(threads):
+        limit[0] = threads
+        yield
+        limit[0] = None
+
+    monkeypatch.setattr(timing, "threadpool_limits", threadpool_limits)
+    timing.compare({"job": lambda: seen.append(limit[0])}, timing.Effort(2, 1e-6))
+    assert set(seen[1:]) == {1}
