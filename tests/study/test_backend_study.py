@@ -242,7 +242,7 @@ def test_large_trials_are_held_a_few_at_a_time_and_leave_no_plan_behind(monkeypa
     together = measured(count=30, **grid)
     assert (max(most_alive), len(alive)) == (5, 0)
     most_alive.clear()
-    monkeypatch.setattr(backends, "MOST_TERMS", 2 * (64 + 30))
+    monkeypatch.setattr(backends, "MOST_TERMS", 2 * (64 + 30 * backends.TERMS_A_STRIKE))
     apart = measured(count=30, **grid)
     assert max(most_alive) == 3  # two, and the one that was watched for waits
     assert [(row["tol"], row["price_error"]) for row in apart] == [(row["tol"], row["price_error"]) for row in together]

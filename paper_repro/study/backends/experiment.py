@@ -37,8 +37,8 @@ PATIENCE, PATIENCE_A_POINT = 0.25, 2e-6
 TOO_SLOW = f"a call of this size or smaller took over {PATIENCE:g} s"
 # Above so many strikes, pynufft plans for tenths of a second or more. Its jobs that plan then get a single sample.
 MANY_FOR_PYNUFFT, PLANNING_JOBS = 20_000, (CALL_NOTHING_KEPT, CALL_PLAN_KEPT, "set_points")
-# To fit in 3 GB, no trial has more terms than this, and those held at once have no more terms and strikes in all.
-MOST_TERMS = 2**22
+# To fit in 3 GB, the trials held at once have at most so many terms in all. A strike counts as 1.5, for pynufft's sake.
+MOST_TERMS, TERMS_A_STRIKE = 2**22, 1.5
 
 Job = Callable[[], Any]
 Candidate = tuple[Contender, float]  # a back end and its tolerance
@@ -291,7 +291,7 @@ def measure_cell(
         entries = [(each, each.setting(tol)) for each, tol in requests if not reasons[each]]
         candidates = sorted(dict.fromkeys(entries), key=lambda entry: entry[1])  # rivals at one tolerance stay together
         with_steps = case.name == grid.cases[0].name  # they do not depend on the model
-        at_once = max(1, MOST_TERMS // (case.terms + count))
+        at_once = max(1, int(MOST_TERMS / (case.terms + TERMS_A_STRIKE * count)))
         outcomes: dict[Candidate, Outcome] = {}
         for start in range(0, len(candidates), at_once):
             outcomes |= _outcomes(candidates[start : start + at_once], case, strikes, effort, with_steps)
