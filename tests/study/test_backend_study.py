@@ -98,10 +98,10 @@ def test_the_verdict_follows_the_data_at_each_count_of_strikes(ratios, verdict):
 @pytest.mark.parametrize("disturbed", [False, True])
 def test_the_fastest_library_is_named_for_each_way_of_keeping(disturbed):
     data = invented((40, 90, 0.6), disturbed=disturbed)
-    factors = dict(zip(backends.WAYS, (0.7, 1.3, 0.8), strict=True))
+    factors = dict(zip(backends.WAYS, (0.7, 0.95, 0.8), strict=True))
     for row in where(data["cells"], backend="finufft"):
         data["cells"].append(row | {"backend": "ducc"} | {way: row[way] * factors[way] for way in factors})
-    leaders = "is ducc with nothing kept, finufft with the plan kept, and pynufft with the points kept."
+    leaders = "is ducc with nothing kept, finufft or ducc with the plan kept, and pynufft with the points kept."
     assert report.answer(data)[1].endswith(leaders) != disturbed
 
 

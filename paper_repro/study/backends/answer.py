@@ -15,7 +15,7 @@ from .verdicts import (
     cost_of_tightening,
     excess,
     faster_of,
-    fastest_library,
+    is_beaten,
     recommendations,
     time_ratios,
     ways_of,
@@ -68,7 +68,8 @@ def fastest_libraries(rows: Sequence[Measured]) -> list[str]:
     libraries = distinct(cells, "backend")
     if len(libraries) < 2 or set(libraries) == set(featured(rows)[:2]) or any(row["disturbed"] for row in cells):
         return []
-    leaders = [f"{fastest_library(cells, way)} with {KEPT[way]} kept" for way in ways_of(cells)]
+    unbeaten = {way: [name for name in libraries if not is_beaten(cells, name, way)] for way in ways_of(cells)}
+    leaders = [f"{' or '.join(names)} with {KEPT[way]} kept" for way, names in unbeaten.items()]
     return [f"Of {listed(libraries)}, the fastest on average over the sizes is {listed(leaders)}."]
 
 

@@ -1,6 +1,5 @@
 """What the back-end study shows: who is faster, which tolerance is enough, and what limits a price."""
 
-import math
 import statistics
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -38,14 +37,13 @@ def faster_of(ratios: Sequence[float], rival: str, base: str) -> str:
     return base if median > TIE else rival if median < 1 / TIE else "neither"
 
 
-def fastest_library(rows: Sequence[Measured], way: Way) -> str:
-    """By the geometric mean of the ratios of times. Each challenges the best so far, on the problems that both ran."""
-    best, *challengers = distinct(rows, "backend")
-    for challenger in challengers:
-        by_count = time_ratios(where(rows, backend=challenger), where(rows, backend=best), way)
-        if math.prod(ratio for ratios in by_count.values() for ratio in ratios) < 1:
-            best = challenger
-    return best
+def is_beaten(rows: Sequence[Measured], backend: str, way: Way) -> bool:
+    """Whether another is clearly faster, by the geometric mean over the problems that both ran."""
+    for rival in distinct(rows, "backend"):
+        by_count = time_ratios(where(rows, backend=backend), where(rows, backend=rival), way)
+        if by_count and statistics.geometric_mean(ratio for ratios in by_count.values() for ratio in ratios) > TIE:
+            return True
+    return False
 
 
 def _worst_by_tolerance(errors: Iterable[tuple[float, float | None]]) -> dict[float, float]:
