@@ -46,7 +46,7 @@ def execute(notebook: nbformat.NotebookNode, name: str) -> None:
         nbclient.execute(notebook, cwd=private, timeout=600, record_timing=False, coalesce_streams=True, config=config)
     for cell in notebook.cells:
         for output in cell.get("outputs", ()):
-            # A fault in showing a value leaves an error among the outputs, but does not stop the run.
+            # A fault within `display` leaves an error among the outputs, but does not stop the run.
             if output.get("name") == "stderr" or output.output_type == "error":
                 sys.exit(f"{name} warned or failed:\n{output.get('text') or output.evalue}")
 
