@@ -20,7 +20,7 @@ _NEAR_ZERO = np.array([1e-8, 1e-5, 1e-3])  # z. A formula that is 0/0 at zero ma
 def _require_normalised(near_zero: Array) -> None:
     errors = abs(near_zero.real).tolist()
     if errors[-1] > 0.1 or not any(error < 1e-6 for error in errors):
-        hint = "if it returns φ, take the logarithm; if it is discounted, add rT, and give K in the units of e^X"
+        hint = "if it returns φ, take the logarithm; if it is discounted, add rT"
         raise ValueError(f"log_cf(0) must be 0, got {near_zero[1].real:.3g}: {hint}")
 
 

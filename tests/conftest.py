@@ -3,6 +3,7 @@ import random
 from collections import defaultdict
 
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from paper_repro.native.jit import PLAIN
 
@@ -11,6 +12,9 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# Hypothesis also draws the numbers that it finds in our loaded modules, so its cases would depend on which tests ran
+# before. It has no setting for that. This leaves its pool of them empty.
+providers._get_local_constants = lambda: providers._local_constants
 
 # The tests read their child processes as UTF-8, which Windows does not give a pipe by itself.
 os.environ["PYTHONIOENCODING"] = "utf-8"

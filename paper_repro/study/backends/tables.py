@@ -49,7 +49,7 @@ def keeping(rows: Sequence[Measured], counts: Sequence[int] = ()) -> Table:
         if way in ways_of(own := where(cells, backend=backend))
     ]
     caption = f"Microseconds a whole call, by the number of strikes: {setting}.{_misses(cells)}"
-    return Table("backend_keeping", caption, ["Between calls", "Back end", *map(str, counts)], lines)
+    return Table("backend_keeping", caption, ["Between calls", "Back end", *map(str, counts)], lines, timed=True)
 
 
 def what_to_ask(rows: Sequence[Measured]) -> Table:
@@ -71,7 +71,7 @@ def what_to_ask(rows: Sequence[Measured]) -> Table:
         f"{tolerance(max(distinct(rows, 'tol')))}, with the plan kept: the median over the cases and terms."
     )
     header = ["Back end", "Wanted", "nufft_tol", "Own arguments", "Worst added", *(f"Time, {J} strikes" for J in ends)]
-    return Table("backend_nufft_tol", caption, header, lines)
+    return Table("backend_nufft_tol", caption, header, lines, timed=True)
 
 
 def at_a_glance(rows: Sequence[Measured], counts: Sequence[int] = (), wanted: float | None = None) -> Table:
@@ -86,7 +86,7 @@ def at_a_glance(rows: Sequence[Measured], counts: Sequence[int] = (), wanted: fl
         "Microseconds a whole call with the plan kept, by the number of strikes, and the worst price error: "
         f"{setting}.{_misses(cells)}"
     )
-    return Table("backend_calls", caption, ["Back end", *map(str, counts), "Error", "Limit"], lines)
+    return Table("backend_calls", caption, ["Back end", *map(str, counts), "Error", "Limit"], lines, timed=True)
 
 
 def steps(rows: Sequence[Measured]) -> Table:
@@ -97,9 +97,8 @@ def steps(rows: Sequence[Measured]) -> Table:
         seconds = row["plan"], row["set_points"], row["execute"], row[CALL_PLAN_KEPT]
         lines.append([row["strikes"], row["backend"], *map(microseconds, seconds)])
     caption = f"Microseconds for each step: {setting}. The whole call reuses the plan.{_misses(cells)}"
-    return Table(
-        "backend_steps", caption, ["Strikes", "Back end", "Plan", "Set points", "Execute", "Whole call"], lines
-    )
+    header = ["Strikes", "Back end", "Plan", "Set points", "Execute", "Whole call"]
+    return Table("backend_steps", caption, header, lines, timed=True)
 
 
 def tolerances(rows: Sequence[Measured], wanted: float | None = None) -> Table:
@@ -123,4 +122,4 @@ def tolerances(rows: Sequence[Measured], wanted: float | None = None) -> Table:
         "the sum of the coefficients' sizes. The price's is against the oracle, over max(F, K)."
     )
     header = ["Back end", "Requested", "Transform error", "Met", "Price error", "Call, µs", "Limit"]
-    return Table("backend_tolerances", caption, header, lines)
+    return Table("backend_tolerances", caption, header, lines, timed=True)

@@ -80,7 +80,7 @@ def _headings(data: MethodsData) -> list[str]:
 
 def _grid(data: MethodsData, name: str, caption: str, entries: list[tuple[Contest, str]]) -> Table:
     lines = [[*place, *(text for contest, text in entries if contest[:2] == place)] for place in cells(data)]
-    return Table(f"methods_{name}", caption, ["Case", "Strikes", *_headings(data)], lines)
+    return Table(f"methods_{name}", caption, ["Case", "Strikes", *_headings(data)], lines, timed=True)
 
 
 def race(data: MethodsData, name: str) -> Table:
@@ -101,7 +101,9 @@ def details(data: MethodsData, strikes: int, name: str, what: str, entry: Callab
             if method != COMPILED or any(entries.values()):
                 lines.append([case, method, *(entries.get(target, "") for target in targets(data))])
     caption = f"{what} at {strikes} strikes, by target. A blank is a target missed."
-    return Table(f"methods_{name}_{strikes}", caption, ["Case", "Method", *_headings(data)], lines)
+    return Table(
+        f"methods_{name}_{strikes}", caption, ["Case", "Method", *_headings(data)], lines, timed=name == "times"
+    )
 
 
 def lead_of_cos(data: MethodsData) -> matplotlib.figure.Figure:

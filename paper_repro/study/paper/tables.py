@@ -167,6 +167,8 @@ class Measured:
             ]
             if beside_printed:
                 name, words = f"{model}_beside_paper", f"As the paper's Table {place}. {caption}"
+                if distinct(self.transforms, "nufft_tol") != [NUFFT_TOL]:
+                    words += f" The paper's NUFFT has a tolerance of {NUFFT_TOL:g}."
             else:
                 name, words = f"table{place}", f"{caption} {self.methods_in_words()}"
             yield PaperTable.by_strikes(name, words, header, lines)

@@ -50,7 +50,7 @@ def leads(rows: Sequence[Timed]) -> Table:
     ]
     caption = f"The fastest peer that reaches {GOAL}, at its defaults and tuned. A lead is its time over the engine's."
     header = ["Case", "Strikes", "Ours, µs", "At defaults", "Lead", "Tuned", "Lead, tuned"]
-    return Table("peer_leads", caption, header, lines)
+    return Table("peer_leads", caption, header, lines, timed=True)
 
 
 def _error(row: Timed) -> Number | str:
@@ -68,7 +68,8 @@ def winners(rows: Sequence[Timed]) -> Table:
         if best
     ]
     header = ["Case", "Strikes", "Ours, µs", "Our error", "Peer", "Setting", "Its µs", "Its error"]
-    return Table("peer_settings", "The fastest accurate peer in each cell, and its settings.", header, lines)
+    caption = "The fastest accurate peer for each case and count of strikes, and its settings."
+    return Table("peer_settings", caption, header, lines, timed=True)
 
 
 def _leads(bests: Sequence[Timed]) -> str:
@@ -102,7 +103,7 @@ def details(name: str, rows: Sequence[Timed]) -> Table:
         "Microseconds a call, by the number of strikes, and the largest error over max(F, K). "
         "reference.py is this package's plain NumPy reference, and does not count as a peer."
     )
-    return Table(name, caption, ["Case", "Pricer", "Setting", *map(str, counts), "Error"], lines)
+    return Table(name, caption, ["Case", "Pricer", "Setting", *map(str, counts), "Error"], lines, timed=True)
 
 
 def fastest_of_each_library(rows: Sequence[Timed]) -> matplotlib.figure.Figure:
