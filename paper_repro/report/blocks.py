@@ -131,7 +131,9 @@ class Figure(Exhibit):
         return f"<Figure {self.name}: {self.caption}>"
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
-        return self.content("png"), {"width": 700}
+        picture = self.content("png")
+        pixels = int.from_bytes(picture[16:20])  # its width, from the PNG's header
+        return picture, {"width": 2 * pixels // 3}  # from the 150 dots an inch that it has to a screen's 100
 
 
 @dataclass(frozen=True, repr=False)

@@ -202,3 +202,9 @@ def test_a_class_that_cannot_enter_is_refused_before_anything_is_measured(run, t
     assert entry in line
     assert words in line
     assert not (tmp_path / "results").exists()
+
+
+def test_the_answer_names_a_library_that_is_not_installed(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("paper_repro.backends.ducc.Ducc.library", "absent_library")
+    assert run("--backends direct ducc --terms 16 --strikes 5 --tolerances 1e-4")[0] == 0
+    assert "pip install absent_library" in (tmp_path / "results" / "own" / "README.md").read_text(encoding="utf-8")

@@ -60,9 +60,9 @@ def _for_one_problem(case: CaseRow, count: int, rows: Sequence[Measured], wanted
     if any(row["disturbed"] for row in rows):
         rank = "The samples were disturbed, so another may be faster"
     else:
-        rank = "None that was measured to reach it is clearly faster"
+        rank = "No other setting that reached it was clearly faster"
     outcome = f"takes {microseconds(best[CALL_PLAN_KEPT])} µs a call, and errs by {best['price_error']:.1e}"
-    words = f"{subject}: this setting reaches {aim} at those very strikes. It {outcome}."
+    words = f"{subject}: this setting reaches {aim} at the strikes that were timed. It {outcome}."
     if arguments := own_arguments(BACKENDS.get(best["backend"]), promised(best)):
         words += f" It gives {best['backend']} itself `{arguments}`."
     return Closing(f"{words} {rank}:", _code(case, best))

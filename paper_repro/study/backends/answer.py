@@ -86,7 +86,7 @@ def the_others(rows: Sequence[Measured]) -> list[str]:
 def _what_to_ask(rows: Sequence[Measured], backend: str) -> Iterator[str]:
     least = min(added_errors(rows, backend).values())
     reason = ", because it computes in single precision" if backend == "pynufft" else ""
-    yield f"At its best, {backend} adds up to {least:.0e} × max(F, K) to a price's error{reason}."
+    yield f"At the best tolerance tried, {backend} adds up to {least:.1e} × max(F, K) to a price's error{reason}."
     if not (found := recommendations(rows, backend)):
         yield "No tolerance that was measured makes it accurate enough to recommend."
         return
@@ -95,7 +95,7 @@ def _what_to_ask(rows: Sequence[Measured], backend: str) -> Iterator[str]:
     if len(found) > 1 and all(each.tol == each.accuracy for each in found):
         yield f"Set nufft_tol to the accuracy that you want in the price, down to {tol}."
     else:
-        yield f"Set nufft_tol to {tol} for prices within {tolerance(tightest.accuracy)}."
+        yield f"Set nufft_tol to {tol} to keep what it adds within {tolerance(tightest.accuracy)}."
     if arguments := own_arguments(BACKENDS.get(backend), tightest.tol):
         yield f"In your own code, nufft_tol={tol} is `{arguments}`."
     if tol.value < loosest.value and (cost := cost_of_tightening(rows, backend, tightest.tol)):

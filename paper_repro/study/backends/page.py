@@ -55,7 +55,9 @@ def with_advice(data: BackendsData) -> list[str]:
 
 def for_the_landing_page(data: BackendsData) -> list[str]:
     """A user's own case is described, as that page may show another beside it."""
-    return [*(_described(data) if len(data["cases"]) == 1 else ()), *with_advice(data)]
+    own_case = _described(data) if len(data["cases"]) == 1 else []
+    not_installed = [sentence for sentence in _skips(data) if "pip install" in sentence]
+    return list(dict.fromkeys([*own_case, *with_advice(data), *not_installed]))
 
 
 def summary(data: BackendsData) -> list[Block]:

@@ -67,8 +67,9 @@ def what_to_ask(rows: Sequence[Measured]) -> Table:
             lines.append([backend, tolerance(ACCURACIES[len(found)]), "not reached", "", "", *("" for _ in ends)])
     caption = (
         "The loosest nufft_tol at which the transform added no more than the wanted error to any price, over "
-        "max(F, K), and the library's own arguments for it, on N = 2M modes. A time is over that of the same call at "
-        f"{tolerance(max(distinct(rows, 'tol')))}, with the plan kept: the median over the cases and terms."
+        "max(F, K), and the library's own arguments for it, on N = 2M modes. Each time is divided by that of the same "
+        f"call at {tolerance(max(distinct(rows, 'tol')))}, with the plan kept. It is the median over the cases and "
+        "terms."
     )
     header = ["Back end", "Wanted", "nufft_tol", "Own arguments", "Worst added", *(f"Time, {J} strikes" for J in ends)]
     return Table("backend_nufft_tol", caption, header, lines, timed=True)
