@@ -20,6 +20,8 @@ def examples(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_examples(page, capsys):
     code = "\n".join(examples(page))
+    if "joblib" in code:
+        pytest.importorskip("joblib")
     exec(compile(code, page.name, "exec", dont_inherit=True), {"__name__": __name__})
     assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*  # (.*)$", code, re.MULTILINE)
 
