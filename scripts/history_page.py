@@ -21,7 +21,8 @@ MARK = "Drawn by `make history` from the results in asv/."  # in both files, whi
 INTRODUCTION = """\
 A *cell* is one benchmark at one choice of its parameters. It counts as worse or better when its time, error or memory
 changes by more than [its limit](../docs/benchmarking.md#what-counts-as-a-loss). Each commit is timed beside a fixed
-earlier commit, its *anchor*, so that the machine's load cancels."""
+earlier commit, its *anchor*, so that most of the machine's load cancels. Confirm a small loss with `make regress`, which
+times two commits against each other."""
 Ratios = dict[Cell, float]
 
 
