@@ -1,10 +1,7 @@
-"""Measure how the pricer scales on this machine. Each ratio compares two things in the same rounds."""
+"""Three ratios that no asv benchmark gives. Each compares two things in the same rounds."""
 
 import itertools
-import math
 import statistics
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -46,19 +43,6 @@ def against_plain_numpy() -> Iterator[str]:
     yield f"gain over NumPy + FINUFFT: geometric mean {statistics.geometric_mean(gains):.1f}, least {min(gains):.1f}"
 
 
-def per_strike() -> Iterator[str]:
-    ordered = HESTON.strikes(100_000)
-    for name, strikes in (("sorted", ordered), ("shuffled", np.random.default_rng(0).permutation(ordered))):
-        logs = ratio(HESTON.job(HESTON.pricer("auto", formula="alternative"), strikes), partial(np.log, strikes))
-        yield f"100,000 {name} strikes over np.log: {logs:.1f}"
-
-
-def choosing_settings() -> Iterator[str]:
-    for case in (HESTON.but(name="Heston"), VG_1):
-        cost = ratio(case.job(CosPricer(), case.strikes(10)), case.job(case.pricer("auto"), case.strikes(10)))
-        yield f"tol=1e-8 over the paper's M and L, {case.name}, 10 strikes: {cost:.2f}"
-
-
 def auto() -> Iterator[str]:
     losses = {}
     for M, J in itertools.product(2 ** np.arange(5, 17), (1, 10, 30, 60, 100, 200, 300, 1000, 10**4, 10**6)):
@@ -68,18 +52,6 @@ def auto() -> Iterator[str]:
         losses[M, J] = max(ratio(ours, other) for other in others)
     (M, J), worst = max(losses.items(), key=lambda item: item[1])
     yield f"auto over the best back end: at most {worst:.2f}, at {M} terms and {J} strikes"
-
-
-def growth() -> Iterator[str]:
-    def job(M: int, J: int) -> Job:
-        return HESTON.but(terms=M).job(HESTON.but(terms=M).pricer("auto"), HESTON.strikes(J))
-
-    timings = compare({M: job(M, 1000) for M in (2**10, 2**12, 2**14, 2**16, 2**18, 2**20)}, Effort(7, 0.002))
-    yield "ns / (M log2 M): " + ", ".join(
-        f"{M}: {1e9 * row['seconds'] / (M * math.log2(M)):.1f}" for M, row in timings.items()
-    )
-    timings = compare({J: job(256, J) for J in (10**4, 10**5, 10**6, 10**7)}, Effort(7, 0.002))
-    yield "ns a strike: " + ", ".join(f"{J}: {1e9 * row['seconds'] / J:.1f}" for J, row in timings.items())
 
 
 def two_threads() -> Iterator[str]:
@@ -97,14 +69,6 @@ def two_threads() -> Iterator[str]:
         yield f"gain from two threads, strips of {J} strikes: {gain:.2f}"
 
 
-def first_price() -> Iterator[str]:
-    price = "import paper_repro as p; p.CosPricer().price(p.Heston(.1, 1, .1, 1, -.9), range(50, 550), 2, forward=100)"
-    ours, floor = (
-        partial(subprocess.run, [sys.executable, "-c", code], check=True) for code in (price, "import numba, pyfftw")
-    )
-    yield f"first price in a new process over importing numba and pyFFTW: {ratio(ours, floor, BY_THE_WALL_CLOCK):.1f}"
-
-
 if __name__ == "__main__":
-    for measure in (against_plain_numpy, per_strike, choosing_settings, auto, growth, two_threads, first_price):
+    for measure in (against_plain_numpy, auto, two_threads):
         print(*measure(), sep="\n", flush=True)
