@@ -19,10 +19,10 @@ from paper_repro.study.wording import ratio
 PAGE, FIGURE = RESULTS.parent / "history.md", RESULTS.parent / "figures" / "history.png"
 MARK = "Drawn by `make history` from the results in asv/."  # in both files, which shows that they are ours
 INTRODUCTION = """\
-A *cell* is one benchmark at one choice of its parameters. It counts as worse or better when its time, error or memory
-changes by more than [its limit](../docs/benchmarking.md#what-counts-as-a-loss). Each commit is timed beside a fixed
-earlier commit, its *anchor*, so that most of the machine's load cancels. Confirm a small loss with `make regress`, which
-times two commits against each other."""
+A *cell* is [one benchmark](../docs/benchmarking.md#what-is-measured) at one choice of its parameters. It counts as
+worse or better when it changes by more than [its limit](../docs/benchmarking.md#what-counts-as-a-loss). Each commit is
+timed beside a fixed earlier commit, its *anchor*, so that most of the machine's load cancels. To confirm a small loss,
+time the two commits against each other with `make regress`."""
 Ratios = dict[Cell, float]
 
 

@@ -81,7 +81,7 @@ def refuse_strangers(folder: Path, names: Iterable[str]) -> None:
     strangers = [str(folder / name) for name in names if name not in ours and os.path.lexists(folder / name)]
     if strangers:
         raise ResultsError(
-            f"paper-repro did not write what is in {', '.join(strangers)}, which would be replaced: "
+            f"{', '.join(strangers)} would be replaced, but paper-repro did not write what is there: "
             "move that away, or choose another folder"
         )
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 
+PAIRED = "A speed-up is a median over pairs of samples, so it can differ from the ratio of two entries in a table."
+
 
 def ratio(value: float) -> str:
     """0.004×, 0.47×, 1.03×, 6.0×, 78×."""

@@ -60,7 +60,7 @@ def test_the_answer_gives_each_lead_the_accuracy_and_the_tolerance():
     assert points.startswith("- With the points kept")
     assert points.endswith("1.50× as long as finufft at 10 strikes, and 1.50× at 100.")
     assert "finufft adds up to 2.0e-12" in finufft_advice
-    assert "Set nufft_tol to the accuracy that you want in the price, down to 1e-10." in finufft_advice
+    assert "Set nufft_tol to the error that it may add, as a share of max(F, K), down to 1e-10." in finufft_advice
     assert "nufft_tol=1e-10 is `eps=1.25e-11, upsampfac=2.0`" in finufft_advice
     assert "pynufft adds up to 2.0e-08" in pynufft_advice
     assert "down to 1e-06. In your own code, nufft_tol=1e-06 is `Nd=(N,), Kd=(3 * N,), Jd=(7,)`." in pynufft_advice

@@ -64,7 +64,7 @@ def test_the_sentences_follow_the_data():
     assert "loses only on A at 1e-08 or tighter. There it takes 3.0× as long." in report.verdict(data)
     assert "There it misses the target." in report.verdict(contest(Parseval=(3, 3, 3)))
     assert "it is 2.0× as fast. It loses no contest." in report.verdict(contest(COS=(2, 2, 2), CDF=(1, 1, 1)))
-    assert "levels, it wins 1, ties 0 and loses 0" in text_of(report.blocks(data))
+    assert "stand in for the paper's, type 2 wins 1, ties 0 and loses 0" in text_of(report.blocks(data))
 
 
 @pytest.mark.parametrize(

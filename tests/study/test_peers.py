@@ -108,4 +108,4 @@ def test_the_least_flattering_lead_is_named_and_inaccurate_peers_do_not_count():
     rows = where(store.load(DATA / "format_2" / "peers.json")["data"]["cells"], skipped=None)
     one(rows, case="VG 1", strikes=10, pricer="PyFENG FFT", setting="tuned")["gain"] = 50
     one(rows, case="Heston", strikes=10, pricer="PyFENG COS", setting="default")["gain"] = 100
-    assert report.headline(rows).endswith("PyFENG FFT, on VG 1 at 10 strikes. The engine is 0.02× as fast there.")
+    assert report.headline(rows).endswith("PyFENG FFT, on VG 1 at 10 strikes. Ours is 0.02× as fast there.")

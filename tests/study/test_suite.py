@@ -75,7 +75,7 @@ def test_a_table_and_a_figure_by_their_files_names(tmp_path):
     assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
     assert list(matplotlib.image.imread(tmp_path / "figure.png")[0, 0]) == [1, 1, 1, 1]  # readable in a dark theme
     (tmp_path / "mine.tex").write_text("mine", encoding="utf-8")
-    with pytest.raises(ValueError, match=r"did not write what is in .*mine\.tex"):
+    with pytest.raises(ValueError, match=r"mine\.tex would be replaced, but paper-repro did not write"):
         table.save(tmp_path / "mine.tex")
     with pytest.raises(ValueError, match="suffix must be one of md, csv, tex; got 'xlsx'"):
         table.save(tmp_path / "table.xlsx")

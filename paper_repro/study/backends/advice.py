@@ -23,7 +23,7 @@ CAUSES: dict[str, str] = {
 def _diagnosis(rows: Sequence[Measured]) -> str:
     row = most_exact(rows)
     sizes = listed([f"{error:.2g} from the {name}" for name, error in parts(row).items()])
-    return f"With M = {row['terms']}, the error has {sizes}. {CAUSES[limit(row)]}"
+    return f"With M = {row['terms']}, the parts of the error are {sizes}. {CAUSES[limit(row)]}"
 
 
 def limits(rows: Sequence[Measured]) -> list[str]:

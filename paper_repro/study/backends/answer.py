@@ -27,6 +27,10 @@ ABOUT_PYNUFFT = (
     "pynufft was designed to plan once for a set of points and then transform many times, so keeping the points is the "
     "fair test of its design. It plans only when it is given the points, so keeping its plan alone gains nothing."
 )
+ABOUT_OURS = (
+    "Three back ends are our own. termwise adds the terms one by one, as the paper's Classic does, and direct is a "
+    "faster sum. fftw is our NUFFT, which uses the FFTW library for its FFT."
+)
 
 
 def _as_long(ratios: Ratios, other: str) -> str:
@@ -93,7 +97,7 @@ def _what_to_ask(rows: Sequence[Measured], backend: str) -> Iterator[str]:
     tightest = found[-1]
     tol, loosest = tolerance(tightest.tol), tolerance(max(distinct(rows, "tol")))
     if len(found) > 1 and all(each.tol == each.accuracy for each in found):
-        yield f"Set nufft_tol to the accuracy that you want in the price, down to {tol}."
+        yield f"Set nufft_tol to the error that it may add, as a share of max(F, K), down to {tol}."
     else:
         yield f"Set nufft_tol to {tol} to keep what it adds within {tolerance(tightest.accuracy)}."
     if arguments := own_arguments(BACKENDS.get(backend), tightest.tol):

@@ -114,6 +114,7 @@ def _the_libraries(rows: Sequence[Measured], counts: Sequence[int]) -> Iterator[
 
 def _all_back_ends(rows: Sequence[Measured], counts: Sequence[int], wanted: float | None) -> Iterator[Block]:
     yield Heading("All the back ends")
+    yield words.ABOUT_OURS
     yield from words.the_others(rows)
     yield at_a_glance(rows, counts, wanted)
     yield Figure(

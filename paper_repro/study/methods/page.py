@@ -89,7 +89,7 @@ def race(data: MethodsData, name: str) -> Table:
 
 def fastest(data: MethodsData) -> Table:
     entries = [(contest, method + "*" * (contest.verdict in (TIES, DISTURBED))) for method, contest in leaders(data)]
-    caption = "The fastest plain method, by target. COS may be filtered. A star marks no clear lead over the next."
+    caption = "The fastest NumPy method, by target. COS may be filtered. A star marks no clear lead over the next."
     return _grid(data, "fastest", caption, entries)
 
 
@@ -136,7 +136,8 @@ def lead_of_cos(data: MethodsData) -> matplotlib.figure.Figure:
 def verdict(data: MethodsData) -> str:
     premise = _race(data, "premise")
     sentences = [
-        "A contest is a case, a number of strikes and a target error.",
+        "COS needs a type-2 NUFFT, whose frequencies are evenly spaced. Andersen and Lake use type 3, where they need "
+        "not be. A contest is a case, a number of strikes and a target error.",
         f"Against the best type-3 method, the paper's COS {score(premise)}.",
         *wins_and_losses(premise),
         f"If the transforms' points are kept between calls, COS {score(_race(data, 'premise_kept'))}.",
@@ -157,12 +158,12 @@ def blocks(data: MethodsData) -> list[Block]:
         "Every method here is plain NumPy, and one search tunes them all, knowing the true prices. docs/rivals.md "
         "describes the methods and the search.",
         Heading("The paper's premise"),
-        "A target is for the largest error over max(F, K). The factor in each cell is the "
+        "A target is for the largest error over max(F, K). The factor in each entry is the "
         f"slower side's time over the faster's. A lead within the timing noise and a further {SEARCH_SLACK - 1:.0%} is "
         "a tie. A side misses a target if the search finds no setting that meets it within the cap on work, "
         "and then loses to a side that meets it.",
         *(race(data, name) for name in RACES),
-        f"If type 2 may also use a filter or levels, it {score(_race(data, 'premise_type_2'))}.",
+        f"If filtered or multi-level COS may stand in for the paper's, type 2 {score(_race(data, 'premise_type_2'))}.",
         Heading("Every method"),
         fastest(data),
         details(data, most_strikes, "samples", "Samples of φ", lambda row: row.get("samples", "")),
@@ -187,7 +188,7 @@ def findings(data: MethodsData) -> dict[str, str]:
 
 
 REPORT = Report(
-    title="COS against the type-3 methods that the paper answers",
+    title="COS against the type-3 methods that the paper replies to",
     files=(
         *("methods", "methods_times", "methods_fastest"),
         *("methods_premise", "methods_premise_kept", "methods_premise_type_2"),

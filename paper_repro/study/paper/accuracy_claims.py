@@ -92,8 +92,8 @@ def _timed_bound(rows: Sequence[SeriesErrorRow]) -> Claim:
     quoted, batches = (where((row for row, _ in found), where=place) for place in ("quoted", "batch"))
     worst = max(batches, key=lambda row: row["max"])
     gist = (
-        f"The error reaches {worst['max']:.1e} in the batch of {worst['case']}, "
-        f"and {max(row['max'] for row in quoted):.1e} at the author's test strikes."
+        f"The error reaches {worst['max']:.1e}, in {worst['case']}. "
+        f"At the author's test strikes, no case errs by more than {max(row['max'] for row in quoted):.1e}."
     )
     if shares := [f"{row['missing']:.1%} in {row['case']}" for row in batches if row.get("missing")]:
         gist = f"Of {BATCH} strikes, {listed(shares)} miss the bound. {gist}"
@@ -111,7 +111,8 @@ def vg_errors(rows: Sequence[SeriesErrorRow]) -> Iterator[Claim]:
     last = max(where(rows, case=VG_2.name, where="batch"), key=lambda row: (row["terms"], row["truncation"]))
     subject, error = f"M = {last['terms']}, L = {last['truncation']}, {BATCH} strikes", f"{last['max']:.1e}"
     check = Check(subject, "no figure", error, f"still above {HIGH_ACCURACY:g}", exactly(last["max"] > HIGH_ACCURACY))
-    yield Claim(paper_claims.MANY_TERMS, f"Its error is still {error} with {last['terms']} terms.", [check])
+    gist = f"Its error is still {error} with {last['terms']} terms and L = {last['truncation']}."
+    yield Claim(paper_claims.MANY_TERMS, gist, [check])
 
 
 def worst_errors(rows: Sequence[RangeRow], counts: Callable[[float], bool]) -> dict[str, tuple[float, float]]:

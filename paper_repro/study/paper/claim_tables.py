@@ -12,7 +12,8 @@ from .claims import Check, Claim, Statement, unjudged
 METHOD = (
     "A claim fails if any of its checks fails. A figure that rests on timings has an interval, in brackets, and its "
     "check is inconclusive when the rule's edge lies inside that. Where a check covers several cases, the figure and "
-    "the interval span them all, but each is judged on its own."
+    "the interval span them all, but each is judged on its own. A ratio under Printed is worked out from the "
+    "paper's tables."
 )
 VERBS = {HOLDS: ("holds", "hold"), FAILS: ("fails", "fail"), INCONCLUSIVE: ("is inconclusive", "are inconclusive")}
 WIDTH = 79  # of a line on the screen. Windows keeps the 80th column to itself

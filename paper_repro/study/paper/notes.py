@@ -7,7 +7,7 @@ from ..cases import HESTON_256, HESTON_1024, NUFFT_TOL, TIMED_IN_THE_PAPER, VG_1
 from ..rows import one, per_second, where
 from ..wording import listed, ratio, span
 from . import accuracy_claims
-from .contenders import LIKE_FOR_LIKE, PLAN_KEPT, TUNED
+from .contenders import PLAN_KEPT, TUNED
 from .crossovers import as_count, crossover, lead, printed_crossover, printed_rates
 from .experiment import BATCH, PaperData, ThroughputRow
 from .formats import measured, pair_for_errors
@@ -44,7 +44,8 @@ def notes(data: PaperData) -> Iterator[str]:
             f"At the range's lower end alone, the alternative formula is the more accurate in {better} of {len(lower)} "
             f"cases. Neither formula errs there by more than {max(map(max, lower.values())):.0e} of the forward."
         )
-    for timed in where(data["throughput"], case=HESTON_1024.name, method=LIKE_FOR_LIKE.classic, strikes=BATCH):
+    if measured(data["throughput"], PLAN_KEPT):
+        timed = one(data["throughput"], case=HESTON_1024.name, method=PLAN_KEPT.classic, strikes=BATCH)
         rates = per_second(timed), printed_rates(HESTON_1024).classic[BATCH]
         ours, theirs = (1e9 / HESTON_1024.terms / rate for rate in rates)
         yield (
@@ -54,7 +55,7 @@ def notes(data: PaperData) -> Iterator[str]:
 
 
 def our_findings(rows: Sequence[ThroughputRow]) -> Iterator[str]:
-    for condition, pair in (("With its plan kept", PLAN_KEPT), ("With both sides tuned", TUNED)):
+    for condition, pair in (("With its plan kept", PLAN_KEPT), ("With our own faster code for both methods", TUNED)):
         if measured(rows, pair):
             at = span((crossover(rows, case.name, pair).value for case in TIMED_IN_THE_PAPER), as_count)
             leads = span(lead(rows, case.name, pair, BATCH).value for case in TIMED_IN_THE_PAPER)

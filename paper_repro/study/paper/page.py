@@ -9,6 +9,7 @@ from ...report.blocks import Block, Figure, Heading, Report, Table
 from ...report.style import ROUNDING
 from ..cases import HESTON_256, NUFFT_TOL, STRIKE_COUNTS, Case
 from ..rows import distinct, where
+from ..wording import PAIRED
 from . import accuracy_claims, claim_tables, figures, speed_claims
 from .claims import Claim
 from .contenders import PLAN_KEPT, TUNED
@@ -44,8 +45,8 @@ def _every_method(data: PaperData) -> Iterator[Block]:
     yield (
         "The reference is plain NumPy, and the other methods are compiled. A library plans its transform inside the "
         "timed call, unless its row says otherwise. Our own tuned pair is direct, a sum in vector registers, and fftw, "
-        "a NUFFT that keeps its plan. A time is the median of whole calls, from model parameters to prices. The middle "
-        f"half of its samples typically spans {statistics.median(spreads):.0%} of it, and at most {max(spreads):.0%}."
+        "a NUFFT that keeps its plan. A time is the median of whole calls, from model parameters to prices. Their "
+        f"interquartile range is typically {statistics.median(spreads):.0%} of that, and at worst {max(spreads):.0%}."
     )
     yield from (f"This case is not in the paper. {case.described()}" for case in cases if not case.printed)
     yield vg_throughput(rows, cases)
@@ -89,8 +90,10 @@ def _beyond_the_paper(data: PaperData) -> Iterator[Block]:
 
 
 def blocks(data: PaperData) -> list[Block]:
+    classic, _ = distinct(data["methods"], "method")
     return [
-        "[The first page](README.md) has the paper's tables and figure, and the verdicts. Here is what they rest on.",
+        "[The first page](README.md) has the paper's tables and figure, and the verdicts. This is what they rest on. "
+        f"The sum that it calls Classic is {classic} here.",
         *_checks(data),
         Heading("Notes, which do not count in the score"),
         "\n".join(f"- {note}" for note in notes(data)),
@@ -123,11 +126,13 @@ def answer(data: PaperData) -> list[Block]:
     run = _measured(data)
     return [
         *(next(forms) for forms in (table1(run.cases), run.table2(), run.table3())),
-        f'{run.methods_in_words()} The rows marked "paper" are printed there. They come from another machine and '
-        "another language (Julia, with NFFT.jl), so compare the shape of the rows, and not their level. `table1`, "
-        "`table2` and `table3` in `tables/` have our rows alone.",
+        f"M is the number of terms, and L sets the width of the range of integration. {run.methods_in_words()}",
+        'The rows marked "paper" are printed there. They come from another machine and another language (Julia, with '
+        "NFFT.jl), so compare the shape of the rows, and not their level. `table1`, `table2` and `table3` in `tables/` "
+        "have our rows alone.",
         figures.as_in_the_paper(run, HESTON_256),
         claim_tables.overview(_claims(data)),
+        PAIRED,
         _findings_in_short(data),
     ]
 

@@ -10,7 +10,7 @@ from ...report import style
 from ...report.blocks import Block, Figure, Number, Report, Table, microseconds, number, times, tolerance
 from ..cases import CaseRow
 from ..rows import distinct, where
-from ..wording import listed, span
+from ..wording import PAIRED, listed, span
 from .experiment import ACCURATE, NOT_INSTALLED, OURS, TOL, PeersData, Timed, absent, timed
 from .verdicts import accurate_peers, best_peers, contests, lead_over
 
@@ -24,10 +24,10 @@ LOOKS = {
 GOAL = f"an error of {tolerance(ACCURATE)}"  # that a peer must reach
 OUR_TOL = f"tol={tolerance(TOL)}"
 METHOD = (
-    f"Every call starts from the model's parameters, and the engine chooses its own settings for {OUR_TOL}. A tuned "
-    f"peer has the smallest setting found that reaches {GOAL} at the very strikes that are timed. foureng is "
-    "fourier-option-pricer. docs/rivals.md describes the search, and `tables/peers.md` and `tables/peers_sharp.md` "
-    "give every peer's times."
+    f"The engine, `CosPricer`, is compiled, and chooses its own series for {OUR_TOL}. Every call starts from the "
+    f"model's parameters. A tuned peer has the smallest setting found that reaches {GOAL} at the very strikes that are "
+    "timed, within the cap on work that docs/rivals.md gives. foureng is fourier-option-pricer. `tables/peers.md` and "
+    f"`tables/peers_sharp.md` give every peer's times. {PAIRED}"
 )
 
 
@@ -86,9 +86,9 @@ def headline(rows: Sequence[Timed]) -> str:
     else:
         ending = (
             f"The strongest peer is {closest['pricer']}, on {closest['case']} at {closest['strikes']} strikes. "
-            f"The engine is {_lead(closest)} as fast there."
+            f"Ours is {_lead(closest)} as fast there."
         )
-    opening = f"Beside the best peer tuned to {GOAL}, the engine at {OUR_TOL} is:"
+    opening = f"Beside the best of the other pricers (the peers), tuned to {GOAL}, `CosPricer({OUR_TOL})` is:"
     return "\n".join([opening, *by_strikes, "", ending])
 
 
@@ -134,7 +134,8 @@ def fastest_of_each_library(rows: Sequence[Timed]) -> matplotlib.figure.Figure:
 def _skips(data: PeersData) -> Iterator[str]:
     for reason in distinct(data["cells"], "skipped"):
         if reason and NOT_INSTALLED not in reason:
-            yield f"Skipped where {reason}: {', '.join(distinct(where(data['cells'], skipped=reason), 'pricer'))}."
+            pricers = distinct(where(data["cells"], skipped=reason), "pricer")
+            yield f"In some cases, {listed(pricers)} had to be left out, because {reason}."
 
 
 def _has_a_pole(case: CaseRow) -> bool:
