@@ -13,10 +13,15 @@ from paper_repro.native.jit import PLAIN
 # Only the package is misled. LLVM still makes code for the real CPU, so the wide tuning runs on a narrow one too.
 PYTEST_WITH_TUNING = """
 import sys, unittest.mock, numba, pytest
+from numba.core.codegen import get_host_cpu_features
+from numba.core.registry import cpu_target
 is_wide = sys.argv[1] == "wide"
+cpu_target.target_context.codegen()  # made once, from the CPU's features as they stand
 with unittest.mock.patch.object(numba.config, "CPU_FEATURES", "+avx512f" if is_wide else ""):
     from paper_repro.native.instructions import IN_ONE_REGISTER
 assert IN_ONE_REGISTER == is_wide
+*_, features = cpu_target.target_context.codegen().magic_tuple()
+assert features == (get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES)
 sys.exit(pytest.main(sys.argv[2:]))
 """
 AFFECTED = [
