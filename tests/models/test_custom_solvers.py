@@ -49,7 +49,10 @@ def test_any_error_that_changes_from_call_to_call_is_counted(moments, size):
 
 
 def test_a_gentler_tilt_lets_a_loose_solver_meet_a_loose_tolerance():
-    found = result("price", CustomModel(own.solved(MODEL, LAST), (-2.3, 45)), tol=3e-5)
+    def log_cf(z, T):  # a real solver's steps, and so its error, would vary with the CPU's rounding
+        return MODEL.log_cf(z, T) * (1 + 1e-4 * np.cos(z.size))
+
+    found = result("price", CustomModel(log_cf, (-2.3, 45)), tol=3e-5)
     assert found == pytest.approx(result("price", MODEL), abs=3e-5)
 
 
