@@ -16,7 +16,7 @@ from .contenders import PLAN_KEPT, TUNED
 from .experiment import PaperData
 from .long_tables import crossovers, heston, tuned_throughput, vg_cases, vg_errors, vg_throughput
 from .notes import notes, our_findings
-from .tables import Measured, table1
+from .tables import Measured, is_sum, table1
 
 
 def _claims(data: PaperData) -> list[Claim]:
@@ -90,10 +90,12 @@ def _beyond_the_paper(data: PaperData) -> Iterator[Block]:
 
 
 def blocks(data: PaperData) -> list[Block]:
-    classic, _ = distinct(data["methods"], "method")
+    opening = (
+        "[The first page](README.md) has the paper's tables and figure, and the verdicts. This is what they rest on."
+    )
+    renamed = [f"The sum that it calls Classic is {row['method']} here." for row in data["methods"] if is_sum(row)]
     return [
-        "[The first page](README.md) has the paper's tables and figure, and the verdicts. This is what they rest on. "
-        f"The sum that it calls Classic is {classic} here.",
+        " ".join([opening, *renamed]),
         *_checks(data),
         Heading("Notes, which do not count in the score"),
         "\n".join(f"- {note}" for note in notes(data)),
