@@ -37,7 +37,7 @@ test: $(VENV)/with-test
 	$(BIN)/python -m pytest -q -n 2
 
 test-plain: $(VENV)/with-test
-	NUMBA_DISABLE_JIT=1 $(BIN)/python -m pytest -q -n 2 tests/cos tests/models tests/backends tests/native --cov --cov-fail-under=95
+	NUMBA_DISABLE_JIT=1 $(BIN)/python -m pytest -q -n 2 tests/engine/cos tests/engine/models tests/engine/backends tests/engine/native --cov --cov-fail-under=95
 
 hunt: $(VENV)/with-test
 	$(BIN)/python tests/hunt.py $(CASES)

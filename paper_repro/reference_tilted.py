@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import erfc
 
 Array = NDArray[Any]
 LogCf = Callable[[Array], Array]
@@ -78,6 +77,8 @@ def tilted_nufft(
 
 def low_pass(u: Array, U: float, tol: float) -> Array:
     """W_U(u), in the shape of u: a smooth step from 1 to 0 at U. To within tol, it blurs v by 4 ln(1 / tol) / U."""
+    from scipy.special import erfc  # which takes longer to import than all the rest
+
     return erfc(np.sqrt(-np.log(tol)) * (2 * u / U - 1)) / 2
 
 

@@ -32,7 +32,7 @@ from repository import (
     resolve,
 )
 
-from paper_repro.study import provenance
+from paper_repro.suite.measuring import provenance
 
 PYTHON = "{}.{}".format(*sys.version_info)
 ENVIRONMENT = f"virtualenv-py{PYTHON}"

@@ -6,13 +6,10 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-# Before matplotlib, whose import it shields from the user's MPLBACKEND.
-from paper_repro.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, own_settings
-
-# isort: split
 from history_data import History, Series
-from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullLocator
+
+from paper_repro.suite.exhibits.plotting import Figure, LogLocator, NullLocator
+from paper_repro.suite.exhibits.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, own_settings
 
 LOOKS = list(zip((GREY, GREEN, PURPLE, BLUE, ORANGE, VERMILION, SKY), "X^vosDP", strict=True))
 WIDTH, ROW_HEIGHT, LEGEND_HEIGHT, TITLES_HEIGHT = 13.0, 0.42, 1.1, 1.3  # inches

@@ -13,8 +13,8 @@ from comparison_tables import literal
 from history_data import History, Points, Series, load
 from repository import NO_LOSS, RESULTS, ROOT, NoVerdict, absence, exit_with, has, is_shallow, need_clone
 
-from paper_repro.report.blocks import Number, Table, times
-from paper_repro.study.wording import ratio
+from paper_repro.suite.exhibits.blocks import Number, Table, times
+from paper_repro.suite.exhibits.wording import ratio
 
 PAGE, FIGURE = RESULTS.parent / "history.md", RESULTS.parent / "figures" / "history.png"
 MARK = "Drawn by `make history` from the results in asv/."  # in both files, which shows that they are ours

@@ -15,7 +15,7 @@ import nbformat
 from repository import ROOT
 from traitlets.config import Config
 
-from paper_repro.study import store
+from paper_repro.suite.exhibits import files
 
 OTHER_HESTON = {"v0": 0.2, "kappa": 3.0, "theta": 0.3, "sigma": 0.5, "rho": 0.3}
 OTHER_TABLE = {"BACKENDS": ["finufft"], "NUFFT_TOL": 1e-5, "STRIKES": [1, 100]}
@@ -66,7 +66,7 @@ def main() -> None:
     else:
         for path, notebook in notebooks.items():
             execute(notebook, path.stem)
-            store.write(path, (nbformat.writes(notebook) + "\n").encode())
+            files.write(path, (nbformat.writes(notebook) + "\n").encode())
 
 
 if __name__ == "__main__":

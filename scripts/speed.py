@@ -12,8 +12,8 @@ import finufft
 import numpy as np
 
 from paper_repro import CosPricer, reference
-from paper_repro.study.cases import HESTON_256, HESTON_1024, STRIKE_COUNTS, VG_1, VG_2, Case
-from paper_repro.study.timing import Effort, compare
+from paper_repro.suite.measuring.cases import HESTON_256, HESTON_1024, STRIKE_COUNTS, VG_1, VG_2, Case
+from paper_repro.suite.measuring.timing import Effort, compare
 
 Job = Callable[[], Any]
 HESTON = HESTON_256

@@ -5,7 +5,7 @@ from collections import defaultdict
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
-from paper_repro.native.jit import PLAIN
+from paper_repro.engine.native.jit import PLAIN
 
 # Seeded, and with no deadline: a first example may have to compile a kernel.
 settings.register_profile(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from paper_repro import Merton
-from paper_repro.models.law import LOG_CF, ask_samples, ask_spike
+from paper_repro.engine.models.law import LOG_CF, ask_samples, ask_spike
 
 KERNELS = {
     "put": lambda zeta: 1 / (zeta * (zeta - 1)),

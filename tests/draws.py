@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paper_repro.models import MODELS
+from paper_repro.engine.models import MODELS
 
 
 def size(rng, low, high, zero=True):

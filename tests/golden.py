@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from support import DATA
 
-from paper_repro.report import document
-from paper_repro.report.blocks import Figure, Heading, Table
-from paper_repro.study import store
+from paper_repro.suite.exhibits.blocks import Figure, Heading, Table
+from paper_repro.suite.results import document, store
 
 
 def stored(study, version=3):

@@ -18,7 +18,7 @@ from own_formulas import solved, textbook, true_moments
 from support import accuracy_warnings
 
 from paper_repro import CosPricer, CustomModel
-from paper_repro.models import MODELS
+from paper_repro.engine.models import MODELS
 
 METHODS = ("price", "greeks", "sensitivities", "implied_vol", "density", "cdf")
 FAMILIES = {"wide": draws.model, "corner": draws.corner, "market": draws.market}

@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import gamma
 
 from paper_repro import CGMY, NIG, Bates, BlackScholes, Heston, Kou, Merton, VarianceGamma, reference
-from paper_repro.models.law import MOMENTS, ask_samples
+from paper_repro.engine.models.law import MOMENTS, ask_samples
 
 EVERY_MOMENT = (-np.inf, np.inf)
 

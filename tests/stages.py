@@ -4,20 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.cos import options
-from paper_repro.cos.evaluate.absolute import make_absolute
-from paper_repro.cos.evaluate.plan import evaluate
-from paper_repro.cos.payoffs import PayoffKernel
-from paper_repro.cos.plan import Chooser, Interval, Levels, Plan, Series
-from paper_repro.cos.problem import Problem, Target
-from paper_repro.cos.sums import Completion, Sums, Verdict
-from paper_repro.cos.workspace import Tools, Workspace, this_thread
-from paper_repro.models.law import Law
-from paper_repro.native.annotations import Reference
-from paper_repro.native.calls import entry
-from paper_repro.native.jit import Kernel, Reals
-from paper_repro.native.memory import Shared, load
-from paper_repro.native.scratch import take, take_table
+from paper_repro.engine.cos import options
+from paper_repro.engine.cos.evaluate.absolute import make_absolute
+from paper_repro.engine.cos.evaluate.plan import evaluate
+from paper_repro.engine.cos.payoffs import PayoffKernel
+from paper_repro.engine.cos.plan import Chooser, Interval, Levels, Plan, Series
+from paper_repro.engine.cos.problem import Problem, Target
+from paper_repro.engine.cos.sums import Completion, Sums, Verdict
+from paper_repro.engine.cos.workspace import Tools, Workspace, this_thread
+from paper_repro.engine.models.law import Law
+from paper_repro.engine.native.annotations import Reference
+from paper_repro.engine.native.calls import entry
+from paper_repro.engine.native.jit import Kernel, Reals
+from paper_repro.engine.native.memory import Shared, load
+from paper_repro.engine.native.scratch import take, take_table
 
 
 class Question(NamedTuple):

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.stats import norm
 
 from paper_repro import CGMY, NIG, AccuracyWarning, Bates, BlackScholes, Heston, Kou, Merton, VarianceGamma
-from paper_repro.backends import BACKENDS, missing
-from paper_repro.models import MODELS
-from paper_repro.native.jit import PLAIN
+from paper_repro.engine.backends import BACKENDS, missing
+from paper_repro.engine.models import MODELS
+from paper_repro.engine.native.jit import PLAIN
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

@@ -11,10 +11,11 @@ from importlib import metadata
 import pytest
 from support import DATA
 
-from paper_repro import ahead, cli
-from paper_repro.report.blocks import Figure
-from paper_repro.study import store
-from paper_repro.study.rows import where
+from paper_repro import cli
+from paper_repro.engine import ahead
+from paper_repro.suite.exhibits.blocks import Figure
+from paper_repro.suite.measuring.rows import where
+from paper_repro.suite.results import store
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ import pytest
 
 import paper_repro
 from paper_repro import CosPricer, LibraryBackend
-from paper_repro.backends import keeping
-from paper_repro.cos.finish.greeks import Greeks
-from paper_repro.cos.settings import Settings
+from paper_repro.engine.backends import keeping
+from paper_repro.engine.cos.finish.greeks import Greeks
+from paper_repro.engine.cos.settings import Settings
 
 # These serve the engine, which reaches a model or a back end through them.
 INTERNAL = {"ask", "sampler", "steps", "compiled", "evaluate", "execute", "place", "sums_at"}

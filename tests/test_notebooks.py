@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import paper_repro
 from paper_repro import reference, suite
-from paper_repro.study.backends.page import REPORT
+from paper_repro.suite.studies.backends.page import REPORT
 
 ROOT = Path(__file__).parents[1]
 # What each first cell has defined in a release. A user's papermill command may set any of them.

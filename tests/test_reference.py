@@ -13,7 +13,7 @@ from scipy.stats import norm
 from support import black_scholes
 
 from paper_repro import Heston, reference, reference_tilted
-from paper_repro.study.cases import VG_CASES
+from paper_repro.suite.measuring.cases import VG_CASES
 
 K = np.linspace(0.5, 2.0, 31)
 A, B = reference.truncation_range(-0.045, 0.09, 0.0, 12)

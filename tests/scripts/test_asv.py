@@ -100,7 +100,7 @@ def test_a_fault_in_any_function_of_the_reference_is_a_loss(suite, monkeypatch):
 
 
 def test_the_true_prices_agree_with_the_studies(suite):
-    from paper_repro.study.cases import TIMED_CASES
+    from paper_repro.suite.measuring.cases import TIMED_CASES
 
     truth = sys.modules["benchmarks.truth"]
     for case in (case for case in TIMED_CASES if case.name in truth.CASES):

@@ -1,0 +1,1 @@
+"""What knows every study: the stored results, the folder of pages, and the screen."""

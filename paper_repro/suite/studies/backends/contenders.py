@@ -1,0 +1,85 @@
+"""Who takes part in the back-end study: our own back ends by name, and anyone's `LibraryBackend`."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from paper_repro.engine import checks
+from paper_repro.engine.backends import BACKENDS, library, missing
+from paper_repro.engine.backends.base import Backend
+from paper_repro.engine.backends.finufft import Finufft
+from paper_repro.engine.backends.library import LibraryBackend
+from paper_repro.engine.backends.pynufft import Pynufft
+
+from ...measuring import users_code
+
+Entry = str | type[LibraryBackend]  # one of `BACKENDS`, "module:Class", or a class
+
+
+class Contender(NamedTuple):
+    name: str  # as it is stored and shown
+    plan_class: type[Backend]
+
+    @property
+    def from_outside(self) -> bool:
+        return self.name not in BACKENDS
+
+    def setting(self, tol: float) -> float:
+        """The tolerance that stands for `tol`. Requests that lead to the same work are measured once."""
+        if not self.from_outside and not self.plan_class.floor:
+            return 0.5  # an exact sum takes no notice of it
+        return max(tol, float(self.plan_class.floor))
+
+
+def _imported(entry: str) -> type[LibraryBackend]:
+    class_name = entry.partition(":")[2]
+    if not isinstance(found := users_code.imported(entry, "class"), type) or not issubclass(found, LibraryBackend):
+        raise ValueError(f"cannot enter {entry}: {class_name} is not a subclass of paper_repro.LibraryBackend")
+    try:
+        return library.checked(found)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"cannot enter {entry}: {error}") from None
+
+
+def contender(entry: Entry) -> Contender:
+    if not isinstance(entry, str):
+        return Contender(library.checked(entry).__name__, entry)
+    if ":" in entry:
+        return Contender(entry, _imported(entry))
+    name = checks.choice("a back end that is not MODULE:CLASS", entry, BACKENDS)
+    return Contender(name, BACKENDS[name])
+
+
+def contenders(entries: Sequence[Entry]) -> list[Contender]:
+    found = list(dict.fromkeys(map(contender, entries)))
+    names = [each.name for each in found]
+    if shared := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"backends must have different names, got two called {shared[0]}")
+    return found
+
+
+def chosen(entry: Entry) -> Entry:
+    """One item of `--backends`, which is refused unless it names or is a back end."""
+    if isinstance(entry, str) and ":" not in entry:
+        return checks.choice("--backends", entry, BACKENDS)
+    contender(entry)
+    return entry
+
+
+def own_arguments(plan_class: type[Backend] | None, tol: float) -> str:
+    """What `nufft_tol` comes to in a call of the library itself, on N modes. It is empty for other back ends."""
+    if plan_class and issubclass(plan_class, Finufft):
+        return ", ".join(f"{name}={value!r}" for name, value in plan_class.arguments(tol).items())
+    if plan_class is Pynufft:
+        width, oversampling = Pynufft.width_and_oversampling(tol)
+        return f"Nd=(N,), Kd=({oversampling} * N,), Jd=({width},)"
+    return ""
+
+
+def reason_to_skip(backend: str, terms: int, strikes: int) -> str | None:
+    if backend == "direct" and terms * strikes > 2e9:
+        return "over 2e9 terms × strikes is too slow"
+    if backend == "termwise" and terms * strikes > 3e6:
+        return "over 3e6 terms × strikes is too slow"
+    if backend == "pynufft" and (terms > 20_000 or strikes > 1_000_000):
+        return "over 20000 terms or a million strikes is too slow"
+    return missing(backend) if backend in BACKENDS else None

@@ -1,0 +1,330 @@
+"""Back ends against tolerances: what each achieves, and what a whole call and each step of it cost."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Final, Literal, NotRequired, TypedDict, cast
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from paper_repro.engine.backends import BACKENDS
+from paper_repro.engine.backends.direct import Direct
+from paper_repro.engine.backends.keeping import planned_in_each_call, with_points_kept
+from paper_repro.engine.backends.library import BackendError, LibraryBackend
+from paper_repro.engine.backends.plans import MOST_PLANNED_TERMS, MOST_PLANS
+from paper_repro.engine.cos.workspace import this_thread
+from paper_repro.engine.native.jit import Reals
+
+from ...measuring.cases import HESTON_256, VG_2, Case, CaseRow
+from ...measuring.clocks import Clock
+from ...measuring.schema import Count, NotNegative, Positive
+from ...measuring.timing import (
+    Effort,
+    Progress,
+    Timing,
+    beyond_floors,
+    compare,
+    rough_cost,
+    silently,
+    with_long_enough_samples,
+)
+from .contenders import Contender, Entry, contenders, reason_to_skip
+from .errors import AMPLE_TERMS, Errors, Judge, enough_terms, transform_inputs, wide_enough
+
+EFFORT, QUICK_EFFORT = Effort(5, 0.0005), Effort(3, 0.0003)
+STEP_ROUNDS = 3  # the steps explain a verdict, but none rests on them
+# The ways of calling a library, each named by the column that holds its time.
+Way = Literal["call_nothing_kept", "call", "call_points_kept"]
+CALL_NOTHING_KEPT: Final = "call_nothing_kept"
+CALL_PLAN_KEPT: Final = "call"
+CALL_POINTS_KEPT: Final = "call_points_kept"
+WAYS: tuple[Way, ...] = CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT
+# Nobody knows in advance what a back end from outside costs. It gets this long a call, in seconds.
+PATIENCE, PATIENCE_A_POINT = 0.25, 2e-6
+TOO_SLOW = f"a call of this size or smaller took over {PATIENCE:g} s"
+# Above so many strikes, pynufft plans for tenths of a second or more. Its jobs that plan then get a single sample.
+MANY_FOR_PYNUFFT, PLANNING_JOBS = 20_000, (CALL_NOTHING_KEPT, CALL_PLAN_KEPT, "set_points")
+# To fit in 3 GB, the trials held at once have at most so many terms in all. A strike counts as 1.5, for pynufft's sake.
+MOST_TERMS, TERMS_A_STRIKE = 2**22, 1.5
+
+Job = Callable[[], Any]
+Candidate = tuple[Contender, float]  # a back end and its tolerance
+
+
+class Request(TypedDict):
+    case: str
+    terms: Count
+    strikes: Count
+    backend: str
+    tol: Positive
+
+
+class Skipped(Request):
+    skipped: str  # why
+    failed: NotRequired[bool]  # whether that was a fault of the back end
+
+
+class Times(TypedDict):
+    """Seconds. Our own back ends are called in one way only, and the steps are timed on the first case only."""
+
+    plan: Positive | None
+    set_points: Positive | None
+    execute: Positive | None
+    call_nothing_kept: Positive | None
+    call: Positive
+    call_points_kept: Positive | None
+    spread: NotNegative  # this and the next two are those of `call`
+    clock: Clock
+    disturbed: bool
+
+
+class Measured(Request, Times, Errors):
+    skipped: None
+    met: bool  # whether the transform's error is within `tol`
+    floor: NotNegative  # the smallest `tol` that the back end says it can meet
+
+
+Outcome = tuple[Times, Errors] | str  # of a trial, or the fault that ended it
+
+
+class Wanted(TypedDict):
+    tol: Positive  # the accuracy in the price for which to give advice
+
+
+class BackendsData(TypedDict):
+    cases: list[CaseRow]
+    cells: list[Measured | Skipped]
+    wanted: NotRequired[list[Wanted]]
+
+
+def measured(data: BackendsData) -> list[Measured]:
+    return [cast(Measured, row) for row in data["cells"] if row["skipped"] is None]
+
+
+def skipped(data: BackendsData) -> list[Skipped]:
+    return [cast(Skipped, row) for row in data["cells"] if row["skipped"] is not None]
+
+
+def wanted_accuracy(data: BackendsData) -> float | None:
+    return data["wanted"][0]["tol"] if "wanted" in data else None
+
+
+def lacks(data: BackendsData) -> list[str]:
+    if all(row["from_transform"] is not None for row in measured(data)):
+        return []
+    return [
+        "the times with nothing kept and with the points kept",
+        "what is needed to advise a tolerance or name a limit",
+    ]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every combination of the first five is measured."""
+
+    cases: Sequence[Case] = (HESTON_256.but(name="Heston"), VG_2)
+    terms: Sequence[int] = (64, 256, 1024, 8192)
+    strikes: Sequence[int] = (10, 100, 1000, 10_000, 100_000)
+    tolerances: Sequence[float] = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14, 1e-16)
+    backends: Sequence[Entry] = tuple(BACKENDS)
+    wanted: float | None = None  # the accuracy in the price for which to give advice
+
+    def with_wide_ranges(self, terms_are_fixed: bool) -> "Grid":
+        """Widen each case's range as far as the wanted accuracy needs."""
+        if self.wanted is None:
+            return self
+        most_terms = max(self.terms) if terms_are_fixed else AMPLE_TERMS
+        return replace(self, cases=[wide_enough(case, self.strikes, self.wanted, most_terms) for case in self.cases])
+
+    def with_enough_terms(self) -> "Grid":
+        """Add the fewest terms that reach the wanted accuracy, so that the advice is not held to a coarse grid."""
+        if self.wanted is None:
+            return self
+        added = [enough_terms(case, self.strikes, self.wanted) for case in self.cases]
+        return replace(self, terms=tuple(sorted({*self.terms, *added})))
+
+
+FULL_GRID = Grid()
+QUICK_GRID = Grid(terms=(64, 256), strikes=(10, 1000), tolerances=(1e-4, 1e-8, 1e-16))
+
+
+class _Trial:
+    """One back end at one tolerance, on one problem. A library's fault ends this trial and no other."""
+
+    def __init__(self, contender: Contender, tol: float, case: Case, strikes: Reals) -> None:
+        self.contender, self.tol, self.case, self.strikes = contender, tol, case, strikes
+        self.fault: str | None = None
+        self.calls: dict[str, Job] = {}
+        self.steps: dict[str, Job] = {}
+
+    def guarded(self, job: Job) -> Job:
+        def attempt() -> Any:
+            try:
+                return None if self.fault else job()
+            except (BackendError, MemoryError) as error:
+                self.fault = str(error) if isinstance(error, BackendError) else f"MemoryError: {error}"
+                return None
+
+        return attempt if issubclass(self.contender.plan_class, LibraryBackend) else job
+
+    def whole_calls(self) -> dict[str, Job]:
+        name, backend = self.contender
+        ways: dict[str, Any] = {CALL_PLAN_KEPT: name}
+        if issubclass(backend, LibraryBackend):
+            ways = {
+                CALL_NOTHING_KEPT: planned_in_each_call(backend),
+                CALL_PLAN_KEPT: backend,
+                CALL_POINTS_KEPT: with_points_kept(backend),
+            }
+        return {way: self.case.job(self.case.pricer(choice, self.tol), self.strikes) for way, choice in ways.items()}
+
+    def prepare(self) -> None:
+        """Make the jobs, and the sums and prices that are to be judged. Our own back ends set no points."""
+        coefficients, angles = transform_inputs(self.case, self.strikes)
+        new_plan = partial(self.contender.plan_class, coefficients.size, self.tol)
+        plan, calls = new_plan(), self.whole_calls()
+        if isinstance(plan, LibraryBackend):
+            first = plan.sums_at(coefficients, angles).copy()
+            self.sums = np.array([first, plan.execute(coefficients)])  # a plan must serve more than once
+            steps: dict[str, Job] = {
+                "set_points": partial(plan.place, angles),
+                "execute": partial(plan.execute, coefficients),
+            }
+            calls[CALL_POINTS_KEPT]()  # so that the prices that are judged come from points that were kept
+        else:
+            self.sums = angles.copy()
+            plan.evaluate(coefficients, self.sums, 0.0)
+            steps = {"execute": lambda: plan.evaluate(coefficients, angles.copy(), 0.0)}
+        self.price_sets = [call() for call in calls.values()]
+        self.calls, self.steps = calls, {"plan": new_plan} | steps
+
+
+def _too_slow(
+    name: str, call: Job, terms: int, count: int, earlier: Sequence[Measured | Skipped], effort: Effort
+) -> bool:
+    given_up = (row for row in earlier if (row["backend"], row["skipped"]) == (name, TOO_SLOW))
+    if any(row["terms"] <= terms and row["strikes"] <= count for row in given_up):
+        return True
+    call()  # it may import or compile
+    return rough_cost(call, effort) > PATIENCE + PATIENCE_A_POINT * (count + terms)
+
+
+def _side_by_side(jobs: dict[tuple[_Trial, str], Job], count: int, effort: Effort) -> dict[tuple[_Trial, str], Timing]:
+    slow = [
+        (trial, name)
+        for trial, name in jobs
+        if trial.contender.name == "pynufft" and count > MANY_FOR_PYNUFFT and name in PLANNING_JOBS
+    ]
+    timings = compare({key: job for key, job in jobs.items() if key not in slow}, effort)
+    for key in slow:
+        other = next(iter(timings.values()))  # whose clock it must share
+        seconds = effort.meter().sample(jobs[key], 1).on(other["clock"])
+        timings[key] = other | {"seconds": seconds, "spread": 0.0}
+    return timings
+
+
+def _timings(
+    trials: list[_Trial], terms: int, count: int, effort: Effort, with_steps: bool
+) -> dict[tuple[_Trial, str], Timing]:
+    calls = {(trial, name): trial.guarded(job) for trial in trials for name, job in trial.calls.items()}
+    if len(calls) > MOST_PLANS or len(calls) * terms > MOST_PLANNED_TERMS:
+        effort = effort._replace(warm_below=math.inf)  # the pricer cannot keep them all, so each must plan untimed
+    timings = _side_by_side(calls, count, effort)
+    if with_steps:
+        steps = {(trial, name): trial.guarded(job) for trial in trials for name, job in trial.steps.items()}
+        timings |= _side_by_side(steps, count, effort._replace(rounds=min(effort.rounds, STEP_ROUNDS)))
+    return timings
+
+
+def _times(trial: _Trial, timings: dict[tuple[_Trial, str], Timing]) -> Times:
+    seconds = {name: timing["seconds"] for (owner, name), timing in timings.items() if owner is trial}
+    call = timings[trial, CALL_PLAN_KEPT]
+    return Times(
+        plan=seconds.get("plan"),
+        set_points=seconds.get("set_points"),
+        execute=seconds.get("execute"),
+        call_nothing_kept=seconds.get(CALL_NOTHING_KEPT),
+        call=call["seconds"],
+        call_points_kept=seconds.get(CALL_POINTS_KEPT),
+        spread=call["spread"],
+        clock=call["clock"],
+        disturbed=call["disturbed"],
+    )
+
+
+def _outcomes(
+    candidates: Sequence[Candidate], case: Case, strikes: Reals, effort: Effort, with_steps: bool
+) -> dict[Candidate, Outcome]:
+    trials = {candidate: _Trial(*candidate, case, strikes) for candidate in candidates}
+    for trial in trials.values():
+        trial.guarded(trial.prepare)()
+    timings = _timings(list(trials.values()), case.terms, strikes.size, effort, with_steps)
+    # The pricer would keep the plans and their points. One plan that takes all its room, and holds nothing, ousts them.
+    this_thread.plans.get(Direct, MOST_PLANNED_TERMS, 0.5)
+    for trial in trials.values():
+        trial.steps.clear()  # they hold a plan too
+    judge = Judge(case, strikes, (each for trial in trials.values() if not trial.fault for each in trial.price_sets))
+
+    def outcome(trial: _Trial) -> Outcome:
+        if trial.fault:
+            return trial.fault
+        errors = judge.errors(trial.sums, trial.price_sets)
+        if not math.isfinite(errors["price_error"] + errors["transform_error"]):
+            return f"{trial.contender.plan_class.__name__} gave prices that are not finite"
+        return _times(trial, timings), errors
+
+    return {candidate: outcome(trial) for candidate, trial in trials.items()}
+
+
+def measure_cell(
+    case: Case, count: int, grid: Grid, effort: Effort, earlier: Sequence[Measured | Skipped] = ()
+) -> list[Measured | Skipped]:
+    """Every back end and tolerance, on one case with its terms and one count of strikes.
+
+    `earlier` are the rows measured so far, which show what has proved too slow.
+    """
+    strikes, entered = case.strikes(count), contenders(grid.backends)
+    reasons = {each: reason_to_skip(each.name, case.terms, count) for each in entered}
+    # Idle BLAS threads spin for a while after their work, and would be taken for a contender's own.
+    with beyond_floors(), threadpool_limits(1):
+        for each in (each for each in entered if each.from_outside):
+            trial = _Trial(each, each.setting(max(grid.tolerances)), case, strikes)
+            call = trial.guarded(trial.whole_calls()[CALL_PLAN_KEPT])
+            if _too_slow(each.name, call, case.terms, count, earlier, effort):
+                reasons[each] = TOO_SLOW
+            else:
+                effort = with_long_enough_samples(call, effort)
+        requests = list(itertools.product(entered, grid.tolerances))
+        entries = [(each, each.setting(tol)) for each, tol in requests if not reasons[each]]
+        candidates = sorted(dict.fromkeys(entries), key=lambda entry: entry[1])  # rivals at one tolerance stay together
+        with_steps = case.name == grid.cases[0].name  # they do not depend on the model
+        at_once = max(1, int(MOST_TERMS / (case.terms + TERMS_A_STRIKE * count)))
+        outcomes: dict[Candidate, Outcome] = {}
+        for start in range(0, len(candidates), at_once):
+            outcomes |= _outcomes(candidates[start : start + at_once], case, strikes, effort, with_steps)
+
+    def row(contender: Contender, tol: float) -> Measured | Skipped:
+        request = Request(case=case.name, terms=case.terms, strikes=count, backend=contender.name, tol=tol)
+        if reason := reasons[contender]:
+            return Skipped(**request, skipped=reason)
+        if isinstance(outcome := outcomes[contender, contender.setting(tol)], str):
+            return Skipped(**request, skipped=outcome, failed=True)
+        (times, errors), floor = outcome, float(contender.plan_class.floor)
+        return Measured(**request, skipped=None, **times, **errors, floor=floor, met=errors["transform_error"] <= tol)
+
+    return [row(*request) for request in requests]
+
+
+def measure(quick: bool = False, progress: Progress = silently, grid: Grid | None = None) -> BackendsData:
+    grid = grid or (QUICK_GRID if quick else FULL_GRID)
+    problems = list(itertools.product(grid.cases, grid.terms, grid.strikes))
+    cells: list[Measured | Skipped] = []
+    for case, terms, count in progress(problems, "Back ends"):
+        cells += measure_cell(case.but(terms=terms), count, grid, QUICK_EFFORT if quick else EFFORT, cells)
+    data = BackendsData(cases=[case.row() for case in grid.cases], cells=cells)
+    if grid.wanted is not None:
+        data["wanted"] = [Wanted(tol=grid.wanted)]
+    return data

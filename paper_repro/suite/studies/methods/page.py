@@ -1,0 +1,200 @@
+"""COS beside the methods that the paper answers."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from ...exhibits import plotting, style
+from ...exhibits.blocks import Block, Figure, Heading, Report, Table, number
+from ...exhibits.wording import listed, ratio, span
+from ...measuring.rows import distinct, where
+from .experiment import COMPILED, MethodsData, Timed
+from .rivals import COS, RIVALS
+from .verdicts import DISTURBED, LOSES, SEARCH_SLACK, TIES, WINS, Contest, cells, contests, leaders, targets
+
+TYPE_2 = [rival.name for rival in RIVALS if rival.transform == "type 2"]
+# Each contest's name, caption, type-2 side, and whether the transforms' points are kept.
+RACES = {
+    "premise": ("The paper's COS against the best type-3 method, by target error.", [COS.name], False),
+    "premise_kept": ("The same, if each transform's points are set once and kept between calls.", [COS.name], True),
+    "premise_type_2": ("The best type-2 method against the best type-3 method, in whole calls.", TYPE_2, False),
+}
+CASE_LOOKS = list(zip((style.BLUE, style.VERMILION, style.SKY, style.ORANGE, "black"), "os^vD", strict=True))
+
+
+def cell(contest: Contest) -> str:
+    if contest.verdict not in (WINS, LOSES):
+        return contest.verdict
+    if math.isinf(contest.factor):
+        return "wins alone" if contest.verdict == WINS else "misses"
+    return f"{contest.verdict} {ratio(contest.factor)}"
+
+
+def score(results: Sequence[Contest]) -> str:
+    count = Counter(contest.verdict for contest in results)
+    undecided = f", with {count[DISTURBED]} left undecided by disturbed samples" if count[DISTURBED] else ""
+    return f"wins {count[WINS]}, ties {count[TIES]} and loses {count[LOSES]}{undecided}"
+
+
+def _factors(results: Sequence[Contest], verdict: str) -> list[float]:
+    return [contest.factor for contest in results if contest.verdict == verdict and math.isfinite(contest.factor)]
+
+
+def _wins(results: Sequence[Contest]) -> str:
+    if not (factors := _factors(results, WINS)):
+        return "COS is never clearly the faster where both sides reach the target."
+    return f"Where COS wins, it is {span(factors)} as fast."
+
+
+def _losses(results: Sequence[Contest]) -> str:
+    if not (lost := [contest for contest in results if contest.verdict == LOSES]):
+        return "It loses no contest."
+    loosest = {contest.case: contest.target for contest in sorted(lost, key=lambda contest: contest.target)}
+    places = (
+        f"on {listed(sorted(case for case in loosest if loosest[case] == target))} at {target:.0e} or tighter"
+        for target in sorted(set(loosest.values()), reverse=True)
+    )
+    factors = _factors(results, LOSES)
+    ways = [f"takes {span(factors)} as long"] if factors else []
+    if len(factors) < len(lost):
+        ways.append("misses the target")
+    return f"It loses only {', and '.join(places)}. There it {', or '.join(ways)}."
+
+
+def wins_and_losses(results: Sequence[Contest]) -> list[str]:
+    """Nothing is said of where COS wins or loses unless every contest could be judged."""
+    return [] if any(contest.disturbed for contest in results) else [_wins(results), _losses(results)]
+
+
+def _race(data: MethodsData, name: str) -> list[Contest]:
+    return contests(data, *RACES[name][1:])
+
+
+def _headings(data: MethodsData) -> list[str]:
+    return [f"{target:.0e}" for target in targets(data)]
+
+
+def _grid(data: MethodsData, name: str, caption: str, entries: list[tuple[Contest, str]]) -> Table:
+    lines = [[*place, *(text for contest, text in entries if contest[:2] == place)] for place in cells(data)]
+    return Table(f"methods_{name}", caption, ["Case", "Strikes", *_headings(data)], lines, timed=True)
+
+
+def race(data: MethodsData, name: str) -> Table:
+    return _grid(data, name, RACES[name][0], [(contest, cell(contest)) for contest in _race(data, name)])
+
+
+def fastest(data: MethodsData) -> Table:
+    entries = [(contest, method + "*" * (contest.verdict in (TIES, DISTURBED))) for method, contest in leaders(data)]
+    caption = "The fastest NumPy method, by target. COS may be filtered. A star marks no clear lead over the next."
+    return _grid(data, "fastest", caption, entries)
+
+
+def details(data: MethodsData, strikes: int, name: str, what: str, entry: Callable[[Timed], Any]) -> Table:
+    rows, lines = where(data["cells"], strikes=strikes, kept=False), []
+    for case in distinct(rows, "case"):
+        for method in distinct(rows, "method"):
+            entries = {row["target"]: entry(row) for row in where(rows, case=case, method=method)}
+            if method != COMPILED or any(entries.values()):
+                lines.append([case, method, *(entries.get(target, "") for target in targets(data))])
+    caption = f"{what} at {strikes} strikes, by target. A blank is a target missed."
+    return Table(
+        f"methods_{name}_{strikes}", caption, ["Case", "Method", *_headings(data)], lines, timed=name == "times"
+    )
+
+
+def lead_of_cos(data: MethodsData) -> plotting.Figure:
+    """COS's speed over the best type-3 method's. A target that only one side reaches is drawn at the edge."""
+    found = [contest for contest in _race(data, "premise") if contest.lead]
+    edge = 2 * max((contest.factor for contest in found if math.isfinite(contest.factor)), default=2)
+    counts = distinct(data["cells"], "strikes")
+    figure, (line,) = style.panels(1, len(counts), sharey=True)
+    figure.set_size_inches(8.4, 4.4)
+    for axes, strikes in zip(line, counts, strict=True):
+        for case, (colour, marker) in zip(distinct(data["cells"], "case"), CASE_LOOKS, strict=False):
+            leads = {c.target: c.lead.value for c in found if c.lead and (c.case, c.strikes) == (case, strikes)}
+            drawn = [min(max(lead, 1 / edge), edge) for lead in leads.values()]
+            axes.loglog(list(leads), drawn, color=colour, marker=marker, markersize=5, label=case)
+        axes.axhline(1, color=style.GREY, linewidth=1)
+        axes.axhspan(1 / edge / 1.3, 1, color=style.GREY, alpha=0.08)
+        axes.text(0.03, 0.97, "COS is faster", transform=axes.transAxes, va="top")
+        axes.text(0.03, 0.03, "type 3 is faster", transform=axes.transAxes)
+        ticks = {2.0**n: f"{2.0**n:g}×" for n in range(-6, 7) if 1.5 / edge < 2.0**n < edge / 1.5}
+        ticks[1 / edge] = "COS misses\nthe target"
+        if any(contest.lead and math.isinf(contest.lead.value) for contest in found):
+            ticks[edge] = "type 3 misses\nthe target"
+        axes.set_yticks(list(ticks), list(ticks.values()))
+        axes.minorticks_off()
+        axes.set(title=f"{strikes} strikes", ylim=(1 / edge / 1.3, 1.8 * max(ticks)))
+        axes.invert_xaxis()
+    return style.finish(figure, "target error / max(F, K)", "speed of COS over the best type-3 method")
+
+
+def verdict(data: MethodsData) -> str:
+    premise = _race(data, "premise")
+    sentences = [
+        "COS needs a type-2 NUFFT, whose frequencies are evenly spaced. Andersen and Lake use type 3, where they need "
+        "not be. A contest is a case, a number of strikes and a target error.",
+        f"Against the best type-3 method, the paper's COS {score(premise)}.",
+        *wins_and_losses(premise),
+        f"If the transforms' points are kept between calls, COS {score(_race(data, 'premise_kept'))}.",
+        "The type-3 methods are our constructions, not Andersen and Lake's code or timings.",
+    ]
+    return " ".join(sentences)
+
+
+def blocks(data: MethodsData) -> list[Block]:
+    most_strikes = max(distinct(data["cells"], "strikes"))
+    return [
+        verdict(data),
+        Figure(
+            "methods",
+            "The paper's COS beside the best type-3 method, as the target error tightens from left to right.",
+            partial(lead_of_cos, data),
+        ),
+        "Every method here is plain NumPy, and one search tunes them all, knowing the true prices. docs/rivals.md "
+        "describes the methods and the search.",
+        Heading("The paper's premise"),
+        "A target is for the largest error over max(F, K). The factor in each entry is the "
+        f"slower side's time over the faster's. A lead within the timing noise and a further {SEARCH_SLACK - 1:.0%} is "
+        "a tie. A side misses a target if the search finds no setting that meets it within the cap on work, "
+        "and then loses to a side that meets it.",
+        *(race(data, name) for name in RACES),
+        f"If filtered or multi-level COS may stand in for the paper's, type 2 {score(_race(data, 'premise_type_2'))}.",
+        Heading("Every method"),
+        fastest(data),
+        details(data, most_strikes, "samples", "Samples of φ", lambda row: row.get("samples", "")),
+        "The files `tables/methods_times_*` give every method's times, and those of the compiled pricer. "
+        "That is machine code, so it takes no part in the verdicts.",
+    ]
+
+
+def appendix(data: MethodsData) -> list[Table]:
+    return [
+        details(data, J, "times", "Microseconds a call", lambda row: number(row["seconds"] * 1e6, ".0f"))
+        for J in distinct(data["cells"], "strikes")
+    ]
+
+
+def summary(data: MethodsData) -> list[Block]:
+    return [verdict(data), race(data, "premise"), race(data, "premise_kept")]
+
+
+def findings(data: MethodsData) -> dict[str, str]:
+    return {f"COS on {c.case}, {c.strikes} strikes, {c.target:.0e}": c.verdict for c in _race(data, "premise")}
+
+
+REPORT = Report(
+    title="COS against the type-3 methods that the paper replies to",
+    files=(
+        *("methods", "methods_times", "methods_fastest"),
+        *("methods_premise", "methods_premise_kept", "methods_premise_type_2"),
+        *("methods_samples_2500", "methods_times_10", "methods_times_2500"),
+    ),
+    answer=lambda data: [verdict(data)],
+    blocks=blocks,
+    summary=summary,
+    findings=findings,
+    appendix=appendix,
+)

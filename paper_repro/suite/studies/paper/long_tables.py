@@ -1,0 +1,109 @@
+"""Every case and every method of the paper's study. `cases` describe the rows, and default to those of the study."""
+
+from collections.abc import Iterator, Sequence
+
+from ...exhibits.blocks import Number, Table, number
+from ...exhibits.wording import span
+from ...measuring.cases import PAPER_CASES, STRIKE_COUNTS, Case, CaseRow
+from ...measuring.rows import AnyRow, distinct, one, where
+from .contenders import LIKE_FOR_LIKE, METHODS, PLAN_KEPT, REFERENCE, SUMS, TUNED
+from .crossovers import as_count, crossover, lead, printed_crossover, printed_lead
+from .experiment import BATCH, VG_TERMS, BatchErrorRow, SeriesErrorRow, ThroughputRow
+from .formats import measured
+from .tables import PRINTED_LABELS, VG_COLUMNS, Line, errors, label, printed_cells, rates, setting, vg_line
+
+COUNTS = [str(count) for count in STRIKE_COUNTS]
+PAIRS = {"Plan in each call": LIKE_FOR_LIKE, "Reference": REFERENCE, "Plan kept": PLAN_KEPT, "Both tuned": TUNED}
+
+
+def _cases_of(rows: Sequence[AnyRow], cases: Sequence[Case]) -> list[Case]:
+    by_name = {case.name: case for case in cases}
+    if unknown := [name for name in distinct(rows, "case") if name not in by_name]:
+        raise ValueError(f"cases must include the Case of every row, and lacks {unknown[0]!r}")
+    return [by_name[name] for name in distinct(rows, "case")]
+
+
+def _lines(rows: Sequence[ThroughputRow], case: Case, error_rows: Sequence[BatchErrorRow] = ()) -> Iterator[Line]:
+    """The sums and then the NUFFTs, each after the paper's own row if it has one."""
+    for side, name in enumerate(("Classic", "NUFFT")):
+        if case.printed and case.printed.throughput:
+            yield [PRINTED_LABELS[side], *printed_cells(case)[side]]
+        for method in sorted(distinct(rows, "method"), key=METHODS.index):
+            if (method in SUMS) == (name == "Classic"):
+                accuracy = errors(error_rows, case, method) if error_rows else []
+                yield [f"{name}, {method}", *rates(rows, [case], method), *accuracy]
+
+
+def vg_cases(cases: Sequence[CaseRow]) -> Table:
+    shown = [Case.from_row(row) for row in where(cases, model_name="variance_gamma")]
+    caption = f"Variance Gamma cases, with {setting(shown, 'spot', 'spot')}."
+    return Table("vg_cases", caption, VG_COLUMNS, [vg_line(case) for case in shown])
+
+
+def vg_throughput(throughput: Sequence[ThroughputRow], cases: Sequence[Case] = PAPER_CASES) -> Table:
+    shown = [case for case in _cases_of(throughput, cases) if case.model_name == "variance_gamma"]
+    rows = [[label(case), *line] for case in shown for line in _lines(throughput, case)]
+    caption = (
+        "Variance Gamma: options a second, by the number of strikes. "
+        f"{setting(shown, 'L', 'truncation')}. {setting(shown, 'M', 'terms')}."
+    )
+    return Table("vg_throughput", caption, ["Case", "Method", *COUNTS], rows, timed=True)
+
+
+def vg_errors(errors: Sequence[SeriesErrorRow], cases: Sequence[Case] = PAPER_CASES) -> Table:
+    shown, batch = _cases_of(errors, cases), where(errors, where="batch")
+
+    def largest(case: Case, M: int) -> Number | str:
+        return number(one(batch, case=case.name, terms=M, truncation=case.truncation)["max"], ".1e")
+
+    rows = [[M, *(largest(case, M) for case in shown)] for M in VG_TERMS if where(batch, terms=M)]
+    caption = (
+        f"Variance Gamma: the largest error over {BATCH} strikes, with {setting(shown, 'L', 'truncation')}. "
+        "Where a column stops falling, more terms cannot help: the range is too narrow, or only rounding is left."
+    )
+    return Table("vg_errors", caption, ["M", *(case.name for case in shown)], rows)
+
+
+def heston(
+    throughput: Sequence[ThroughputRow], errors: Sequence[BatchErrorRow], cases: Sequence[Case] = PAPER_CASES
+) -> Table:
+    shown = _cases_of(errors, cases)
+    caption = (
+        f"Heston: options a second, by the number of strikes, and errors over {BATCH} strikes. "
+        f"{setting(shown, 'L', 'truncation')}."
+    )
+    by_terms = all(case.printed for case in shown)  # the paper's cases differ in M alone
+    if not by_terms:
+        caption += f" {setting(shown, 'M', 'terms')}."
+    rows = [
+        [label(case) if by_terms else case.name, *line] for case in shown for line in _lines(throughput, case, errors)
+    ]
+    return Table("heston", caption, ["M" if by_terms else "Case", "Method", *COUNTS, "RMSE", "Max"], rows, timed=True)
+
+
+def tuned_throughput(throughput: Sequence[ThroughputRow], cases: Sequence[Case] = PAPER_CASES) -> Table:
+    rows = [
+        [case.name, method, *rates(throughput, [case], method)]
+        for case in _cases_of(throughput, cases)
+        for method in TUNED
+    ]
+    caption = "Both sides tuned: options a second, by the number of strikes."
+    return Table("tuned_throughput", caption, ["Case", "Method", *COUNTS], rows, timed=True)
+
+
+def crossovers(throughput: Sequence[ThroughputRow], cases: Sequence[Case] = PAPER_CASES) -> Table:
+    def cell(count: float) -> Number:
+        return Number(count, as_count(count))
+
+    shown = _cases_of(throughput, cases)
+    implied = [cell(printed_crossover(case)) if case.printed else "" for case in shown]
+    rows: list[Line] = [["Paper's tables", *implied, span(printed_lead(case, BATCH) for case in shown if case.printed)]]
+    for name, pair in PAIRS.items():
+        if measured(throughput, pair):
+            counts = [cell(crossover(throughput, case.name, pair).value) for case in shown]
+            rows.append([name, *counts, span(lead(throughput, case.name, pair, BATCH).value for case in shown)])
+    caption = (
+        "The number of strikes from which the NUFFT is faster than Classic, and how many times as fast it is at "
+        f"{BATCH}. The first row is our interpolation of the paper's tables."
+    )
+    return Table("crossovers", caption, ["Pair", *(case.name for case in shown), f"Gain at {BATCH}"], rows, timed=True)

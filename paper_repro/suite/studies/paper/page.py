@@ -1,0 +1,177 @@
+"""The paper's tables, figure and verdicts for the landing page, and a page of what they rest on."""
+
+import statistics
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+from ...exhibits.blocks import Block, Figure, Heading, Report, Table
+from ...exhibits.style import ROUNDING
+from ...exhibits.wording import PAIRED
+from ...measuring.cases import HESTON_256, NUFFT_TOL, STRIKE_COUNTS, Case
+from ...measuring.rows import distinct, where
+from . import accuracy_claims, claim_tables, figures, speed_claims
+from .claims import Claim
+from .contenders import PLAN_KEPT, TUNED
+from .experiment import PaperData
+from .long_tables import crossovers, heston, tuned_throughput, vg_cases, vg_errors, vg_throughput
+from .notes import notes, our_findings
+from .tables import Measured, is_sum, table1
+
+
+def _claims(data: PaperData) -> list[Claim]:
+    return accuracy_claims.claims(data) + speed_claims.claims(data)
+
+
+def _cases(data: PaperData) -> list[Case]:
+    return [Case.from_row(row) for row in data["cases"]]
+
+
+def _measured(data: PaperData) -> Measured:
+    return Measured(_cases(data), data["methods"], STRIKE_COUNTS, data["throughput"], data["heston_errors"])
+
+
+def _figure(name: str, subject: str, data: PaperData, methods: Sequence[str], beside_printed: bool) -> Figure:
+    rows = data["throughput"]
+    present = [method for method in methods if where(rows, method=method)]
+    caption = f"{subject}: Heston with M = {HESTON_256.terms} and L = {HESTON_256.truncation}."
+    return Figure(name, caption, partial(figures.throughput, rows, present, beside_printed=beside_printed), timed=True)
+
+
+def _every_method(data: PaperData) -> Iterator[Block]:
+    rows, cases = data["throughput"], _cases(data)
+    spreads = [row["spread"] for row in rows]
+    yield Heading("Every case and method")
+    yield (
+        "The reference is plain NumPy, and the other methods are compiled. A library plans its transform inside the "
+        "timed call, unless its row says otherwise. Our own tuned pair is direct, a sum in vector registers, and fftw, "
+        "a NUFFT that keeps its plan. A time is the median of whole calls, from model parameters to prices. Their "
+        f"interquartile range is typically {statistics.median(spreads):.0%} of that, and at worst {max(spreads):.0%}."
+    )
+    yield from (f"This case is not in the paper. {case.described()}" for case in cases if not case.printed)
+    yield vg_throughput(rows, cases)
+    yield heston(rows, data["heston_errors"], cases)
+    pair = distinct(data["methods"], "method")
+    yield _figure("heston_throughput", "Figure 1 beside the paper's table", data, pair, beside_printed=True)
+
+
+def _errors(data: PaperData) -> Iterator[Block]:
+    yield Heading("Where the errors lie")
+    yield vg_errors(data["vg_errors"], _cases(data))
+    yield Figure(
+        "vg_error",
+        "Error against strike, with each case's M and L.",
+        partial(figures.vg_error, data["vg_curves"], data["cases"]),
+    )
+    yield Figure(
+        "formulas",
+        f"The two formulas from one end of the range to the other. Errors below {ROUNDING:g} are drawn at that.",
+        partial(figures.formulas, data["range"]),
+    )
+
+
+def _checks(data: PaperData) -> Iterator[Block]:
+    yield Heading("The checks behind each verdict")
+    yield claim_tables.METHOD
+    yield claim_tables.in_full("claims_accuracy", "Claims about accuracy", accuracy_claims.claims(data))
+    yield claim_tables.in_full("claims_speed", "Claims about speed, on this machine", speed_claims.claims(data))
+    yield "[Further checks](tables/further_checks.md) apply the same rules where the paper claims nothing."
+
+
+def _beyond_the_paper(data: PaperData) -> Iterator[Block]:
+    yield Heading("Our own findings: a kept plan, and both sides tuned")
+    yield (
+        "Nothing here counts for or against the paper. A NUFFT's plan depends only on the number of terms and the "
+        "tolerance, so it can be kept between calls."
+    )
+    yield crossovers(data["throughput"], _cases(data))
+    subject = "With the plan kept, and with both sides tuned"
+    yield _figure("tuned_throughput", subject, data, [*PLAN_KEPT, *TUNED], beside_printed=False)
+
+
+def blocks(data: PaperData) -> list[Block]:
+    opening = (
+        "[The first page](README.md) has the paper's tables and figure, and the verdicts. This is what they rest on."
+    )
+    renamed = [f"The sum that it calls Classic is {row['method']} here." for row in data["methods"] if is_sum(row)]
+    return [
+        " ".join([opening, *renamed]),
+        *_checks(data),
+        Heading("Notes, which do not count in the score"),
+        "\n".join(f"- {note}" for note in notes(data)),
+        *_every_method(data),
+        *_errors(data),
+        *_beyond_the_paper(data),
+    ]
+
+
+def appendix(data: PaperData) -> list[Table]:
+    run = _measured(data)
+    return [
+        *table1(run.cases),
+        *run.table2(),
+        *run.table3(),
+        *run.timings(),
+        vg_cases(data["cases"]),
+        tuned_throughput(run.throughput, run.cases),
+        claim_tables.further(list(accuracy_claims.further_checks(data))),
+        claim_tables.in_full("claims_tuned", "The paper's rules on direct and fftw", speed_claims.when_tuned(data)),
+    ]
+
+
+def _findings_in_short(data: PaperData) -> str:
+    opening = "These findings are our own, and are not in the paper's score."
+    return " ".join([opening, *our_findings(data["throughput"])])
+
+
+def answer(data: PaperData) -> list[Block]:
+    run = _measured(data)
+    return [
+        *(next(forms) for forms in (table1(run.cases), run.table2(), run.table3())),
+        f"M is the number of terms, and L sets the width of the range of integration. {run.methods_in_words()}",
+        'The rows marked "paper" are printed there. They come from another machine and another language (Julia, with '
+        "NFFT.jl), so compare the shape of the rows, and not their level. `table1`, `table2` and `table3` in `tables/` "
+        "have our rows alone.",
+        figures.as_in_the_paper(run, HESTON_256),
+        claim_tables.overview(_claims(data)),
+        PAIRED,
+        _findings_in_short(data),
+    ]
+
+
+def summary(data: PaperData) -> list[Block]:
+    run = _measured(data)
+    return [
+        replace(next(run.table2()), caption="Table 2. Variance Gamma: options a second, by the number of strikes"),
+        replace(next(run.table3()), caption="Table 3. Heston: the same, and the errors"),
+        claim_tables.in_lines(_claims(data)),
+        _findings_in_short(data),
+    ]
+
+
+def findings(data: PaperData) -> dict[str, str]:
+    found = {f"{claim.statement.number}. {claim.text}": claim.verdict for claim in _claims(data)}
+    for row in where(data["heston_errors"], nufft_tol=NUFFT_TOL):
+        found[f"{row['case']}, {row['method']}"] = f"{row['rmse']:.2e}, {row['max']:.2e}"
+    for case in _cases(data):
+        bounds = case.printed.bounds if case.printed else ()
+        for M, L in ((case.terms, case.truncation), *((bound.terms, bound.truncation) for bound in bounds)):
+            for errors in where(data["vg_errors"], case=case.name, terms=M, truncation=L):
+                found[f"{case.name}, M = {M}, {errors['where']} strikes"] = f"{errors['max']:.1e}"
+    return found
+
+
+REPORT = Report(
+    title="The paper's tables, figure and claims",
+    files=(
+        *("table1", "table2", "table3", "figure1", "vg_cases_beside_paper", "vg_beside_paper", "heston_beside_paper"),
+        *("claims", "claims_accuracy", "claims_speed", "claims_tuned", "further_checks", "crossovers"),
+        *("vg_cases", "vg_throughput", "vg_errors", "vg_error", "heston", "formulas"),
+        *("heston_throughput", "reference_throughput", "tuned_throughput", "timings"),
+    ),
+    answer=answer,
+    blocks=blocks,
+    summary=summary,
+    findings=findings,
+    appendix=appendix,
+)

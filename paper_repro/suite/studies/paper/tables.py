@@ -1,0 +1,229 @@
+"""The paper's three tables as it has them, the same beside its printed values, and the samples behind them."""
+
+import itertools
+import statistics
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from paper_repro.engine.backends import BACKENDS
+
+from ...exhibits.blocks import Number, PaperTable, SampleTable, number, tolerance
+from ...exhibits.wording import listed
+from ...measuring.cases import HESTON_256, HESTON_1024, NUFFT_TOL, STRIKE_COUNTS, VG_1, VG_2, VG_5, VG_CASES, Case
+from ...measuring.rows import distinct, one, where
+from .accuracy_claims import printed_errors
+from .contenders import LIKE_FOR_LIKE, SUMS, TUNED, MethodRow
+from .crossovers import printed_rates
+from .experiment import BATCH, BatchErrorRow, ThroughputRow
+
+PRINTED_LABELS = ("Classic, paper", "NUFFT, paper")
+VG_COLUMNS = ["Case", "T", "θ", "ν", "σ", "r", "2T/ν", "PDF at origin"]
+SUM_WORDS = {LIKE_FOR_LIKE.classic: "a compiled term-by-term sum", TUNED.classic: "our vectorised sum"}
+ERROR_WORDS = f"The errors are over {BATCH} strikes, and MAE is the maximum absolute error."
+
+Line = list[Any]
+
+
+def thousands(rate: float) -> Number:
+    return Number(rate, f"{rate / 1e3:.{0 if rate >= 1e4 else 1 if rate >= 100 else 3}f}k")
+
+
+def rates(
+    rows: Sequence[ThroughputRow], cases: Sequence[Case], method: str, counts: Sequence[int] = STRIKE_COUNTS
+) -> list[Number]:
+    """Options a second at each count of strikes, from the mean time of the cases."""
+
+    def seconds(count: int) -> float:
+        return statistics.fmean(one(rows, case=case.name, method=method, strikes=count)["seconds"] for case in cases)
+
+    return [thousands(count / seconds(count)) for count in counts]
+
+
+def errors(rows: Sequence[BatchErrorRow], case: Case, method: str, tol: float = NUFFT_TOL) -> Line:
+    row = one(rows, case=case.name, method=method, nufft_tol=tol)
+    return [number(row["rmse"], ".2e"), number(row["max"], ".2e")]
+
+
+def printed_cells(case: Case, counts: Sequence[int] = STRIKE_COUNTS) -> list[Line]:
+    """The figures of the paper's Classic row and of its NUFFT row, with a blank for a count that it does not time."""
+    lines: list[Line] = [[thousands(row[J]) if J in row else "" for J in counts] for row in printed_rates(case)]
+    if case.printed and case.printed.errors:
+        for line, figures in zip(lines, printed_errors(case), strict=True):
+            line += (number(error, ".2e") for error in figures)
+    return lines
+
+
+def label(case: Case) -> str:
+    return case.printed.label if case.printed else case.name
+
+
+def setting(cases: Sequence[Case], symbol: str, field: str) -> str:
+    """One of the cases' fields, for a caption: "L = 10", or "M = 128 for VG 1; M = 1024 for VG 2 and VG 5"."""
+    names: dict[float, list[str]] = {}
+    for case in cases:
+        names.setdefault(getattr(case, field), []).append(case.name)
+    if len(names) == 1:
+        return f"{symbol} = {next(iter(names)):g}"
+    return "; ".join(f"{symbol} = {value:g} for {listed(group)}" for value, group in names.items())
+
+
+def of_the_paper(cases: Sequence[Case], model_name: str) -> list[Case]:
+    return [case for case in cases if case.printed and case.model_name == model_name]
+
+
+def vg_line(case: Case) -> Line:
+    parameters = case.parameters
+    shape = round(2 * case.maturity / parameters["nu"], 5)
+    density = "Smooth" if shape > 1 else "Logarithmic blow-up" if shape == 1 else "Algebraic blow-up"
+    values = (case.maturity, parameters["theta"], parameters["nu"], parameters["sigma"], case.rate, shape)
+    return [label(case), *(number(value, "g") for value in values), density]
+
+
+def table1(cases: Sequence[Case]) -> Iterator[PaperTable]:
+    """Beside the printed values, and then alone."""
+    cases = of_the_paper(cases, "variance_gamma")
+    caption = (
+        f"The four Variance Gamma cases, with {setting(cases, 'spot', 'spot')}. The ratio 2T/ν decides whether the "
+        "density has a pole."
+    )
+    header, lines = list(VG_COLUMNS), [vg_line(case) for case in cases]
+    header.insert(-1, "2T/ν, paper")
+    for line, case in zip(lines, cases, strict=True):
+        line.insert(-1, number(case.printed.shape if case.printed else None, "g"))
+    yield PaperTable("vg_cases_beside_paper", f"As the paper's Table 1. {caption}", header, lines)
+    yield PaperTable("table1", caption, VG_COLUMNS, [vg_line(case) for case in cases])
+
+
+def is_sum(method: MethodRow) -> bool:
+    return method["backend"] in SUMS
+
+
+def _settings_in_words(rows: Sequence[MethodRow]) -> str:
+    """How one back end was planned, and what it was given at each of its tolerances."""
+    name = rows[0]["backend"]
+    words = f"{name}, planned {'once' if rows[0]['plan_kept'] else 'in each call'}"
+    given = list(dict.fromkeys(row["arguments"] or f"nufft_tol={tolerance(row['nufft_tol'])}" for row in rows))
+    words += f", with {given[0]}" if len(given) == 1 else f", with ({') or ('.join(given)})"
+    if name == "pynufft" and min(distinct(rows, "nufft_tol")) < BACKENDS[name].floor:
+        words += f", which meets no tolerance below {tolerance(BACKENDS[name].floor)}"
+    return words
+
+
+@dataclass(frozen=True)
+class Measured:
+    """What a table of throughput shows, whether the run was of the paper's choices or of a user's."""
+
+    cases: Sequence[Case]
+    methods: Sequence[MethodRow]
+    counts: Sequence[int]
+    throughput: Sequence[ThroughputRow]
+    errors: Sequence[BatchErrorRow]
+
+    @property
+    def transforms(self) -> list[MethodRow]:
+        return [method for method in self.methods if not is_sum(method)]
+
+    def label(self, method: MethodRow) -> str:
+        """The paper's word for it, and whatever the run did not have as the paper has it."""
+        if is_sum(method):
+            return method["formula"].capitalize() + (", tuned" if method["backend"] == TUNED.classic else "")
+        parts = ["NUFFT"]
+        if distinct(self.transforms, "backend") != [LIKE_FOR_LIKE.nufft]:
+            parts.append(method["backend"])
+        if distinct(self.transforms, "nufft_tol") != [NUFFT_TOL]:
+            parts.append(str(tolerance(method["nufft_tol"])))
+        if method["plan_kept"]:
+            parts.append("plan kept")
+        if distinct(self.transforms, "formula") != ["classic"]:
+            parts.append(method["formula"])
+        return ", ".join(parts)
+
+    def methods_in_words(self) -> str:
+        sentences = [f'"{self.label(row)}" is {SUM_WORDS[row["backend"]]}.' for row in filter(is_sum, self.methods)]
+        backends = [where(self.transforms, backend=name) for name in distinct(self.transforms, "backend")]
+        if "alternative" in distinct(self.methods, "formula"):
+            sentences.append("A row that says so uses the paper's alternative formula.")
+        if backends:
+            sentences.append(f'"NUFFT" is {"; or ".join(map(_settings_in_words, backends))}.')
+        return " ".join(sentences)
+
+    def lines(self, first: str, cases: Sequence[Case], with_errors: bool, beside_printed: bool) -> Iterator[Line]:
+        """A line for each method, from the mean time of these cases. The paper's follows ours of each kind."""
+        for kind, methods in enumerate((list(filter(is_sum, self.methods)), self.transforms)):
+            for row in methods:
+                accuracy = errors(self.errors, cases[0], row["method"], row["nufft_tol"]) if with_errors else []
+                yield [first, self.label(row), *rates(self.throughput, cases, row["method"], self.counts), *accuracy]
+            if beside_printed:
+                yield [first, PRINTED_LABELS[kind], *printed_cells(cases[0], self.counts)[kind]]
+
+    def _in_both_forms(
+        self, place: int, model: str, caption: str, header: Line, groups: Sequence[Sequence[Case]]
+    ) -> Iterator[PaperTable]:
+        for beside_printed in (True, False):
+            lines = [
+                line
+                for group in groups
+                for line in self.lines(listed([*map(label, group)]), group, "RMSE" in header, beside_printed)
+            ]
+            if beside_printed:
+                name, words = f"{model}_beside_paper", f"As the paper's Table {place}. {caption}"
+                if distinct(self.transforms, "nufft_tol") != [NUFFT_TOL]:
+                    words += f" The paper's NUFFT has a tolerance of {NUFFT_TOL:g}."
+            else:
+                name, words = f"table{place}", f"{caption} {self.methods_in_words()}"
+            yield PaperTable.by_strikes(name, words, header, lines)
+
+    def table2(self) -> Iterator[PaperTable]:
+        """Beside the printed values, and then alone. There is neither if the run had none of its cases."""
+        cases = [case for case in of_the_paper(self.cases, "variance_gamma") if where(self.throughput, case=case.name)]
+        if cases:
+            groups = [list(group) for _, group in itertools.groupby(cases, key=printed_rates)]
+            caption = (
+                "Variance Gamma: options a second, by the number of strikes in a call. "
+                f"{setting(cases, 'L', 'truncation')}. {setting(cases, 'M', 'terms')}, whose times are averaged."
+            )
+            yield from self._in_both_forms(2, "vg", caption, ["Case", "Method", *self.counts], groups)
+
+    def table3(self) -> Iterator[PaperTable]:
+        """As `table2`."""
+        if cases := of_the_paper(self.cases, "heston"):
+            low, high = cases[0].strike_range
+            caption = (
+                f"Heston: options a second, by the number of strikes in a call. {setting(cases, 'L', 'truncation')}. "
+                f"The forward of {cases[0].forward:g} and the puts struck from {low:g} to {high:g} are inferred, as "
+                f"the paper gives neither. {ERROR_WORDS}"
+            )
+            header = ["M", "Method", *self.counts, "RMSE", "MAE"]
+            yield from self._in_both_forms(3, "heston", caption, header, [[case] for case in cases])
+
+    def timings(self) -> Iterator[SampleTable]:
+        """Every sample of the methods that the tables show. Versions up to 0.4 stored none."""
+        header = ["case", "model", "terms", "method", "backend", "formula", "nufft_tol", "strikes"]
+        header += ["sample", "clock", "seconds_per_call", "options_per_second"]
+        lines = []
+        for case, method in itertools.product(self.cases, self.methods):
+            tol = "" if is_sum(method) else method["nufft_tol"]
+            what = [case.name, case.model_name, case.terms, self.label(method), method["backend"], method["formula"]]
+            for row in where(self.throughput, case=case.name, method=method["method"]):
+                for place, seconds in enumerate(row.get("samples", ()), start=1):
+                    lines.append([*what, tol, row["strikes"], place, row["clock"], seconds, row["strikes"] / seconds])
+        if lines:
+            yield SampleTable("timings", "Every timed sample behind the tables, one to a row.", header, lines)
+
+
+def as_printed() -> Iterator[PaperTable]:
+    """The paper's own three tables."""
+    vg_cases = of_the_paper(VG_CASES, "variance_gamma")
+    yield PaperTable("table1", "Table 1, as the paper prints it.", VG_COLUMNS, [*map(vg_line, vg_cases)])
+    for place, first, last, groups in (
+        (2, "Case", [], [[VG_1], [VG_2, VG_5]]),
+        (3, "M", ["RMSE", "MAE"], [[HESTON_256], [HESTON_1024]]),
+    ):
+        lines = [
+            [listed([*map(label, group)]), method, *cells]
+            for group in groups
+            for method, cells in zip(("Classic", "NUFFT"), printed_cells(group[0]), strict=True)
+        ]
+        caption = f"Table {place}, as the paper prints it: options a second, by the number of strikes in a call."
+        yield PaperTable.by_strikes(f"table{place}", caption, [first, "Method", *STRIKE_COUNTS, *last], lines)

@@ -1,0 +1,75 @@
+"""An adaptive solver's error is smooth within a call. It is measured between calls, and counts as noise."""
+
+import numpy as np
+import own_formulas as own
+import pytest
+from support import accuracy_warnings
+
+from paper_repro import AccuracyWarning, CosPricer, CustomModel, Heston
+from paper_repro.engine.models.law import MOMENTS, SERIES
+
+MODEL, T, LAST = Heston(0.1745, 3.187, 0.05306, 0.8771, -0.9059), 2.0, 150
+K = np.array([0.6])
+EITHER_WAY = pytest.mark.parametrize("moments", [None, (-2.3, 45)], ids=["no moments", "moments"])
+
+
+def result(method, model, **options):
+    found = getattr(CosPricer(**options), method)(model, K, T, forward=1.0)
+    return found["maturity"] if method == "sensitivities" else found
+
+
+@EITHER_WAY
+@pytest.mark.parametrize("backend", ["auto", "direct"])
+def test_a_loose_solver_is_named_and_its_error_is_not_magnified(moments, backend):
+    model, right = CustomModel(own.solved(MODEL, LAST), moments), result("price", MODEL, tol=1e-11)
+    with pytest.warns(AccuracyWarning, match="The solver in log_cf is the limit.*rtol and atol, or raise tol"):
+        assert result("price", model, backend=backend) == pytest.approx(right, abs=1e-6)
+    assert result("price", model, backend=backend, tol=1e-3) == pytest.approx(right, abs=1e-3)
+
+
+@pytest.mark.heavy
+@EITHER_WAY
+@pytest.mark.parametrize(("method", "allowed"), [("price", 1e-8), ("implied_vol", 1e-8), ("sensitivities", 1e-6)])
+def test_tightening_the_solver_is_the_remedy(moments, method, allowed):
+    with pytest.warns(AccuracyWarning, match="Tighten the solver's own tolerances"):
+        result(method, CustomModel(own.solved(MODEL, 2 * LAST), moments))
+    found = result(method, CustomModel(own.solved(MODEL, 2 * LAST, rtol=1e-10, atol=1e-12), moments))
+    assert found == pytest.approx(result(method, MODEL, tol=1e-11), abs=allowed)
+
+
+@EITHER_WAY
+@pytest.mark.parametrize("size", [1e-10, 1e-7, 1e-4])
+def test_any_error_that_changes_from_call_to_call_is_counted(moments, size):
+    rng = np.random.default_rng(0)
+    model = CustomModel(lambda z, T: MODEL.log_cf(z, T) * (1 + size * rng.normal()), moments)
+    with accuracy_warnings() as caught:
+        error = abs(result("price", model) - result("price", MODEL, tol=1e-11))
+    assert caught or error < 1e-8
+    assert not (caught and size < 1e-9)
+
+
+def test_a_gentler_tilt_lets_a_loose_solver_meet_a_loose_tolerance():
+    def log_cf(z, T):  # a real solver's steps, and so its error, would vary with the CPU's rounding
+        return MODEL.log_cf(z, T) * (1 + 1e-4 * np.cos(z.size))
+
+    found = result("price", CustomModel(log_cf, (-2.3, 45)), tol=3e-5)
+    assert found == pytest.approx(result("price", MODEL), abs=3e-5)
+
+
+def test_a_solvers_error_in_the_moments_stays_out_of_the_series():
+    rng = np.random.default_rng(0)
+
+    def log_cf(z, T):
+        is_one_moment = z.size == 1
+        return MODEL.log_cf(z, T) * (1 + (1e-4 if is_one_moment else 1e-11 * rng.normal()))
+
+    sampler, z = CustomModel(log_cf, (-2.3, 45)).sampler(), 0.5 * np.arange(64) - 20j
+    sampler.answer(T, MOMENTS, np.array([-0.5j]), 0.0)
+    np.testing.assert_allclose(sampler.answer(T, SERIES, z, 0.0).values, MODEL.log_cf(z, T), rtol=1e-9)
+
+
+@EITHER_WAY
+def test_a_closed_form_is_not_asked_again(moments):
+    sampler = CustomModel(own.textbook(MODEL), moments).sampler()
+    sampler.answer(T, SERIES, 0.5 * np.arange(64) - (2j if moments else 0j), 0.0)
+    assert sampler.noise(T) > sampler.solver_error(T) == 0
