@@ -9,7 +9,7 @@ from support import DATA
 
 from paper_repro.suite.measuring.cases import TIMED_IN_THE_PAPER
 from paper_repro.suite.measuring.rows import one, where
-from paper_repro.suite.measuring.verdicts import FAILS, HOLDS, INCONCLUSIVE, Estimate
+from paper_repro.suite.measuring.verdicts import FAILS, HOLDS, INCONCLUSIVE, Interval
 from paper_repro.suite.results import store
 from paper_repro.suite.studies.paper import accuracy_claims, claims, crossovers, speed_claims
 from paper_repro.suite.studies.paper.contenders import LIKE_FOR_LIKE, REFERENCE
@@ -158,7 +158,7 @@ def test_claim_3_quotes_only_the_error_that_it_speaks_of(data):
 @given(st.lists(st.floats(0.1, 10), min_size=7, max_size=7))
 def test_runs_whose_intervals_overlap_never_contradict_each_other(figures):
     shared, a, b, c, d, *edges = figures
-    runs = (Estimate(shared, min(shared, *ends), max(shared, *ends)) for ends in ((a, b), (c, d)))
+    runs = (Interval(shared, min(shared, *ends), max(shared, *ends)) for ends in ((a, b), (c, d)))
     assert {run.within(*sorted(edges)) for run in runs} != {HOLDS, FAILS}
 
 

@@ -13,7 +13,6 @@ import numpy as np
 import rich.box
 import rich.table
 import rich.text
-from tabulate import tabulate
 
 from paper_repro.engine import checks
 
@@ -180,6 +179,8 @@ class Table(Exhibit):
         return ["right" if any(isinstance(cell, Number | int) for cell in column) else "left" for column in columns]
 
     def markdown(self) -> str:
+        from tabulate import tabulate  # `paper-repro --help` need not wait for it
+
         rows = [
             [f"**{cell}**" if cell and index in self.headings else cell for cell in row]
             for index, row in enumerate(self._texts())

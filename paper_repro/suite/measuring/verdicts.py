@@ -11,23 +11,23 @@ HOLDS, INCONCLUSIVE, FAILS = "holds", "inconclusive", "fails"
 DRIFT = 1.05
 
 
-class Estimate(NamedTuple):
+class Interval(NamedTuple):
     """A figure that rests on timings, and the interval in which another run would put it."""
 
     value: float
     low: float
     high: float
 
-    def times(self, factor: float) -> "Estimate":
-        return Estimate(*(factor * figure for figure in self))
+    def times(self, factor: float) -> "Interval":
+        return Interval(*(factor * figure for figure in self))
 
-    def over(self, other: "Estimate") -> "Estimate":
+    def over(self, other: "Interval") -> "Interval":
         """Either may be 0 or infinite. Where both are, the ratio could be anything."""
 
         def ratio(top: float, bottom: float, unknown: float) -> float:
             return unknown if top == bottom and top in (0, math.inf) else top / bottom if bottom else math.inf
 
-        return Estimate(
+        return Interval(
             ratio(self.value, other.value, 1), ratio(self.low, other.high, 0), ratio(self.high, other.low, math.inf)
         )
 
@@ -38,9 +38,12 @@ class Estimate(NamedTuple):
         return HOLDS if low <= self.low and self.high <= high else INCONCLUSIVE
 
 
-def gain(row: AnyRow) -> Estimate:
+Estimate = Interval  # until the study of methods takes the new name
+
+
+def gain(row: AnyRow) -> Interval:
     """How many times faster than its rival a timed row is."""
-    return Estimate(row["gain"], row["gain_low"] / DRIFT, row["gain_high"] * DRIFT)
+    return Interval(row["gain"], row["gain_low"] / DRIFT, row["gain_high"] * DRIFT)
 
 
 def exactly(holds: bool) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from ...measuring.cases import STRIKE_COUNTS, Case
 from ...measuring.printed import Both
 from ...measuring.rows import one, where
-from ...measuring.verdicts import Estimate, gain
+from ...measuring.verdicts import Interval, gain
 from .contenders import Pair
 from .experiment import ThroughputRow
 
@@ -24,16 +24,16 @@ def _break_even(savings: Mapping[int, float]) -> float:
     return few + (many - few) * lost / (lost - saved)
 
 
-def crossover(rows: Sequence[ThroughputRow], case: str, pair: Pair) -> Estimate:
+def crossover(rows: Sequence[ThroughputRow], case: str, pair: Pair) -> Interval:
     """The count of strikes at which the NUFFT overtakes the sum."""
     found = where(rows, case=case, method=pair.nufft, rival=pair.classic)
     value, high, low = (
         _break_even({row["strikes"]: row["seconds"] * (gain(row)[end] - 1) for row in found}) for end in range(3)
     )
-    return Estimate(value, low, high)
+    return Interval(value, low, high)
 
 
-def lead(rows: Sequence[ThroughputRow], case: str, pair: Pair, count: int) -> Estimate:
+def lead(rows: Sequence[ThroughputRow], case: str, pair: Pair, count: int) -> Interval:
     """How many times as fast as the sum the NUFFT is."""
     return gain(one(rows, case=case, method=pair.nufft, rival=pair.classic, strikes=count))
 

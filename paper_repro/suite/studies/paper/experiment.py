@@ -56,28 +56,28 @@ VARIANTS = ("tightest", "table", "log-strikes")  # in this order, each takes its
 Place = Literal["quoted", "batch"]  # the strikes of the author's tests, or all of the largest batch
 
 
-class Cell(NamedTuple):
-    """One entry of a table of throughput."""
+class TimedCall(NamedTuple):
+    """What one entry of a table of throughput times."""
 
     case: Case
     method: Method
     strikes: int
 
 
-class Errors(TypedDict):
+class ErrorFigures(TypedDict):
     rmse: NotNegative
     max: NotNegative
     mean: NotNegative
     at: Positive  # the strike of the largest
 
 
-class BatchErrorRow(Errors):
+class BatchErrorRow(ErrorFigures):
     case: str
     method: str
     nufft_tol: Positive
 
 
-class SeriesErrorRow(Errors):
+class SeriesErrorRow(ErrorFigures):
     case: str
     terms: Count
     truncation: Positive
@@ -133,29 +133,29 @@ class PaperData(TypedDict):
     slow_phi: NotRequired[list[PairedTiming]]  # one row: the NUFFT against Classic, on few strikes
 
 
-def error_figures(prices: Reals, truth: Reals, strikes: Reals) -> Errors:
+def error_figures(prices: Reals, truth: Reals, strikes: Reals) -> ErrorFigures:
     errors = abs(prices - truth)
     rmse, worst = float(np.sqrt(np.mean(errors**2))), int(errors.argmax())
     return {"rmse": rmse, "max": float(errors[worst]), "mean": float(errors.mean()), "at": float(strikes[worst])}
 
 
 def timed(
-    cells: Sequence[Cell],
-    rival: Callable[[Cell], Cell],
+    calls: Sequence[TimedCall],
+    rival: Callable[[TimedCall], TimedCall],
     effort: Effort,
     progress: Progress,
     with_samples: Container[Method],
 ) -> list[ThroughputRow]:
-    """Seconds a call for each cell, all in the same rounds, and its gain over its rival."""
-    jobs = {cell: job(cell.case, cell.method, cell.case.strikes(cell.strikes)) for cell in cells}
-    samples = sample(jobs, effort, progress, slow={cell for cell in cells if cell.method.backend in SLOW_METHODS})
+    """The seconds of each call, all in the same rounds, and its gain over its rival."""
+    jobs = {call: job(call.case, call.method, call.case.strikes(call.strikes)) for call in calls}
+    samples = sample(jobs, effort, progress, slow={call for call in calls if call.method.backend in SLOW_METHODS})
     rows = []
-    for cell in cells:
-        case, method, count = cell
-        timing = samples.against(cell, rival(cell))
-        row = ThroughputRow(case=case.name, method=method.name, strikes=count, rival=rival(cell).method.name, **timing)
+    for call in calls:
+        case, method, count = call
+        timing = samples.against(call, rival(call))
+        row = ThroughputRow(case=case.name, method=method.name, strikes=count, rival=rival(call).method.name, **timing)
         if method in with_samples:
-            row["samples"] = list(samples.seconds[cell].values())
+            row["samples"] = list(samples.seconds[call].values())
         rows.append(row)
     return rows
 
@@ -166,16 +166,16 @@ def _counts(case: Case, method: str) -> Sequence[int]:
     return sorted(SWEEP + FIGURE_COUNTS) if case.name == FIGURE_CASE else SWEEP
 
 
-def _against_its_sum(cell: Cell) -> Cell:
-    pair = TUNED if cell.method.name in TUNED else REFERENCE if cell.method.name in OF_THE_REFERENCE else LIKE_FOR_LIKE
-    return cell._replace(method=Method(pair.classic))
+def _against_its_sum(call: TimedCall) -> TimedCall:
+    pair = TUNED if call.method.name in TUNED else REFERENCE if call.method.name in OF_THE_REFERENCE else LIKE_FOR_LIKE
+    return call._replace(method=Method(pair.classic))
 
 
 def throughput(cases: Sequence[Case], effort: Effort = FULL, progress: Progress = silently) -> list[ThroughputRow]:
     """Every method on each case, against its pair's sum."""
-    cells = [Cell(case, Method(name), count) for case in cases for name in METHODS for count in _counts(case, name)]
-    cells.sort(key=lambda cell: (cases.index(cell.case), cell.strikes))  # rivals take their turns close together
-    return timed(cells, _against_its_sum, effort, progress, with_samples=AS_THE_AUTHOR)
+    calls = [TimedCall(case, Method(name), J) for case in cases for name in METHODS for J in _counts(case, name)]
+    calls.sort(key=lambda call: (cases.index(call.case), call.strikes))  # rivals take their turns close together
+    return timed(calls, _against_its_sum, effort, progress, with_samples=AS_THE_AUTHOR)
 
 
 def plateau(case: Case, effort: Effort) -> PlateauRow:

@@ -14,7 +14,7 @@ from ...measuring.rows import distinct, one, per_second, where
 from .contenders import LIKE_FOR_LIKE, PLAN_KEPT, PYNUFFT, REFERENCE, REFERENCE_PYNUFFT, TUNED
 from .crossovers import printed_rates
 from .experiment import FIGURE_CASE, CurveRow, RangeRow, ThroughputRow
-from .tables import Measured
+from .tables import TimedRun
 
 AXES = ("strikes in one call", "options per millisecond")
 # Each method's label, the back end whose colour and marker it takes, and its line.
@@ -32,11 +32,11 @@ LOOKS = {
 
 
 def _curve(axes: Any, rows: Sequence[ThroughputRow], case: str, method: str, **look: Any) -> None:
-    cells = sorted(where(rows, case=case, method=method), key=lambda row: row["strikes"])
-    axes.loglog([row["strikes"] for row in cells], [per_second(row) / 1e3 for row in cells], **look)
+    points = sorted(where(rows, case=case, method=method), key=lambda row: row["strikes"])
+    axes.loglog([row["strikes"] for row in points], [per_second(row) / 1e3 for row in points], **look)
 
 
-def _of_each_method(run: Measured, case: str) -> Figure:
+def _of_each_method(run: TimedRun, case: str) -> Figure:
     figure, ((axes,),) = style.panels()
     for method in run.methods:
         place = where(run.methods, backend=method["backend"]).index(method)
@@ -46,7 +46,7 @@ def _of_each_method(run: Measured, case: str) -> Figure:
     return style.finish(figure, *AXES, columns=2)
 
 
-def as_in_the_paper(run: Measured, case: Case) -> blocks.Figure:
+def as_in_the_paper(run: TimedRun, case: Case) -> blocks.Figure:
     """The paper's own figure, or the same for another case."""
     name, opening = ("figure1", "As the paper's Figure 1. ") if case.name == FIGURE_CASE else ("own_figure", "")
     subject = "Heston" if case.name == FIGURE_CASE else case.name if case.printed else case.model_name

@@ -10,7 +10,7 @@ from .contenders import LIKE_FOR_LIKE, METHODS, PLAN_KEPT, REFERENCE, SUMS, TUNE
 from .crossovers import as_count, crossover, lead, printed_crossover, printed_lead
 from .experiment import BATCH, VG_TERMS, BatchErrorRow, SeriesErrorRow, ThroughputRow
 from .formats import measured
-from .tables import PRINTED_LABELS, VG_COLUMNS, Line, errors, label, printed_cells, rates, setting, vg_line
+from .tables import PRINTED_LABELS, VG_COLUMNS, Cells, errors, label, printed_cells, rates, setting, vg_line
 
 COUNTS = [str(count) for count in STRIKE_COUNTS]
 PAIRS = {"Plan in each call": LIKE_FOR_LIKE, "Reference": REFERENCE, "Plan kept": PLAN_KEPT, "Both tuned": TUNED}
@@ -23,7 +23,7 @@ def _cases_of(rows: Sequence[AnyRow], cases: Sequence[Case]) -> list[Case]:
     return [by_name[name] for name in distinct(rows, "case")]
 
 
-def _lines(rows: Sequence[ThroughputRow], case: Case, error_rows: Sequence[BatchErrorRow] = ()) -> Iterator[Line]:
+def _lines(rows: Sequence[ThroughputRow], case: Case, error_rows: Sequence[BatchErrorRow] = ()) -> Iterator[Cells]:
     """The sums and then the NUFFTs, each after the paper's own row if it has one."""
     for side, name in enumerate(("Classic", "NUFFT")):
         if case.printed and case.printed.throughput:
@@ -97,7 +97,9 @@ def crossovers(throughput: Sequence[ThroughputRow], cases: Sequence[Case] = PAPE
 
     shown = _cases_of(throughput, cases)
     implied = [cell(printed_crossover(case)) if case.printed else "" for case in shown]
-    rows: list[Line] = [["Paper's tables", *implied, span(printed_lead(case, BATCH) for case in shown if case.printed)]]
+    rows: list[Cells] = [
+        ["Paper's tables", *implied, span(printed_lead(case, BATCH) for case in shown if case.printed)]
+    ]
     for name, pair in PAIRS.items():
         if measured(throughput, pair):
             counts = [cell(crossover(throughput, case.name, pair).value) for case in shown]

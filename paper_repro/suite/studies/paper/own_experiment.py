@@ -19,7 +19,7 @@ from ...measuring.timing import FULL, QUICK, Effort, Progress, compare, silently
 from ..backends.contenders import chosen
 from . import experiment
 from .contenders import FORMULAS, LIKE_FOR_LIKE, SUMS, Method, MethodRow, job
-from .experiment import BatchErrorRow, Cell, ThroughputRow
+from .experiment import BatchErrorRow, ThroughputRow, TimedCall
 
 # Classic's work is its terms × strikes, and 1e8 of them take a second or two.
 MOST_WORK = 400_000_000  # in one call
@@ -94,8 +94,8 @@ def _formula_costs(case: Case, method: Method, counts: Sequence[int], effort: Ef
     ]
 
 
-def _against_the_sum(cell: Cell) -> Cell:
-    return cell._replace(method=Method(LIKE_FOR_LIKE.classic, formula=cell.method.formula))
+def _against_the_sum(call: TimedCall) -> TimedCall:
+    return call._replace(method=Method(LIKE_FOR_LIKE.classic, formula=call.method.formula))
 
 
 def measure(
@@ -107,15 +107,15 @@ def measure(
     strikes: Sequence[int],
 ) -> OwnData:
     errors = [row for case in progress(cases, "Errors") for row in _errors(case, methods)]
-    cells = [Cell(case, method, count) for case in cases for count in _counts(case, strikes) for method in methods]
-    work = sum(case.terms * count for case, method, count in cells if method.backend == LIKE_FOR_LIKE.classic)
+    calls = [TimedCall(case, method, count) for case in cases for count in _counts(case, strikes) for method in methods]
+    work = sum(case.terms * count for case, method, count in calls if method.backend == LIKE_FOR_LIKE.classic)
     effort = QUICK if quick else FULL._replace(rounds=min(FULL.rounds, max(QUICK.rounds, PATIENCE // work)))
     data = OwnData(
         cases=[case.row() for case in cases],
         methods=[method.row() for method in methods],
         columns=[{"strikes": count} for count in strikes],
         errors=errors,
-        throughput=experiment.timed(cells, _against_the_sum, effort, progress, with_samples=methods),
+        throughput=experiment.timed(calls, _against_the_sum, effort, progress, with_samples=methods),
     )
     transform = next((method for method in methods if method.backend not in SUMS), methods[0])
     ends = sorted({min(strikes), max(strikes)})

@@ -14,29 +14,29 @@ from .contenders import MethodRow, Pair
 from .crossovers import crossover, lead
 from .experiment import BATCH
 from .own_experiment import OwnData
-from .tables import ERROR_WORDS, Measured, errors
+from .tables import ERROR_WORDS, TimedRun, errors
 
 SCREEN_COLUMNS = 5  # of counts of strikes. More go into a further table
 ROUGH = 1e-4  # an error above this share of the forward gets a word of advice
 
 
-def _measured(data: OwnData) -> Measured:
+def _run(data: OwnData) -> TimedRun:
     cases, counts = [Case.from_row(row) for row in data["cases"]], distinct(data["columns"], "strikes")
-    return Measured(cases, data["methods"], counts, data["throughput"], data["errors"])
+    return TimedRun(cases, data["methods"], counts, data["throughput"], data["errors"])
 
 
 def _described(data: OwnData) -> str:
     """A user's cases differ only in their terms."""
-    cases = _measured(data).cases
+    cases = _run(data).cases
     if cases[0].printed:
         return f"These are the paper's cases {listed([case.name for case in cases])}."
     return cases[0].but(name=cases[0].model_name).described()
 
 
-def _tables(run: Measured) -> list[PaperTable]:
+def _tables(run: TimedRun) -> list[PaperTable]:
     """Those to show. A table of the paper's cases has its printed values."""
     if run.cases[0].printed:
-        return [table for table in (*run.table2(), *run.table3()) if table.name.endswith("beside_paper")]
+        return run.papers_tables(beside_printed=True)
     lines = [line for case in run.cases for line in run.lines(str(case.terms), [case], True, False)]
     caption = (
         f"{run.cases[0].model_name}: options a second, by the number of strikes in a call. {ERROR_WORDS} "
@@ -45,7 +45,7 @@ def _tables(run: Measured) -> list[PaperTable]:
     return [PaperTable.by_strikes("own_throughput", caption, ["M", "Method", *run.counts, "RMSE", "MAE"], lines)]
 
 
-def _accuracy(run: Measured, case: Case) -> str:
+def _accuracy(run: TimedRun, case: Case) -> str:
     rows = [one(run.errors, case=case.name, method=method["method"]) for method in run.transforms or run.methods]
     row = min(rows, key=lambda row: row["max"])
     subject = "the NUFFT's largest error" if len(run.transforms) == 1 else "the most accurate row's largest error"
@@ -60,7 +60,7 @@ def _opening(case: Case) -> str:
     return f"On {case.name}" if case.printed else f"With M = {case.terms}"
 
 
-def _overtaking(run: Measured, case: Case, method: MethodRow) -> str:
+def _overtaking(run: TimedRun, case: Case, method: MethodRow) -> str:
     rows = where(run.throughput, case=case.name, method=method["method"])
     pair, most = Pair(rows[0]["rival"], method["method"]), max(row["strikes"] for row in rows)
     rival = run.label(one(run.methods, method=pair.classic))
@@ -79,7 +79,7 @@ def _overtaking(run: Measured, case: Case, method: MethodRow) -> str:
 
 def _formulas_share(data: OwnData, case: Case) -> Iterator[str]:
     if rows := where(data.get("formula", ()), case=case.name):
-        whose = _measured(data).label(one(data["methods"], method=rows[0]["method"]))
+        whose = _run(data).label(one(data["methods"], method=rows[0]["method"]))
         shares = listed([f"{min(row['share'], 1):.0%} at {row['strikes']} strikes" for row in rows])
         yield (
             f"{_opening(case)}, a call samples your formula at {rows[0]['points']} points. "
@@ -88,41 +88,41 @@ def _formulas_share(data: OwnData, case: Case) -> Iterator[str]:
 
 
 def _sentences(data: OwnData, case: Case) -> list[str]:
-    run = _measured(data)
+    run = _run(data)
     overtaking = [_overtaking(run, case, method) for method in run.transforms]
     return [*_formulas_share(data, case), _accuracy(run, case), *overtaking]
 
 
 def closing(data: OwnData) -> list[Closing]:
-    return [Closing("\n".join(_sentences(data, case))) for case in _measured(data).cases]
+    return [Closing("\n".join(_sentences(data, case))) for case in _run(data).cases]
 
 
-def _figure(run: Measured) -> Figure:
+def _figure(run: TimedRun) -> Figure:
     case = next((case for case in run.cases if case.name == figures.FIGURE_CASE), run.cases[0])
     return figures.as_in_the_paper(run, case)
 
 
 def blocks(data: OwnData) -> list[Block]:
-    run = _measured(data)
+    run = _run(data)
     methods = [run.methods_in_words()] if run.cases[0].printed else []  # a user's table has these in its caption
     findings = ["\n".join(f"- {sentence}" for sentence in _sentences(data, case)) for case in run.cases]
     return [_described(data), *_tables(run), *methods, *findings, _figure(run)]
 
 
 def appendix(data: OwnData) -> Sequence[Table]:
-    run = _measured(data)
-    return [*run.table2(), *run.table3(), *run.timings()]
+    run = _run(data)
+    return [*run.papers_tables(beside_printed=False), *run.timings()]
 
 
 def summary(data: OwnData) -> list[Block]:
-    run = _measured(data)
+    run = _run(data)
     tables = [table for some in in_groups(run.counts, SCREEN_COLUMNS) for table in _tables(replace(run, counts=some))]
     caption = f"Options a second, by the number of strikes, and the errors over {BATCH} strikes"
     return [_described(data), *(table if run.cases[0].printed else replace(table, caption=caption) for table in tables)]
 
 
 def findings(data: OwnData) -> dict[str, str]:
-    run, found = _measured(data), {}
+    run, found = _run(data), {}
     for case, method in itertools.product(run.cases, run.methods):
         rmse, largest = errors(run.errors, case, method["method"], method["nufft_tol"])
         found[f"{_opening(case)}, {run.label(method)}"] = f"{rmse}, {largest}"

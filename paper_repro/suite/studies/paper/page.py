@@ -16,7 +16,7 @@ from .contenders import PLAN_KEPT, TUNED
 from .experiment import PaperData
 from .long_tables import crossovers, heston, tuned_throughput, vg_cases, vg_errors, vg_throughput
 from .notes import notes, our_findings
-from .tables import Measured, is_sum, table1
+from .tables import TimedRun, is_sum, table1
 
 
 def _claims(data: PaperData) -> list[Claim]:
@@ -27,8 +27,8 @@ def _cases(data: PaperData) -> list[Case]:
     return [Case.from_row(row) for row in data["cases"]]
 
 
-def _measured(data: PaperData) -> Measured:
-    return Measured(_cases(data), data["methods"], STRIKE_COUNTS, data["throughput"], data["heston_errors"])
+def _run(data: PaperData) -> TimedRun:
+    return TimedRun(_cases(data), data["methods"], STRIKE_COUNTS, data["throughput"], data["heston_errors"])
 
 
 def _figure(name: str, subject: str, data: PaperData, methods: Sequence[str], beside_printed: bool) -> Figure:
@@ -106,11 +106,10 @@ def blocks(data: PaperData) -> list[Block]:
 
 
 def appendix(data: PaperData) -> list[Table]:
-    run = _measured(data)
+    run = _run(data)
     return [
-        *table1(run.cases),
-        *run.table2(),
-        *run.table3(),
+        table1(run.cases, beside_printed=False),
+        *run.papers_tables(beside_printed=False),
         *run.timings(),
         vg_cases(data["cases"]),
         tuned_throughput(run.throughput, run.cases),
@@ -125,9 +124,10 @@ def _findings_in_short(data: PaperData) -> str:
 
 
 def answer(data: PaperData) -> list[Block]:
-    run = _measured(data)
+    run = _run(data)
     return [
-        *(next(forms) for forms in (table1(run.cases), run.table2(), run.table3())),
+        table1(run.cases, beside_printed=True),
+        *run.papers_tables(beside_printed=True),
         f"M is the number of terms, and L sets the width of the range of integration. {run.methods_in_words()}",
         'The rows marked "paper" are printed there. They come from another machine and another language (Julia, with '
         "NFFT.jl), so compare the shape of the rows, and not their level. `table1`, `table2` and `table3` in `tables/` "
@@ -140,10 +140,11 @@ def answer(data: PaperData) -> list[Block]:
 
 
 def summary(data: PaperData) -> list[Block]:
-    run = _measured(data)
+    run = _run(data)
+    vg, heston = run.table2(beside_printed=True), run.table3(beside_printed=True)
     return [
-        replace(next(run.table2()), caption="Table 2. Variance Gamma: options a second, by the number of strikes"),
-        replace(next(run.table3()), caption="Table 3. Heston: the same, and the errors"),
+        replace(vg, caption="Table 2. Variance Gamma: options a second, by the number of strikes"),
+        replace(heston, caption="Table 3. Heston: the same, and the errors"),
         claim_tables.in_lines(_claims(data)),
         _findings_in_short(data),
     ]

@@ -11,7 +11,7 @@ from ...measuring import printed
 from ...measuring.cases import HESTON_256, HESTON_1024, TIMED_IN_THE_PAPER, VG_1, VG_2, Case
 from ...measuring.rows import one
 from ...measuring.timing import PairedTiming, Timing
-from ...measuring.verdicts import Estimate, excused, gain, worst
+from ...measuring.verdicts import Interval, excused, gain, worst
 from . import claims as paper_claims
 from .claims import Check, Claim
 from .contenders import LIKE_FOR_LIKE, TUNED, Pair
@@ -25,25 +25,25 @@ LEVEL = 1.25  # a throughput is level within this factor, as the paper's own Cla
 COMPETITIVE = 0.8  # of Classic's speed
 FEWEST_TERMS = (VG_1, HESTON_256)  # each model's case with the smallest M
 
-Crossovers = Mapping[Case, Estimate]
+Crossovers = Mapping[Case, Interval]
 
 
 def _check(
     subject: str,
     theirs: str,
-    found: Sequence[Estimate],
+    found: Sequence[Interval],
     rule: str,
     edges: tuple[float, float],
     text: Callable[[float], str] = ratio,
 ) -> Check:
     """All that was found must lie between the edges."""
     values, lows, highs = zip(*found, strict=True)
-    verdict = worst(estimate.within(*edges) for estimate in found)
+    verdict = worst(interval.within(*edges) for interval in found)
     return Check(subject, theirs, f"{span(values, text)} [{span(lows + highs, text)}]", rule, verdict)
 
 
-def _values(found: Iterable[Estimate], text: Callable[[float], str] = ratio) -> str:
-    return span((estimate.value for estimate in found), text)
+def _values(found: Iterable[Interval], text: Callable[[float], str] = ratio) -> str:
+    return span((interval.value for interval in found), text)
 
 
 def _leads(rows: Sequence[ThroughputRow], pair: Pair) -> Iterator[Claim]:

@@ -18,11 +18,12 @@ from .crossovers import printed_rates
 from .experiment import BATCH, BatchErrorRow, ThroughputRow
 
 PRINTED_LABELS = ("Classic, paper", "NUFFT, paper")
+BESIDE_PRINTED = {2: "vg_beside_paper", 3: "heston_beside_paper"}  # the names of those tables
 VG_COLUMNS = ["Case", "T", "θ", "ν", "σ", "r", "2T/ν", "PDF at origin"]
 SUM_WORDS = {LIKE_FOR_LIKE.classic: "a compiled term-by-term sum", TUNED.classic: "our vectorised sum"}
 ERROR_WORDS = f"The errors are over {BATCH} strikes, and MAE is the maximum absolute error."
 
-Line = list[Any]
+Cells = list[Any]
 
 
 def thousands(rate: float) -> Number:
@@ -40,14 +41,14 @@ def rates(
     return [thousands(count / seconds(count)) for count in counts]
 
 
-def errors(rows: Sequence[BatchErrorRow], case: Case, method: str, tol: float = NUFFT_TOL) -> Line:
+def errors(rows: Sequence[BatchErrorRow], case: Case, method: str, tol: float = NUFFT_TOL) -> Cells:
     row = one(rows, case=case.name, method=method, nufft_tol=tol)
     return [number(row["rmse"], ".2e"), number(row["max"], ".2e")]
 
 
-def printed_cells(case: Case, counts: Sequence[int] = STRIKE_COUNTS) -> list[Line]:
+def printed_cells(case: Case, counts: Sequence[int] = STRIKE_COUNTS) -> list[Cells]:
     """The figures of the paper's Classic row and of its NUFFT row, with a blank for a count that it does not time."""
-    lines: list[Line] = [[thousands(row[J]) if J in row else "" for J in counts] for row in printed_rates(case)]
+    lines: list[Cells] = [[thousands(row[J]) if J in row else "" for J in counts] for row in printed_rates(case)]
     if case.printed and case.printed.errors:
         for line, figures in zip(lines, printed_errors(case), strict=True):
             line += (number(error, ".2e") for error in figures)
@@ -72,7 +73,7 @@ def of_the_paper(cases: Sequence[Case], model_name: str) -> list[Case]:
     return [case for case in cases if case.printed and case.model_name == model_name]
 
 
-def vg_line(case: Case) -> Line:
+def vg_line(case: Case) -> Cells:
     parameters = case.parameters
     shape = round(2 * case.maturity / parameters["nu"], 5)
     density = "Smooth" if shape > 1 else "Logarithmic blow-up" if shape == 1 else "Algebraic blow-up"
@@ -80,19 +81,19 @@ def vg_line(case: Case) -> Line:
     return [label(case), *(number(value, "g") for value in values), density]
 
 
-def table1(cases: Sequence[Case]) -> Iterator[PaperTable]:
-    """Beside the printed values, and then alone."""
+def table1(cases: Sequence[Case], *, beside_printed: bool) -> PaperTable:
     cases = of_the_paper(cases, "variance_gamma")
     caption = (
         f"The four Variance Gamma cases, with {setting(cases, 'spot', 'spot')}. The ratio 2T/ν decides whether the "
         "density has a pole."
     )
     header, lines = list(VG_COLUMNS), [vg_line(case) for case in cases]
+    if not beside_printed:
+        return PaperTable("table1", caption, header, lines)
     header.insert(-1, "2T/ν, paper")
     for line, case in zip(lines, cases, strict=True):
         line.insert(-1, number(case.printed.shape if case.printed else None, "g"))
-    yield PaperTable("vg_cases_beside_paper", f"As the paper's Table 1. {caption}", header, lines)
-    yield PaperTable("table1", caption, VG_COLUMNS, [vg_line(case) for case in cases])
+    return PaperTable("vg_cases_beside_paper", f"As the paper's Table 1. {caption}", header, lines)
 
 
 def is_sum(method: MethodRow) -> bool:
@@ -111,7 +112,7 @@ def _settings_in_words(rows: Sequence[MethodRow]) -> str:
 
 
 @dataclass(frozen=True)
-class Measured:
+class TimedRun:
     """What a table of throughput shows, whether the run was of the paper's choices or of a user's."""
 
     cases: Sequence[Case]
@@ -148,7 +149,7 @@ class Measured:
             sentences.append(f'"NUFFT" is {"; or ".join(map(_settings_in_words, backends))}.')
         return " ".join(sentences)
 
-    def lines(self, first: str, cases: Sequence[Case], with_errors: bool, beside_printed: bool) -> Iterator[Line]:
+    def lines(self, first: str, cases: Sequence[Case], with_errors: bool, beside_printed: bool) -> Iterator[Cells]:
         """A line for each method, from the mean time of these cases. The paper's follows ours of each kind."""
         for kind, methods in enumerate((list(filter(is_sum, self.methods)), self.transforms)):
             for row in methods:
@@ -157,45 +158,49 @@ class Measured:
             if beside_printed:
                 yield [first, PRINTED_LABELS[kind], *printed_cells(cases[0], self.counts)[kind]]
 
-    def _in_both_forms(
-        self, place: int, model: str, caption: str, header: Line, groups: Sequence[Sequence[Case]]
-    ) -> Iterator[PaperTable]:
-        for beside_printed in (True, False):
-            lines = [
-                line
-                for group in groups
-                for line in self.lines(listed([*map(label, group)]), group, "RMSE" in header, beside_printed)
-            ]
-            if beside_printed:
-                name, words = f"{model}_beside_paper", f"As the paper's Table {place}. {caption}"
-                if distinct(self.transforms, "nufft_tol") != [NUFFT_TOL]:
-                    words += f" The paper's NUFFT has a tolerance of {NUFFT_TOL:g}."
-            else:
-                name, words = f"table{place}", f"{caption} {self.methods_in_words()}"
-            yield PaperTable.by_strikes(name, words, header, lines)
+    def _table(
+        self, place: int, caption: str, header: Cells, groups: Sequence[Sequence[Case]], beside_printed: bool
+    ) -> PaperTable:
+        lines = [
+            line
+            for group in groups
+            for line in self.lines(listed([*map(label, group)]), group, "RMSE" in header, beside_printed)
+        ]
+        if beside_printed:
+            name, words = BESIDE_PRINTED[place], f"As the paper's Table {place}. {caption}"
+            if distinct(self.transforms, "nufft_tol") != [NUFFT_TOL]:
+                words += f" The paper's NUFFT has a tolerance of {NUFFT_TOL:g}."
+        else:
+            name, words = f"table{place}", f"{caption} {self.methods_in_words()}"
+        return PaperTable.by_strikes(name, words, header, lines)
 
-    def table2(self) -> Iterator[PaperTable]:
-        """Beside the printed values, and then alone. There is neither if the run had none of its cases."""
-        cases = [case for case in of_the_paper(self.cases, "variance_gamma") if where(self.throughput, case=case.name)]
-        if cases:
-            groups = [list(group) for _, group in itertools.groupby(cases, key=printed_rates)]
-            caption = (
-                "Variance Gamma: options a second, by the number of strikes in a call. "
-                f"{setting(cases, 'L', 'truncation')}. {setting(cases, 'M', 'terms')}, whose times are averaged."
-            )
-            yield from self._in_both_forms(2, "vg", caption, ["Case", "Method", *self.counts], groups)
+    def _timed(self, model_name: str) -> list[Case]:
+        return [case for case in of_the_paper(self.cases, model_name) if where(self.throughput, case=case.name)]
 
-    def table3(self) -> Iterator[PaperTable]:
-        """As `table2`."""
-        if cases := of_the_paper(self.cases, "heston"):
-            low, high = cases[0].strike_range
-            caption = (
-                f"Heston: options a second, by the number of strikes in a call. {setting(cases, 'L', 'truncation')}. "
-                f"The forward of {cases[0].forward:g} and the puts struck from {low:g} to {high:g} are inferred, as "
-                f"the paper gives neither. {ERROR_WORDS}"
-            )
-            header = ["M", "Method", *self.counts, "RMSE", "MAE"]
-            yield from self._in_both_forms(3, "heston", caption, header, [[case] for case in cases])
+    def table2(self, *, beside_printed: bool) -> PaperTable:
+        cases = self._timed("variance_gamma")
+        groups = [list(group) for _, group in itertools.groupby(cases, key=printed_rates)]
+        caption = (
+            "Variance Gamma: options a second, by the number of strikes in a call. "
+            f"{setting(cases, 'L', 'truncation')}. {setting(cases, 'M', 'terms')}, whose times are averaged."
+        )
+        return self._table(2, caption, ["Case", "Method", *self.counts], groups, beside_printed)
+
+    def table3(self, *, beside_printed: bool) -> PaperTable:
+        cases = self._timed("heston")
+        low, high = cases[0].strike_range
+        caption = (
+            f"Heston: options a second, by the number of strikes in a call. {setting(cases, 'L', 'truncation')}. "
+            f"The forward of {cases[0].forward:g} and the puts struck from {low:g} to {high:g} are inferred, as "
+            f"the paper gives neither. {ERROR_WORDS}"
+        )
+        header = ["M", "Method", *self.counts, "RMSE", "MAE"]
+        return self._table(3, caption, header, [[case] for case in cases], beside_printed)
+
+    def papers_tables(self, *, beside_printed: bool) -> list[PaperTable]:
+        """Those of Tables 2 and 3 whose cases the run has."""
+        by_model = {"variance_gamma": self.table2, "heston": self.table3}
+        return [table(beside_printed=beside_printed) for model, table in by_model.items() if self._timed(model)]
 
     def timings(self) -> Iterator[SampleTable]:
         """Every sample of the methods that the tables show. Versions up to 0.4 stored none."""
