@@ -13,7 +13,6 @@ from .engine import ahead
 from .suite.measuring.flags import Refusal, refusing_bad_input
 from .suite.measuring.progress import with_a_bar
 from .suite.results import document, screen, store
-from .suite.results.store import Results as Results
 from .suite.results.store import ResultsError
 from .suite.studies import STUDIES
 from .suite.studies.record import Study

@@ -35,7 +35,7 @@ class Results:
         stored: what its JSON file holds, brought to the latest format. `stored["provenance"]` names the machine.
     """
 
-    stored: store.Results
+    stored: store.StoredRun
 
     def _all(self, kind: type) -> dict[str, Any]:
         return {each.name: each for each in document.exhibits(self.stored).values() if isinstance(each, kind)}

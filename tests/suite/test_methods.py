@@ -11,7 +11,7 @@ from paper_repro.suite.studies.methods import experiment as methods
 from paper_repro.suite.studies.methods import page as report
 from paper_repro.suite.studies.methods.page import cell
 from paper_repro.suite.studies.methods.rivals import RIVALS
-from paper_repro.suite.studies.methods.search import Budget, Judge
+from paper_repro.suite.studies.methods.search import Budget, TrialJudge
 from paper_repro.suite.studies.methods.verdicts import contests
 
 TRANSFORMS = {rival.name: rival.transform for rival in RIVALS} | {methods.COMPILED: "its own"}
@@ -82,7 +82,7 @@ def test_the_fastest_plain_method_is_starred_unless_its_lead_is_clear(gains, lea
 def test_an_error_is_the_largest_over_the_discounted_forward_or_strike():
     case = methods.CASES[0]
     strikes = case.strikes(3)
-    error = Judge(case, strikes).error(case.truth(strikes) - [0, 0, 0.14])
+    error = TrialJudge(case, strikes).error(case.truth(strikes) - [0, 0, 0.14])
     assert error == pytest.approx(1e-3 / case.discount)
 
 
@@ -100,13 +100,13 @@ def test_only_the_rows_that_say_so_keep_their_points(monkeypatch):
         return {index: {} for index in jobs}
 
     monkeypatch.setattr(methods, "compare", compare)
-    rows = methods.measure_cell(methods.CASES[0], 12, Budget((1e-3,), 1, 2e4), Effort(1, 1e-4))
+    rows = methods.measure_batch(methods.CASES[0], 12, Budget((1e-3,), 1, 2e4), Effort(1, 1e-4))
     assert [(row["kept"], count) for row, count in zip(rows[:2], counts, strict=False)] == [(False, 1), (True, 0)]
 
 
-def test_a_cell_is_measured_stored_and_reported():
+def test_a_batch_is_measured_stored_and_reported():
     budget = Budget((1e-3, 1e-6), 1, 2e4)
-    rows = methods.measure_cell(methods.CASES[0], 12, budget, Effort(1, 1e-4))
+    rows = methods.measure_batch(methods.CASES[0], 12, budget, Effort(1, 1e-4))
     data = json.loads(json.dumps({"search": [budget._asdict()], "cells": rows}, allow_nan=False))
     assert distinct(rows, "method") == list(TRANSFORMS)
     assert all(0 < row["error"] <= row["target"] for row in rows)

@@ -28,7 +28,7 @@ def test_a_missing_failing_or_inaccurate_peer_is_a_skipped_row(monkeypatch):
         Peer("wrong", "math", ("heston",), lambda _, strikes, N: lambda: strikes, "N", has_defaults=False),
     )
     monkeypatch.setattr(peers, "PEERS", (*others, PEERS[-1]))
-    rows = peers.measure_cell(peers.CASES[0], 10, ONCE)
+    rows = peers.measure_batch(peers.CASES[0], 10, ONCE)
     assert "not installed" in one(rows, pricer="absent")["skipped"]
     assert "ZeroDivisionError" in one(rows, pricer="failing")["skipped"]
     assert "no setting" in one(rows, pricer="wrong")["skipped"]
@@ -43,13 +43,13 @@ def test_a_peer_is_tuned_no_finer_than_the_accuracy_over_the_discounted_forward_
         return lambda: prices
 
     monkeypatch.setattr(peers, "PEERS", (Peer("slips", "math", ("variance_gamma",), job, "N", has_defaults=False),))
-    row = one(peers.measure_cell(peers.CASES[1], 4, ONCE), pricer="slips")
+    row = one(peers.measure_batch(peers.CASES[1], 4, ONCE), pricer="slips")
     assert (row["chosen"], row["error"]) == ({"N": 64}, pytest.approx(0.99e-6))
 
 
 @pytest.mark.parametrize("case", peers.CASES[:2], ids=lambda case: case.name)
 def test_each_installed_peer_is_given_the_right_option(case):
-    for row in peers.measure_cell(case, 5, ONCE):
+    for row in peers.measure_batch(case, 5, ONCE):
         bound = 1e-6 if row["setting"] == "tuned" else 1e-3
         assert "not installed" in row["skipped"] if row["skipped"] else row["error"] <= bound, row
 
@@ -93,7 +93,7 @@ def test_a_peers_gain_is_over_the_engine(monkeypatch, slow):
     monkeypatch.setattr(peers, "PEERS", PEERS[-1:])
     monkeypatch.setattr(peers, "SLOW", slow)
     ticks = itertools.accumulate(itertools.count(1))  # each sample seems longer than the one before
-    ours, peer = peers.measure_cell(peers.CASES[0], 10, Effort(1, 1e-9, lambda: 1e-3 * next(ticks)))
+    ours, peer = peers.measure_batch(peers.CASES[0], 10, Effort(1, 1e-9, lambda: 1e-3 * next(ticks)))
     assert ours["gain"] == 1 > peer["gain"]
 
 

@@ -5,7 +5,7 @@ from paper_repro import reference
 from paper_repro.suite.studies.methods import rivals
 from paper_repro.suite.studies.methods.bench import Bench, Nufft
 from paper_repro.suite.studies.methods.experiment import CASES
-from paper_repro.suite.studies.methods.search import Budget, Judge, Setting, job, search
+from paper_repro.suite.studies.methods.search import Budget, TrialJudge, Tuning, job, search
 
 VG_1, VG_2, _, _, HESTON = CASES
 GENEROUS = {"truncation": 20, "top": 2000, "damping": 30, "tilt": 0.4, "near": 90, "far": 90, "ease": 8, "slope": 0.3}
@@ -14,13 +14,13 @@ VARIANTS = [(rival, variant) for rival in rivals.RIVALS for variant in rival.var
 
 
 def generous(rival, variant):
-    return Setting(variant, {name: GENEROUS[name] for name in rival.start})
+    return Tuning(variant, {name: GENEROUS[name] for name in rival.start})
 
 
 @pytest.mark.parametrize(("rival", "variant"), VARIANTS, ids=lambda value: getattr(value, "name", value))
 @pytest.mark.parametrize("case", [VG_1, HESTON], ids=lambda case: case.name)
 def test_every_variant_converges_to_the_oracle(case, rival, variant):
-    assert Judge(case, case.strikes(9)).attempt(rival, generous(rival, variant)).error < 1e-9
+    assert TrialJudge(case, case.strikes(9)).attempt(rival, generous(rival, variant)).error < 1e-9
 
 
 @pytest.mark.parametrize("rival", rivals.RIVALS, ids=lambda rival: rival.name)
@@ -58,7 +58,7 @@ def test_graded_nodes_integrate_whatever_the_grading():
 @pytest.mark.parametrize("rival", rivals.RIVALS, ids=lambda rival: rival.name)
 def test_the_search_meets_its_targets_at_every_strike(rival):
     strikes = HESTON.strikes(150)
-    found = search(Judge(HESTON, strikes), rival, Budget((1e-3, 1e-9), 1, 2e4))
+    found = search(TrialJudge(HESTON, strikes), rival, Budget((1e-3, 1e-9), 1, 2e4))
     assert list(found) == [1e-3, 1e-9]
     assert found[1e-3].work < found[1e-9].work
     for target, trial in found.items():
@@ -67,14 +67,16 @@ def test_the_search_meets_its_targets_at_every_strike(rival):
 
 
 def test_the_search_comes_near_an_exhaustive_one():
-    judge = Judge(HESTON, HESTON.strikes(40))
+    judge = TrialJudge(HESTON, HESTON.strikes(40))
     grid = [{"truncation": L, "top": top} for L in np.arange(4, 12, 0.5) for top in np.geomspace(40, 200, 25)]
-    trials = [judge.attempt(rivals.COS, Setting(formula, knobs)) for formula in rivals.FORMULAS for knobs in grid]
+    trials = [judge.attempt(rivals.COS, Tuning(formula, knobs)) for formula in rivals.FORMULAS for knobs in grid]
     fewest = min(trial.samples for trial in trials if trial.error <= 1e-8)
     assert search(judge, rivals.COS, Budget((1e-8,), 5, 6e4))[1e-8].samples < 1.25 * fewest
 
 
 def test_a_target_beyond_the_cap_is_missed_and_the_search_repeats():
-    first, second = (search(Judge(VG_2, VG_2.strikes(10)), rivals.COS, Budget((1e-4, 1e-12), 2, 5e3)) for _ in "12")
+    first, second = (
+        search(TrialJudge(VG_2, VG_2.strikes(10)), rivals.COS, Budget((1e-4, 1e-12), 2, 5e3)) for _ in "12"
+    )
     assert list(first) == [1e-4]
     assert first == second

@@ -43,13 +43,13 @@ class Machine:
 
 def test_a_timing_is_the_median_with_the_interquartile_range_and_the_paired_gains():
     own, rivals = [1, 2, 4, 8, 32], [6, 4, 40, 24, 32]
-    samples = timing.Samples({"job": dict(enumerate(own)), "rival": dict(enumerate(rivals))}, "cpu", False)
+    samples = timing.Rounds({"job": dict(enumerate(own)), "rival": dict(enumerate(rivals))}, "cpu", False)
     found = samples.against("job", "rival")
     assert [found[name] for name in ("seconds", "spread", "gain", "gain_low", "gain_high")] == [4, 6 / 4, 3, 1, 10]
 
 
 def test_a_slow_job_is_paired_with_its_rivals_sample_of_the_same_round():
-    samples = timing.Samples({"slow": {0: 10, 3: 20}, "rival": {0: 1, 1: 5, 2: 5, 3: 2}}, "cpu", False)
+    samples = timing.Rounds({"slow": {0: 10, 3: 20}, "rival": {0: 1, 1: 5, 2: 5, 3: 2}}, "cpu", False)
     assert samples.against("slow", "rival")["gain"] == 0.1
 
 

@@ -104,7 +104,7 @@ def _take_samples(
 
 
 @dataclass(frozen=True)
-class Samples(Generic[Key]):
+class Rounds(Generic[Key]):
     """The seconds a call of jobs that took turns, by job and then by round."""
 
     seconds: dict[Key, dict[int, float]]
@@ -124,7 +124,7 @@ class Samples(Generic[Key]):
 
 def sample(
     jobs: Mapping[Key, Callable[[], Any]], effort: Effort, progress: Progress = silently, slow: Container[Key] = ()
-) -> Samples[Key]:
+) -> Rounds[Key]:
     """Time the jobs on one clock: elapsed time if any of them waits or has threads, and otherwise CPU time.
 
     The `slow` jobs take part only in every third round. None of them may be the rival of a job that is not slow.
@@ -136,7 +136,7 @@ def sample(
             samples, probes = _take_samples(jobs, effort, progress, slow)
     clock = _clock_for(samples.values())
     seconds = {key: {lap: each.on(clock) for lap, each in own.items()} for key, own in samples.items()}
-    return Samples(seconds, clock, disturbed=clock == "elapsed" and clocks.were_disturbed(probes))
+    return Rounds(seconds, clock, disturbed=clock == "elapsed" and clocks.were_disturbed(probes))
 
 
 @overload

@@ -9,40 +9,40 @@ from ..exhibits import ledger
 from ..exhibits.blocks import Block, Exhibit, Figure, Heading, Report, Table
 from ..exhibits.files import ResultsError, prepare
 from ..studies import STUDIES
-from ..studies.record import Study
+from ..studies.record import Contents, Study
 from . import origin, store
-from .store import Results, study_of
+from .store import StoredRun, contents_of
 
 LANDING = "README.md"
 HISTORY = "history.md"  # drawn by `make history`, from asv's results
 FORMS = ("tables/{}.md", "tables/{}.csv", "tables/{}.tex", "figures/{}.png", "figures/{}.svg", "figures/{}.pdf")
 
 
-def _report(study: Study) -> Report[Any]:
-    return importlib.import_module(study.report).REPORT
+def _report(contents: Contents) -> Report[Any]:
+    return importlib.import_module(contents.report).REPORT
 
 
-def report_of(results: Results) -> Report[Any]:
-    return _report(study_of(results))
+def report_of(results: StoredRun) -> Report[Any]:
+    return _report(contents_of(results))
 
 
-def _naming_the_machine(content: Iterable[Block], results: Results) -> list[Block]:
+def _naming_the_machine(content: Iterable[Block], results: StoredRun) -> list[Block]:
     return [block.measured_on(results["provenance"]) if isinstance(block, Exhibit) else block for block in content]
 
 
-def answer(results: Results) -> list[Block]:
+def answer(results: StoredRun) -> list[Block]:
     """A study's part of the landing page."""
     return _naming_the_machine([*origin.cautions(results), *report_of(results).answer(results["data"])], results)
 
 
-def blocks(results: Results) -> list[Block]:
+def blocks(results: StoredRun) -> list[Block]:
     """A study's page."""
     measured = f"{origin.measured(results)} {origin.versions(results)}"
     content = [measured, *origin.cautions(results), *report_of(results).blocks(results["data"])]
     return _naming_the_machine(content, results)
 
 
-def exhibits(results: Results) -> dict[str, Table | Figure]:
+def exhibits(results: StoredRun) -> dict[str, Table | Figure]:
     """Every table and figure, by its place among the results, such as "tables/table2"."""
     appendix = _naming_the_machine(report_of(results).appendix(results["data"]), results)
     return {
@@ -52,7 +52,7 @@ def exhibits(results: Results) -> dict[str, Table | Figure]:
     }
 
 
-def with_appendix(results: Results) -> list[Block]:
+def with_appendix(results: StoredRun) -> list[Block]:
     """The page, and then the tables that it leaves out, if they are for reading."""
     page = blocks(results)
     shown = [block.name for block in page if isinstance(block, Table)]
@@ -71,10 +71,10 @@ def _page(title: str, content: Sequence[Block]) -> bytes:
     return ("\n\n".join([ledger.MARK, f"# {title}", *map(markdown, content)]) + "\n").encode()
 
 
-def _study_files(results: Results) -> dict[str, bytes]:
+def _study_files(results: StoredRun) -> dict[str, bytes]:
     """A study's page, and a file for each of its tables and figures in each format."""
     report = report_of(results)
-    files = {study_of(results).page: _page(report.title, [f"[All results]({LANDING})", *blocks(results)])}
+    files = {STUDIES[results["study"]].page: _page(report.title, [f"[All results]({LANDING})", *blocks(results)])}
     for place, exhibit in exhibits(results).items():
         if exhibit.name not in report.files:
             raise LookupError(f"{exhibit.name} is not among its report's `files`, so it could go stale")
@@ -82,11 +82,11 @@ def _study_files(results: Results) -> dict[str, bytes]:
     return files
 
 
-def _landing(stored: Sequence[Results], unread: Iterable[str], folder: Path) -> Iterator[Block]:
+def _landing(stored: Sequence[StoredRun], unread: Iterable[str], folder: Path) -> Iterator[Block]:
     for results in stored:
         yield Heading(report_of(results).title)
         yield from answer(results)
-        yield f"**[The whole study]({study_of(results).page}).** {origin.measured(results)}"
+        yield f"**[The whole study]({STUDIES[results['study']].page}).** {origin.measured(results)}"
     for name in unread:
         yield f"**`{name}.json` could not be read, so its study is left out.** `paper-repro report` says why."
     if (folder / HISTORY).exists():
@@ -99,7 +99,7 @@ def _landing(stored: Sequence[Results], unread: Iterable[str], folder: Path) -> 
 
 def _drawn_for(study: Study) -> list[str]:
     """Every file that a run of the study may draw, on the paper's cases or on a user's."""
-    names = [name for each in (study, study.own) if each for name in _report(each).files]
+    names = [name for each in (study.contents, study.own_contents) if each for name in _report(each).files]
     return [*(form.format(name) for name in names for form in FORMS), study.page]
 
 
@@ -108,7 +108,7 @@ def _refuse_strangers(folder: Path, studies: Iterable[str]) -> None:
     ledger.refuse_strangers(folder, [LANDING, *(name for study in studies for name in _drawn_for(STUDIES[study]))])
 
 
-def read(folder: Path) -> tuple[list[Results], dict[str, ResultsError]]:
+def read(folder: Path) -> tuple[list[StoredRun], dict[str, ResultsError]]:
     """The measurements in `folder`, and by study why any others cannot be read."""
     stored, unread = [], {}
     for name in STUDIES:
@@ -120,11 +120,11 @@ def read(folder: Path) -> tuple[list[Results], dict[str, ResultsError]]:
     return stored, unread
 
 
-def _draw_study(results: Results, folder: Path) -> None:
+def _draw_study(results: StoredRun, folder: Path) -> None:
     ledger.update(folder, _study_files(results), outdated=_drawn_for(STUDIES[results["study"]]))
 
 
-def _draw_landing(stored: Sequence[Results], unread: Iterable[str], folder: Path) -> None:
+def _draw_landing(stored: Sequence[StoredRun], unread: Iterable[str], folder: Path) -> None:
     """Also remove what was drawn from a file that is now gone."""
     gone = [study for study in STUDIES.values() if not (folder / f"{study.name}.json").exists()]
     outdated = [name for study in gone if (folder / study.page).exists() for name in _drawn_for(study)]
@@ -138,7 +138,7 @@ def check_folder(folder: Path, study: str) -> None:
     _refuse_strangers(folder, {study, *(results["study"] for results in others)})
 
 
-def publish(results: Results, folder: Path) -> None:
+def publish(results: StoredRun, folder: Path) -> None:
     """Store a run in a folder that has been checked, and then draw. It is safe on disk before anything can fail."""
     name = results["study"]
     store.save(results, folder)
@@ -151,7 +151,7 @@ def publish(results: Results, folder: Path) -> None:
     _draw_landing(stored, unread, folder)
 
 
-def draw(folder: Path) -> list[Results]:
+def draw(folder: Path) -> list[StoredRun]:
     """Draw from the measurements in `folder`, and return them. Nothing is written unless all can be read."""
     stored, unread = read(folder)
     if unread:

@@ -2,7 +2,7 @@
 
 from ..measuring.rows import rows_with
 from . import store
-from .store import Results
+from .store import StoredRun
 
 CLOCKS = {
     frozenset({"cpu"}): "The clock was CPU time.",
@@ -13,7 +13,7 @@ CLOCKS = {
 }
 
 
-def measured(results: Results) -> str:
+def measured(results: StoredRun) -> str:
     origin = results["provenance"]
     commit = "an unknown commit"
     if origin["commit"]:
@@ -24,13 +24,13 @@ def measured(results: Results) -> str:
     return f"{quick}Measured {place}. {CLOCKS.get(clocks, '')}".rstrip()
 
 
-def versions(results: Results) -> str:
+def versions(results: StoredRun) -> str:
     origin = results["provenance"]
     libraries = ", ".join(f"{name} {version}" for name, version in origin["libraries"].items())
     return f"It used Python {origin['python']}, {libraries}."
 
 
-def cautions(results: Results) -> list[str]:
+def cautions(results: StoredRun) -> list[str]:
     """Paragraphs on disturbed samples, and on what an earlier release did not measure."""
     paragraphs = []
     disturbed = [row["disturbed"] for row in rows_with(results["data"], "disturbed")]

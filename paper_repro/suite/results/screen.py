@@ -8,15 +8,15 @@ from rich.console import Console
 from ..exhibits.blocks import Block, Table, coloured
 from . import origin
 from .document import report_of, with_appendix
-from .store import Results, study_of
+from .store import StoredRun, contents_of
 
 MOST_CHANGES = 6
 
 
-def changes(earlier: Results, results: Results) -> list[str]:
+def changes(earlier: StoredRun, results: StoredRun) -> list[str]:
     """A heading, and how the verdicts and error figures differ from those of the run that was replaced."""
     report, heading = report_of(results), f"Replaced the run of {earlier['provenance']['date'][:10]}."
-    if study_of(earlier) is not study_of(results):
+    if contents_of(earlier) is not contents_of(results):
         return [f"{heading} It was of a different case, so nothing is compared."]
     if difference := report.difference(earlier["data"], results["data"]):
         return [f"{heading} {difference}"]
@@ -28,12 +28,12 @@ def changes(earlier: Results, results: Results) -> list[str]:
     return [f"{heading} {count}{new}{':' if changed else '.'}", *changed]
 
 
-def _summary(results: Results, alone: bool) -> list[Block]:
+def _summary(results: StoredRun, alone: bool) -> list[Block]:
     summary = [*report_of(results).summary(results["data"]), *origin.cautions(results)]
     return [block for block in summary if alone or isinstance(block, str)]
 
 
-def show(stored: Sequence[Results], folder: Path, full: bool, changed: Sequence[str] = ()) -> None:
+def show(stored: Sequence[StoredRun], folder: Path, full: bool, changed: Sequence[str] = ()) -> None:
     console, alone = Console(markup=False, highlight=False, emoji=False), len(stored) == 1
     for results in stored:
         console.rule(report_of(results).title + " (QUICK RUN: rough timings)" * results["quick"])

@@ -12,11 +12,11 @@ from ..measuring.provenance import Provenance
 from ..measuring.rows import Data, rows_with
 from ..measuring.schema import Damage
 from ..studies import STUDIES
-from ..studies.record import Study
+from ..studies.record import Contents
 from .migrations import FORMAT_VERSION, MIGRATIONS
 
 
-class Results(TypedDict):
+class StoredRun(TypedDict):
     format_version: int  # of the file. What `load` returns has been brought to the latest
     study: str
     quick: bool
@@ -25,23 +25,23 @@ class Results(TypedDict):
     data: Any  # the study's tables
 
 
-def record(study: str, quick: bool, data: Any, origin: Provenance, own: bool = False) -> Results:
-    return Results(format_version=FORMAT_VERSION, study=study, quick=quick, own=own, provenance=origin, data=data)
+def record(study: str, quick: bool, data: Any, origin: Provenance, own: bool = False) -> StoredRun:
+    return StoredRun(format_version=FORMAT_VERSION, study=study, quick=quick, own=own, provenance=origin, data=data)
 
 
-def study_of(results: Results) -> Study:
+def contents_of(results: StoredRun) -> Contents:
     study = STUDIES[results["study"]]
-    return study.own if study.own and results.get("own") else study
+    return study.own_contents if study.own_contents and results.get("own") else study.contents
 
 
-def lacks(results: Results) -> list[str]:
+def lacks(results: StoredRun) -> list[str]:
     """What the results lack because an earlier release measured them."""
     unclocked = any(row["clock"] == "unrecorded" for row in rows_with(results["data"], "clock"))
     of_the_clock = ["a record of which clock timed them"] if unclocked else []
-    return [*study_of(results).lacks(results["data"]), *of_the_clock]
+    return [*contents_of(results).lacks(results["data"]), *of_the_clock]
 
 
-def save(results: Results, folder: Path) -> None:
+def save(results: StoredRun, folder: Path) -> None:
     """A row a line, so that the file reads well in a diff."""
     head = json.dumps({name: value for name, value in results.items() if name != "data"}, indent=1, allow_nan=False)
     tables = (
@@ -67,9 +67,9 @@ def _parsed(path: Path) -> Any:
         raise Damage(error) from None
 
 
-def _check_tables(results: Results) -> None:
-    study, data = study_of(results), results["data"]
-    schema.check(data, study.tables, "data")
+def _check_tables(results: StoredRun) -> None:
+    contents, data = contents_of(results), results["data"]
+    schema.check(data, contents.tables, "data")
     for table, rows in data.items():
         if not rows:
             raise Damage(f"data.{table} is empty")
@@ -77,10 +77,10 @@ def _check_tables(results: Results) -> None:
     for table, rows in data.items():
         if strangers := [row["case"] for row in rows if "case" in row and row["case"] not in names]:
             raise Damage(f"data.{table} has a row of the case {strangers[0]!r}, which is not in data.cases")
-    study.check(data)
+    contents.check(data)
 
 
-def _checked(results: Any, path: Path) -> Results:
+def _checked(results: Any, path: Path) -> StoredRun:
     version = results.get("format_version") if isinstance(results, dict) else None
     if type(version) is not int or version < 1:
         raise Damage(f"its format_version is {version!r}")
@@ -88,7 +88,7 @@ def _checked(results: Any, path: Path) -> Results:
         raise ResultsError(
             f"{path} has format version {version}, newer than this release's {FORMAT_VERSION}: upgrade nufft-cos"
         )
-    schema.check(results, Results, "the file")
+    schema.check(results, StoredRun, "the file")
     schema.check(results["data"], Data, "data")
     if results["study"] != path.stem or path.stem not in STUDIES:
         raise Damage(f"it holds the study {results['study']!r}")
@@ -98,7 +98,7 @@ def _checked(results: Any, path: Path) -> Results:
     return results
 
 
-def load(path: Path) -> Results:
+def load(path: Path) -> StoredRun:
     """Read, migrate and check a file. This alone may call it damaged: whatever goes wrong later is a bug."""
     try:
         return _checked(_parsed(path), path)
@@ -106,7 +106,7 @@ def load(path: Path) -> Results:
         raise ResultsError(f"{path} is damaged: {damage}") from None
 
 
-def to_be_replaced(path: Path) -> Results | None:
+def to_be_replaced(path: Path) -> StoredRun | None:
     """The run at `path`, if there is one. A file that we cannot read may be someone else's, so it is refused."""
     try:
         return load(path) if os.path.lexists(path) else None

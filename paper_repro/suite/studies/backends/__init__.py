@@ -1,6 +1,6 @@
 """Back ends against tolerances."""
 
-from ..record import Study
+from ..record import Contents, Study
 from . import experiment, flags
 from .experiment import Grid, measure
 
@@ -9,11 +9,9 @@ __all__ = ["Grid", "measure"]  # the notebooks of versions 0.3 and 0.4 import th
 STUDY = Study(
     "backends",
     "compare the back ends across tolerances",
-    experiment.BackendsData,
-    measure,
     page="backends.md",
-    report=f"{__name__}.page",
-    lacks=experiment.lacks,
+    measure=measure,
+    contents=Contents(experiment.BackendsData, f"{__name__}.page", lacks=experiment.lacks),
     flags=flags.FLAGS,
     from_flags=flags.measurement,
 )

@@ -1,13 +1,12 @@
 """COS against the methods that the paper replies to."""
 
-from ..record import Study
+from ..record import Contents, Study
 from . import experiment
 
 STUDY = Study(
     "methods",
     "race COS against rival methods: time against error",
-    experiment.MethodsData,
-    experiment.measure,
     page="methods.md",
-    report=f"{__name__}.page",
+    measure=experiment.measure,
+    contents=Contents(experiment.MethodsData, f"{__name__}.page"),
 )

@@ -12,7 +12,7 @@ from ...measuring.schema import Count, NotNegative, Positive
 from ...measuring.timing import Effort, PairedTiming, Progress, beyond_floors, compare, silently
 from .bench import Bench
 from .rivals import RIVALS
-from .search import Budget, Judge, job, search
+from .search import Budget, TrialJudge, job, search
 
 COMPILED = "compiled pricer"
 CASES = (VG_1, VG_2, VG_4, VG_5, HESTON_256.but(name="Heston"))
@@ -21,7 +21,7 @@ BUDGET, QUICK_BUDGET = Budget((1e-4, 1e-6, 1e-8, 1e-10, 1e-12), 5, 6e4), Budget(
 EFFORT, QUICK_EFFORT = Effort(15, 0.001), Effort(5, 0.0005)
 
 
-class Entry(TypedDict):
+class Entrant(TypedDict):
     """A method at the settings found for a target. The compiled pricer chooses its own."""
 
     case: str
@@ -36,13 +36,13 @@ class Entry(TypedDict):
     kept: bool  # whether the transforms' points are kept between calls
 
 
-class Timed(Entry, PairedTiming):
+class MethodRow(Entrant, PairedTiming):
     """Its gain is over the first method that meets the same target."""
 
     error: NotNegative  # the largest, over max(F, K)
 
 
-class Search(TypedDict):
+class BudgetRow(TypedDict):
     """A `Budget`, as it is stored."""
 
     targets: list[Positive]
@@ -53,15 +53,17 @@ class Search(TypedDict):
 
 class MethodsData(TypedDict):
     cases: list[CaseRow]
-    search: list[Search]  # one row
-    cells: list[Timed]
+    search: list[BudgetRow]  # one row
+    cells: list[MethodRow]
 
 
-def _entries(judge: Judge, budget: Budget) -> Iterator[tuple[Entry, Callable[[], Array]]]:
+def _entries(judge: TrialJudge, budget: Budget) -> Iterator[tuple[Entrant, Callable[[], Array]]]:
     case, strikes = judge.case, judge.strikes
 
-    def entry(method: str, transform: str, target: float, kept: bool) -> Entry:
-        return Entry(case=case.name, strikes=strikes.size, method=method, transform=transform, target=target, kept=kept)
+    def entry(method: str, transform: str, target: float, kept: bool) -> Entrant:
+        return Entrant(
+            case=case.name, strikes=strikes.size, method=method, transform=transform, target=target, kept=kept
+        )
 
     for rival in RIVALS:
         has_transform = rival.transform != "none"
@@ -75,9 +77,9 @@ def _entries(judge: Judge, budget: Budget) -> Iterator[tuple[Entry, Callable[[],
         yield entry(COMPILED, "its own", target, kept=False), case.job(CosPricer(tol=target), strikes)
 
 
-def measure_cell(case: Case, count: int, budget: Budget, effort: Effort) -> list[Timed]:
+def measure_batch(case: Case, count: int, budget: Budget, effort: Effort) -> list[MethodRow]:
     """A row for each method and target that it meets."""
-    judge = Judge(case, case.strikes(count))
+    judge = TrialJudge(case, case.strikes(count))
     entries = list(_entries(judge, budget))
     rows, jobs = [row for row, _ in entries], [prices for _, prices in entries]
     races = [(row["target"], row["kept"]) for row in rows]
@@ -85,15 +87,15 @@ def measure_cell(case: Case, count: int, budget: Budget, effort: Effort) -> list
     in_turn = {index: jobs[index] for index in sorted(range(len(jobs)), key=races.__getitem__)}
     timings = compare(in_turn, effort, rival=lambda index: races.index(races[index]))
     with beyond_floors():  # the errors are those of calls like the timed ones, with their plans made
-        return [Timed(**row, error=judge.error(jobs[index]()), **timings[index]) for index, row in enumerate(rows)]
+        return [MethodRow(**row, error=judge.error(jobs[index]()), **timings[index]) for index, row in enumerate(rows)]
 
 
 def measure(quick: bool = False, progress: Progress = silently) -> MethodsData:
     budget, effort = (QUICK_BUDGET, QUICK_EFFORT) if quick else (BUDGET, EFFORT)
-    cells = progress(list(itertools.product(CASES, COUNTS)), "Methods")
+    batches = progress(list(itertools.product(CASES, COUNTS)), "Methods")
     targets, trials, most_work, seed = budget
     return {
         "cases": [case.row() for case in CASES],
-        "search": [Search(targets=list(targets), trials=trials, most_work=most_work, seed=seed)],
-        "cells": [row for case, count in cells for row in measure_cell(case, count, budget, effort)],
+        "search": [BudgetRow(targets=list(targets), trials=trials, most_work=most_work, seed=seed)],
+        "cells": [row for case, count in batches for row in measure_batch(case, count, budget, effort)],
     }

@@ -10,9 +10,9 @@ from ...exhibits import plotting, style
 from ...exhibits.blocks import Block, Figure, Heading, Report, Table, number
 from ...exhibits.wording import listed, ratio, span
 from ...measuring.rows import distinct, where
-from .experiment import COMPILED, MethodsData, Timed
+from .experiment import COMPILED, MethodRow, MethodsData
 from .rivals import COS, RIVALS
-from .verdicts import DISTURBED, LOSES, SEARCH_SLACK, TIES, WINS, Contest, cells, contests, leaders, targets
+from .verdicts import DISTURBED, LOSES, SEARCH_SLACK, TIES, WINS, Contest, batches, contests, leaders, targets
 
 TYPE_2 = [rival.name for rival in RIVALS if rival.transform == "type 2"]
 # Each contest's name, caption, type-2 side, and whether the transforms' points are kept.
@@ -77,7 +77,7 @@ def _headings(data: MethodsData) -> list[str]:
 
 
 def _grid(data: MethodsData, name: str, caption: str, entries: list[tuple[Contest, str]]) -> Table:
-    lines = [[*place, *(text for contest, text in entries if contest[:2] == place)] for place in cells(data)]
+    lines = [[*place, *(text for contest, text in entries if contest[:2] == place)] for place in batches(data)]
     return Table(f"methods_{name}", caption, ["Case", "Strikes", *_headings(data)], lines, timed=True)
 
 
@@ -91,7 +91,7 @@ def fastest(data: MethodsData) -> Table:
     return _grid(data, "fastest", caption, entries)
 
 
-def details(data: MethodsData, strikes: int, name: str, what: str, entry: Callable[[Timed], Any]) -> Table:
+def details(data: MethodsData, strikes: int, name: str, what: str, entry: Callable[[MethodRow], Any]) -> Table:
     rows, lines = where(data["cells"], strikes=strikes, kept=False), []
     for case in distinct(rows, "case"):
         for method in distinct(rows, "method"):

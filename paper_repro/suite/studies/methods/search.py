@@ -27,19 +27,19 @@ class Budget(NamedTuple):
     seed: int = 0
 
 
-class Setting(NamedTuple):
+class Tuning(NamedTuple):
     variant: str
     knobs: dict[str, float]
     nufft: Nufft = Nufft()
 
-    def scaled(self, logarithms: Array) -> "Setting":
+    def scaled(self, logarithms: Array) -> "Tuning":
         """Knobs are rounded, so that a table can give them exactly."""
         knobs = zip(self.knobs.items(), np.exp(logarithms).tolist(), strict=True)
         return self._replace(knobs={name: float(f"{value * factor:.3g}") for (name, value), factor in knobs})
 
 
 class Trial(NamedTuple):
-    setting: Setting
+    setting: Tuning
     work: float
     samples: int
     error: float
@@ -50,7 +50,7 @@ class Trial(NamedTuple):
         return math.log(self.work) + excess * (3 if excess > 0 else 0.03)
 
 
-def job(rival: Rival, setting: Setting, bench: Bench) -> Callable[[], Array]:
+def job(rival: Rival, setting: Tuning, bench: Bench) -> Callable[[], Array]:
     """What is timed: from the model's parameters to the case's prices."""
     unit, calls = bench.case.discount * bench.case.forward, bench.case.kind == "call"
 
@@ -62,7 +62,7 @@ def job(rival: Rival, setting: Setting, bench: Bench) -> Callable[[], Array]:
     return prices
 
 
-class Judge:
+class TrialJudge:
     """Knows a case's true prices at some strikes."""
 
     def __init__(self, case: Case, strikes: Array) -> None:
@@ -72,14 +72,14 @@ class Judge:
     def error(self, prices: Array) -> float:
         return float((abs(prices - self._truth) / self._scale).max())
 
-    def probes(self) -> "Judge":
+    def probes(self) -> "TrialJudge":
         """A quicker judge, of evenly spread strikes and of those nearest the spike, where errors peak."""
         K = self.strikes
         distances = abs(np.log(K / self.case.forward) - Bench(self.case, K, Nufft()).spike())
         even = np.linspace(0, K.size - 1, EVEN_PROBES).astype(int)
-        return Judge(self.case, K[np.union1d(even, distances.argsort()[:SPIKE_PROBES])])
+        return TrialJudge(self.case, K[np.union1d(even, distances.argsort()[:SPIKE_PROBES])])
 
-    def attempt(self, rival: Rival, setting: Setting, most_work: float = math.inf) -> Trial | None:
+    def attempt(self, rival: Rival, setting: Tuning, most_work: float = math.inf) -> Trial | None:
         """None if the setting costs too much, or makes no sense."""
         meter = Meter(self.case, self.strikes, setting.nufft, most_work)
         try:
@@ -90,10 +90,10 @@ class Judge:
         return Trial(setting, meter.work, meter.samples, error) if math.isfinite(error) else None
 
 
-def climb(judge: Judge, rival: Rival, variant: str, budget: Budget) -> Iterator[Trial]:
+def climb(judge: TrialJudge, rival: Rival, variant: str, budget: Budget) -> Iterator[Trial]:
     """Towards the tightest target: double or halve each knob in turn, for as long as the error pays for it."""
     knobs, stalls = np.eye(len(rival.start)), 0
-    best = judge.attempt(rival, Setting(variant, rival.start))
+    best = judge.attempt(rival, Tuning(variant, rival.start))
     while best and stalls < 3:
         yield (before := best)
         if best.error <= SHARE * budget.targets[-1]:
@@ -109,7 +109,9 @@ def climb(judge: Judge, rival: Rival, variant: str, budget: Budget) -> Iterator[
             best, stalls = judge.attempt(rival, best.setting.scaled(finer), budget.most_work), stalls + 1
 
 
-def walk(judge: Judge, rival: Rival, best: Trial, target: float, budget: Budget, rng: Generator) -> Iterator[Trial]:
+def walk(
+    judge: TrialJudge, rival: Rival, best: Trial, target: float, budget: Budget, rng: Generator
+) -> Iterator[Trial]:
     """Random steps in one knob, a few or all. They never shrink, since ringing makes many false minima."""
     size = len(rival.start)
     steps: list[Array] = []  # a step that fails is tried backwards, and one that pays is tried again, longer
@@ -130,7 +132,7 @@ def walk(judge: Judge, rival: Rival, best: Trial, target: float, budget: Budget,
                 best, steps = trial, [np.clip(1.5 * step, -1.5, 1.5)]
 
 
-def explore(judge: Judge, rival: Rival, budget: Budget) -> list[Trial]:
+def explore(judge: TrialJudge, rival: Rival, budget: Budget) -> list[Trial]:
     """Every variant climbs. Then, down the targets and up again, the best trial so far for each one walks."""
     trials = [trial for variant in rival.variants for trial in climb(judge, rival, variant, budget)]
     rng = np.random.default_rng(budget.seed)
@@ -141,10 +143,10 @@ def explore(judge: Judge, rival: Rival, budget: Budget) -> list[Trial]:
     return trials
 
 
-def confirm(judge: Judge, rival: Rival, trials: list[Trial], target: float) -> Trial | None:
+def confirm(judge: TrialJudge, rival: Rival, trials: list[Trial], target: float) -> Trial | None:
     """The cheapest of the trials that meets the target at every strike, with transforms as loose as that allows."""
 
-    def meets(setting: Setting) -> Trial | None:
+    def meets(setting: Tuning) -> Trial | None:
         trial = judge.attempt(rival, setting)
         return trial if trial and trial.error <= target else None
 
@@ -159,7 +161,7 @@ def confirm(judge: Judge, rival: Rival, trials: list[Trial], target: float) -> T
     return next(filter(None, (meets(best.setting._replace(nufft=nufft)) for nufft in cheaper)), best)
 
 
-def search(judge: Judge, rival: Rival, budget: Budget) -> dict[float, Trial]:
+def search(judge: TrialJudge, rival: Rival, budget: Budget) -> dict[float, Trial]:
     """The best trial for each target that any meets."""
     trials = explore(judge.probes(), rival, budget)
     return {target: best for target in budget.targets if (best := confirm(judge, rival, trials, target))}

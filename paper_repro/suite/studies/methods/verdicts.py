@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...measuring.rows import distinct, where
 from ...measuring.verdicts import FAILS, HOLDS, INCONCLUSIVE, Estimate, gain
-from .experiment import COMPILED, MethodsData, Timed
+from .experiment import COMPILED, MethodRow, MethodsData
 from .rivals import COS, FILTERED
 
 WINS, TIES, LOSES, NEITHER, DISTURBED = "wins", "ties", "loses", "both miss", "disturbed"
@@ -40,27 +40,27 @@ def targets(data: MethodsData) -> list[float]:
     return list(data["search"][0]["targets"])
 
 
-def cells(data: MethodsData) -> list[tuple[str, int]]:
+def batches(data: MethodsData) -> list[tuple[str, int]]:
     return [
         (case, strikes) for strikes in distinct(data["cells"], "strikes") for case in distinct(data["cells"], "case")
     ]
 
 
-def _best(rows: Sequence[Timed]) -> Estimate:
+def _best(rows: Sequence[MethodRow]) -> Estimate:
     """The greatest gain among the rows, which share a rival. With no rows it is 0."""
     return Estimate(*map(max, zip(*map(gain, rows), strict=True))) if rows else Estimate(0, 0, 0)
 
 
-def _contest(place: tuple[str, int, float], ours: Sequence[Timed], theirs: Sequence[Timed]) -> Contest:
+def _contest(place: tuple[str, int, float], ours: Sequence[MethodRow], theirs: Sequence[MethodRow]) -> Contest:
     value, low, high = _best(ours).over(_best(theirs))
     lead = Estimate(value, low / SEARCH_SLACK, high * SEARCH_SLACK) if ours or theirs else None
     return Contest(*place, lead, bool(ours and theirs) and any(row["disturbed"] for row in (*ours, *theirs)))
 
 
-def _fields(data: MethodsData, kept: bool) -> Iterator[tuple[tuple[str, int, float], list[Timed]]]:
+def _fields(data: MethodsData, kept: bool) -> Iterator[tuple[tuple[str, int, float], list[MethodRow]]]:
     """For each case, number of strikes and target, the plain methods that meet it."""
     plain = [row for row in where(data["cells"], kept=kept) if row["method"] != COMPILED]
-    for (case, strikes), target in itertools.product(cells(data), targets(data)):
+    for (case, strikes), target in itertools.product(batches(data), targets(data)):
         yield (case, strikes, target), where(plain, case=case, strikes=strikes, target=target)
 
 
@@ -72,7 +72,7 @@ def contests(data: MethodsData, methods: Container[str], kept: bool = False) -> 
     ]
 
 
-def _family(row: Timed) -> str:
+def _family(row: MethodRow) -> str:
     """COS is one method, filtered or not."""
     return COS.name if row["method"] == FILTERED.name else row["method"]
 

@@ -1,8 +1,6 @@
 """The paper's tables, figure and claims, and its experiment on a user's own case."""
 
-from dataclasses import replace
-
-from ..record import Study
+from ..record import Contents, Study
 from . import experiment, formats, own_experiment
 from .contenders import LIKE_FOR_LIKE, PLAN_KEPT, TUNED
 from .experiment import across_the_range, batch_errors, error_curve, errors_by_terms, throughput, vg_settings
@@ -11,23 +9,13 @@ from .experiment import across_the_range, batch_errors, error_curve, errors_by_t
 __all__ = ["LIKE_FOR_LIKE", "PLAN_KEPT", "TUNED"]
 __all__ += ["across_the_range", "batch_errors", "error_curve", "errors_by_terms", "throughput", "vg_settings"]
 
-_AS_PRINTED = Study(
+STUDY = Study(
     "run",
     "measure the paper's tables, figure and claims, or run its experiment as you choose",
-    experiment.PaperData,
-    experiment.measure,
     page="paper.md",
-    report=f"{__name__}.page",
-    check=formats.check,
-    lacks=formats.lacks,
+    measure=experiment.measure,
+    contents=Contents(experiment.PaperData, f"{__name__}.page", check=formats.check, lacks=formats.lacks),
     flags=own_experiment.FLAGS,
     from_flags=own_experiment.measurement,
+    own_contents=Contents(own_experiment.OwnData, f"{__name__}.own_page", check=own_experiment.check),
 )
-_OWN = replace(
-    _AS_PRINTED,
-    tables=own_experiment.OwnData,
-    report=f"{__name__}.own_page",
-    check=own_experiment.check,
-    lacks=lambda data: (),
-)
-STUDY = replace(_AS_PRINTED, own=_OWN)

@@ -1,14 +1,12 @@
 """The engine against other Python pricers."""
 
-from ..record import Study
+from ..record import Contents, Study
 from . import experiment
 
 STUDY = Study(
     "peers",
     "time other Python pricers side by side",
-    experiment.PeersData,
-    experiment.measure,
     page="peers.md",
-    report=f"{__name__}.page",
-    lacks=experiment.lacks,
+    measure=experiment.measure,
+    contents=Contents(experiment.PeersData, f"{__name__}.page", lacks=experiment.lacks),
 )

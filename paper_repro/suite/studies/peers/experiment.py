@@ -35,18 +35,18 @@ Name = tuple[str, str]  # a pricer and its setting
 ENGINE = OURS, f"tol={TOL:g}"
 
 
-class Entry(TypedDict):
+class PeerEntry(TypedDict):
     case: str
     strikes: Count
     pricer: str
     setting: str  # "default" or "tuned"; for the engine, its tolerance
 
 
-class Skipped(Entry):
+class SkippedPeer(PeerEntry):
     skipped: str  # why
 
 
-class Timed(Entry, PairedTiming):
+class PeerRow(PeerEntry, PairedTiming):
     """Its gain is over the engine."""
 
     skipped: None
@@ -56,11 +56,11 @@ class Timed(Entry, PairedTiming):
 
 class PeersData(TypedDict):
     cases: list[CaseRow]
-    cells: list[Timed | Skipped]
+    cells: list[PeerRow | SkippedPeer]
 
 
-def timed(data: PeersData) -> list[Timed]:
-    return [cast(Timed, row) for row in data["cells"] if row["skipped"] is None]
+def timed(data: PeersData) -> list[PeerRow]:
+    return [cast(PeerRow, row) for row in data["cells"] if row["skipped"] is None]
 
 
 def absent(data: PeersData) -> list[str]:
@@ -137,7 +137,7 @@ def _timings(jobs: dict[Name, Job], effort: Effort) -> dict[Name, PairedTiming]:
     return compare(ours | slow, few_rounds, lambda _: ENGINE) | compare(fast, effort, lambda _: ENGINE)
 
 
-def measure_cell(case: Case, count: int, effort: Effort) -> list[Timed | Skipped]:
+def measure_batch(case: Case, count: int, effort: Effort) -> list[PeerRow | SkippedPeer]:
     strikes = case.strikes(count)
     truth, scale = case.truth(strikes), case.scale(strikes)
 
@@ -152,19 +152,19 @@ def measure_cell(case: Case, count: int, effort: Effort) -> list[Timed | Skipped
             entries |= {(peer.name, setting): outcome for setting, outcome in _entries(peer, case, count, error)}
         timings = _timings({name: each.job for name, each in entries.items() if isinstance(each, _Ready)}, effort)
 
-    def row(pricer: str, setting: str) -> Timed | Skipped:
-        entry = Entry(case=case.name, strikes=count, pricer=pricer, setting=setting)
+    def row(pricer: str, setting: str) -> PeerRow | SkippedPeer:
+        entry = PeerEntry(case=case.name, strikes=count, pricer=pricer, setting=setting)
         if isinstance(outcome := entries[pricer, setting], str):
-            return Skipped(**entry, skipped=outcome)
-        return Timed(**entry, skipped=None, chosen=outcome.chosen, error=outcome.error, **timings[pricer, setting])
+            return SkippedPeer(**entry, skipped=outcome)
+        return PeerRow(**entry, skipped=None, chosen=outcome.chosen, error=outcome.error, **timings[pricer, setting])
 
     return [row(*name) for name in entries]
 
 
 def measure(quick: bool = False, progress: Progress = silently) -> PeersData:
-    cells = list(itertools.product(CASES, QUICK_COUNTS if quick else COUNTS))
+    batches = list(itertools.product(CASES, QUICK_COUNTS if quick else COUNTS))
     effort = QUICK_EFFORT if quick else EFFORT
     return {
         "cases": [case.row() for case in CASES],
-        "cells": [row for case, count in progress(cells, "Peers") for row in measure_cell(case, count, effort)],
+        "cells": [row for case, count in progress(batches, "Peers") for row in measure_batch(case, count, effort)],
     }

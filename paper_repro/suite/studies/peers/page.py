@@ -9,8 +9,8 @@ from ...exhibits.blocks import Block, Figure, Number, Report, Table, microsecond
 from ...exhibits.wording import PAIRED, listed, span
 from ...measuring.cases import CaseRow
 from ...measuring.rows import distinct, where
-from .experiment import ACCURATE, NOT_INSTALLED, OURS, TOL, PeersData, Timed, absent, timed
-from .verdicts import accurate_peers, best_peers, contests, lead_over
+from .experiment import ACCURATE, NOT_INSTALLED, OURS, TOL, PeerRow, PeersData, absent, timed
+from .verdicts import accurate_peers, best_peers, lead_over, standings
 
 PACKAGES = {"pyfeng": "PyFENG", "foureng": "fourier-option-pricer (foureng)"}  # where a module has another name
 LOOKS = {
@@ -29,40 +29,40 @@ METHOD = (
 )
 
 
-def _lead(peer: Timed | None) -> Number | str:
+def _lead(peer: PeerRow | None) -> Number | str:
     return times(lead_over(peer) if peer else None)
 
 
-def _start(ours: Timed) -> list[Any]:
+def _start(ours: PeerRow) -> list[Any]:
     return [ours["case"], ours["strikes"], microseconds(ours["seconds"])]
 
 
-def _name(peer: Timed | None) -> str:
+def _name(peer: PeerRow | None) -> str:
     return peer["pricer"] if peer else "none"
 
 
-def leads(rows: Sequence[Timed]) -> Table:
+def leads(rows: Sequence[PeerRow]) -> Table:
     lines = [
         [*_start(ours), _name(default), _lead(default), _name(best), _lead(best)]
-        for ours, default, best in contests(rows)
+        for ours, default, best in standings(rows)
     ]
     caption = f"The fastest peer that reaches {GOAL}, at its defaults and tuned. A lead is its time over the engine's."
     header = ["Case", "Strikes", "Ours, µs", "At defaults", "Lead", "Tuned", "Lead, tuned"]
     return Table("peer_leads", caption, header, lines, timed=True)
 
 
-def _error(row: Timed) -> Number | str:
+def _error(row: PeerRow) -> Number | str:
     return number(row["error"], ".0e")
 
 
-def _setting(row: Timed) -> str:
+def _setting(row: PeerRow) -> str:
     return ", ".join(f"{name}={value}" for name, value in row["chosen"].items()) or row["setting"]
 
 
-def winners(rows: Sequence[Timed]) -> Table:
+def winners(rows: Sequence[PeerRow]) -> Table:
     lines = [
         [*_start(ours), _error(ours), best["pricer"], _setting(best), microseconds(best["seconds"]), _error(best)]
-        for ours, _, best in contests(rows)
+        for ours, _, best in standings(rows)
         if best
     ]
     header = ["Case", "Strikes", "Ours, µs", "Our error", "Peer", "Setting", "Its µs", "Its error"]
@@ -70,11 +70,11 @@ def winners(rows: Sequence[Timed]) -> Table:
     return Table("peer_settings", caption, header, lines, timed=True)
 
 
-def _leads(bests: Sequence[Timed]) -> str:
+def _leads(bests: Sequence[PeerRow]) -> str:
     return span(map(lead_over, bests))
 
 
-def headline(rows: Sequence[Timed]) -> str:
+def headline(rows: Sequence[PeerRow]) -> str:
     if not (bests := best_peers(rows)):
         return f"No peer was measured that reaches {GOAL}."
     closest = min(bests, key=lead_over)
@@ -90,7 +90,7 @@ def headline(rows: Sequence[Timed]) -> str:
     return "\n".join([opening, *by_strikes, "", ending])
 
 
-def details(name: str, rows: Sequence[Timed]) -> Table:
+def details(name: str, rows: Sequence[PeerRow]) -> Table:
     counts, lines = distinct(rows, "strikes"), []
     for case, pricer, setting in dict.fromkeys((row["case"], row["pricer"], row["setting"]) for row in rows):
         own = where(rows, case=case, pricer=pricer, setting=setting)
@@ -104,9 +104,9 @@ def details(name: str, rows: Sequence[Timed]) -> Table:
     return Table(name, caption, ["Case", "Pricer", "Setting", *map(str, counts), "Error"], lines, timed=True)
 
 
-def fastest_of_each_library(rows: Sequence[Timed]) -> plotting.Figure:
+def fastest_of_each_library(rows: Sequence[PeerRow]) -> plotting.Figure:
     """A line for each case and count of strikes, with a mark for each library's best time."""
-    found = list(contests(rows))
+    found = list(standings(rows))
     figure, ((axes,),) = style.panels()
     figure.set_size_inches(7.4, 0.33 * len(found) + 1.6)
     for line, (ours, _, best) in enumerate(found):
