@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import nbclient
 import nbformat
-from repository import ROOT
+from gate.repository import ROOT
 from traitlets.config import Config
 
 from paper_repro.suite.exhibits import files

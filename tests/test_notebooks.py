@@ -22,7 +22,7 @@ RELEASED = {
     "4_backends": {"TERMS", "STRIKES", "TOLERANCES", "BACKENDS", "WANTED"},
     "5_smiles": {"PARAMETERS", "START", "NOISE"},
 }
-LIBRARIES = {"numpy", "pandas", "matplotlib", "scipy", "IPython", *sys.stdlib_module_names}
+LIBRARIES = {"numpy", "pandas", "matplotlib", "scipy", "IPython", "finufft", "pynufft", *sys.stdlib_module_names}
 each_notebook = pytest.mark.parametrize("name", RELEASED)
 
 

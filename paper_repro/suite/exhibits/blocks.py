@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
@@ -18,7 +19,7 @@ from paper_repro.engine import checks
 
 from ..measuring.provenance import Provenance
 from . import latex, ledger
-from .wording import ratio
+from .wording import FROM_THE_PAPER, ratio
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -31,6 +32,26 @@ PICTURE_METADATA: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
 }
 FOR_PRINT = tuple(PICTURE_METADATA)
+# What could end a cell, or start code, mathematics, a tag, an entity, a link or an emphasis.
+MARKUP = re.compile(r"[|\\`$~]|<(?=[^\s\d=])|&(?=#?\w+;)|\](?=\()|\*(?=\S)|(?<![^\W_])_")
+FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.]*(?:[eE][+-]?\d+)?$))")  # to a spreadsheet. A number is none
+
+
+class Markdown(str):
+    """A cell whose markup is meant. Any other is shown as it reads."""
+
+    def __str__(self) -> "Markdown":
+        return self
+
+
+def in_markdown(text: str) -> str:
+    if isinstance(text, Markdown):
+        return text.replace("|", r"\|")
+    return MARKUP.sub(lambda sign: "&lt;" if sign[0] == "<" else f"\\{sign[0]}", " ".join(text.split()))
+
+
+def _in_csv(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
 
 
 class Number(NamedTuple):
@@ -99,7 +120,9 @@ class Exhibit(ABC):
 
     def measured_on(self, origin: Provenance) -> Self:
         """With the machine of `origin` named, if that matters."""
-        return replace(self, caption=f"{self.caption} Timed on one thread of {origin['cpu']}.") if self.timed else self
+        timed = "Ours were timed" if FROM_THE_PAPER in self.caption else "Timed"
+        caption = f"{self.caption} {timed} on one thread of {origin['cpu']}."
+        return replace(self, caption=caption) if self.timed else self
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write it to `path`, in the format of that suffix. A file that we did not write is refused, not replaced."""
@@ -171,6 +194,9 @@ class Table(Exhibit):
         rows = ([None if cell == "" else cell for cell in row] for row in self._values())
         return [dict(zip(self.header, row, strict=True)) for row in rows]
 
+    def _names(self) -> list[str]:
+        return [str(name) for name in self.header]
+
     def _texts(self) -> list[list[str]]:
         return [[str(cell) for cell in row] for row in self.rows]
 
@@ -182,27 +208,28 @@ class Table(Exhibit):
         from tabulate import tabulate  # `paper-repro --help` need not wait for it
 
         rows = [
-            [f"**{cell}**" if cell and index in self.headings else cell for cell in row]
+            [f"**{cell}**" if cell and index in self.headings else cell for cell in map(in_markdown, row)]
             for index, row in enumerate(self._texts())
         ]
-        body = tabulate(rows, self.header, "pipe", disable_numparse=True, colalign=self._alignment())
-        return f"{self.caption}\n\n{body}"
+        header = [in_markdown(name) for name in self._names()]
+        body = tabulate(rows, header, "pipe", disable_numparse=True, colalign=self._alignment())
+        return f"{in_markdown(self.caption)}\n\n{body}"
 
     __repr__ = _repr_markdown_ = markdown  # for notebooks
 
     def csv(self) -> str:
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([self.header, *self._values()])
+        csv.writer(text, lineterminator="\n").writerows(map(_in_csv, row) for row in (self.header, *self._values()))
         return text.getvalue()
 
     def latex(self) -> str:
-        return f"% {self.caption}\n{latex.tabulars(self.header, self._texts(), self._alignment(), self.headings)}"
+        return latex.tabulars(self.caption, self._names(), self._texts(), self._alignment(), self.headings)
 
     def terminal(self) -> rich.table.Table:
         wordy = any(len(cell) > WORDY for row in self._texts() for cell in row)
         box = rich.box.HORIZONTALS if wordy else rich.box.SIMPLE_HEAD
         table = rich.table.Table(box=box, show_lines=wordy, show_edge=False, pad_edge=False, collapse_padding=True)
-        for name, side in zip(self.header, self._alignment(), strict=True):
+        for name, side in zip(self._names(), self._alignment(), strict=True):
             table.add_column(name, justify="right" if side == "right" else "left", overflow="fold")
         for index, row in enumerate(self._texts()):
             table.add_row(*map(coloured, row), style="bold" if index in self.headings else None)
@@ -280,5 +307,5 @@ class Report(Generic[Tables]):
     closing: Callable[[Tables], Sequence[Closing]] = lambda data: ()
     # Sentences on what failed. If there are any, the command exits with 1 once all is stored and drawn.
     failures: Callable[[Tables], Sequence[str]] = lambda data: ()
-    # Tables that are written as files, whether or not a page shows them.
-    appendix: Callable[[Tables], Sequence[Table]] = lambda data: ()
+    # What is written as files, whether or not a page shows it.
+    appendix: Callable[[Tables], Sequence[Table | Figure]] = lambda data: ()

@@ -20,16 +20,17 @@ SYMBOLS = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{sign: f"${sign}$" for sign in "<>|"},
     **{"×": r"$\times$", "→": r"$\to$", "≥": r"$\ge$", "≤": r"$\le$", "±": r"$\pm$", "µ": r"$\mu$"},
-    "∞": r"$\infty$",
-    **{"−": "$-$", "–": "--", "^": r"\^{}", "~": r"$\sim$", "\\": r"$\backslash$", "[": "{[}", '"': ""},
+    **{"∞": r"$\infty$", "*": "{*}", "“": "``", '"': "''"},
+    **{"−": "$-$", "–": "--", "^": r"\^{}", "~": r"$\sim$", "\\": r"$\backslash$", "[": "{[}"},
 }
 
 
 def _symbol(letter: str) -> str:
     if letter in SYMBOLS:
         return SYMBOLS[letter]
-    if "α" <= letter <= "ω":
-        return f"$\\{unicodedata.name(letter).split()[-1].lower().replace('lamda', 'lambda')}$"
+    if "α" <= letter <= "ω" or letter in "ΓΔΘΛΞΠΣΥΦΨΩ":
+        name = unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+        return f"$\\{name if letter.islower() else name.title()}$"
     return letter
 
 
@@ -39,7 +40,8 @@ def _with_minus_signs(text: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    return "".join(map(_symbol, _with_minus_signs(text)))
+    with_opening_quotes = re.sub(r'(?<![^ (])"', "“", " ".join(text.split()))
+    return "".join(map(_symbol, _with_minus_signs(with_opening_quotes)))
 
 
 def _ems(text: str) -> float:
@@ -85,7 +87,10 @@ def _pages(heights: Sequence[int], most: float) -> Iterator[slice]:
 def _set(
     header: Sequence[str], rows: Sequence[Sequence[str]], sides: Sequence[str], headings: Container[int], font: Font
 ) -> list[str]:
-    """A `tabular` for each page that the table needs in this font. A heading spans all columns but the last."""
+    """A `tabular` for each page that the table needs in this font. A heading spans all columns but the last.
+
+    Each is a paragraph of its own. In a box, such as that of `resizebox`, the commands for that do nothing.
+    """
     blank = [""] * (len(header) - 1)
     cells = [[*blank, row[-1]] if index in headings else row for index, row in enumerate(rows)]
     columns = list(zip(header, *cells, strict=True))
@@ -113,21 +118,22 @@ def _set(
         for index, row in enumerate(rows)
     ]
     return [
-        f"\\noindent{{\\{font.command}\\setlength{{\\tabcolsep}}{{{GAP / 2:g}pt}}%\n"
+        f"\\par\\noindent{{\\{font.command}\\setlength{{\\tabcolsep}}{{{GAP / 2:g}pt}}%\n"
         f"\\begin{{tabular}}{{@{{}}{kinds}@{{}}}}\n"
-        f"\\toprule\n{line(header)}\\midrule\n{''.join(lines[page])}\\bottomrule\n\\end{{tabular}}}}\n"
+        f"\\toprule\n{line(header)}\\midrule\n{''.join(lines[page])}\\bottomrule\n\\end{{tabular}}}}"
+        "\\par\\medskip\n"
         for page in _pages(heights, HEIGHT / font.leading - head)
     ]
 
 
 def tabulars(
-    header: Sequence[str], rows: Sequence[Sequence[str]], sides: Sequence[str], headings: Container[int]
+    caption: str, header: Sequence[str], rows: Sequence[Sequence[str]], sides: Sequence[str], headings: Container[int]
 ) -> str:
-    """The table in the largest font that is narrow enough and needs the fewest pages."""
+    """The table in the largest font that is narrow enough and needs the fewest pages. Its caption is a comment."""
     words = sum(map(_longest_word, zip(header, *rows, strict=True)))
     fonts = [font for font in FONTS if words * font.em + GAP * (len(header) - 1) <= WIDTH] or [TINY]
     pages = min((_set(header, rows, sides, headings, font) for font in fonts), key=len)
-    return "\n\\bigskip\n".join(pages)
+    return f"% {' '.join(caption.split())}\n{''.join(pages)}"
 
 
 def _with_symbols(text: str) -> str:

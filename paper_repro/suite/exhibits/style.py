@@ -36,9 +36,14 @@ def own_settings() -> Iterator[None]:
         yield
 
 
+def literal(text: str) -> str:
+    """A user's text, which matplotlib must not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
 def of(backend: str) -> dict[str, Any]:
     colour, marker = BACKENDS.get(backend, (SKY, "P"))
-    return {"color": colour, "marker": marker, "markersize": 4.5, "label": backend}
+    return {"color": colour, "marker": marker, "markersize": 4.5, "label": literal(backend)}
 
 
 def panels(rows: int = 1, columns: int = 1, **sharing: Any) -> tuple[Figure, Any]:

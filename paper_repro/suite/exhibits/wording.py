@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 PAIRED = "A speed-up is a median over pairs of samples, so it can differ from the ratio of two entries in a table."
+FROM_THE_PAPER = "The paper's figures are from Julia on another machine, with NFFT.jl at a tolerance of 1e-09."
 
 
 def ratio(value: float) -> str:
