@@ -201,6 +201,62 @@ def test_a_formula_may_keep_any_drift(name, sigma, drift, deviations):
     assert put / np.exp(drift) == pytest.approx(black_scholes("put", strike, 1, sigma, 1)[0], abs=1e-11)
 
 
+def for_real_z_alone(z):
+    if np.iscomplexobj(z):
+        raise RuntimeError("z must be real")
+    return reference.black_scholes(z, 1.0, 0.2)
+
+
+@pytest.mark.parametrize("name", ["classic_sum", "classic_nufft"])
+@pytest.mark.parametrize("share", [-0.6, -0.45, -0.12, 0.025, 0.06, 0.12, 0.24, 0.6])
+@pytest.mark.parametrize("ignores_imaginary_part", [False, True])
+def test_a_drift_of_any_share_of_the_range_costs_no_accuracy(name, share, ignores_imaginary_part):
+    drift, strikes = share * 2 * 8 * 0.2 + 0.02, np.exp(np.linspace(-0.4, 0.4, 9))
+
+    def log_cf(z):
+        z = z.real if ignores_imaginary_part else z
+        return for_real_z_alone(z) + 1j * z * drift
+
+    a, b = reference.truncation_range(drift - 0.02, 0.04, 0.0, 8)
+    puts = getattr(reference, name)(log_cf, np.exp(drift) * strikes, a, b, 128) / np.exp(drift)
+    np.testing.assert_allclose(puts, black_scholes("put", strikes, 1, 0.2, 1)[0], rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("log_cf", "a", "b"),
+    [
+        (partial(reference.black_scholes, T=10, sigma=0.8), -13.3, 6.9),
+        (partial(reference.black_scholes, T=1, sigma=0.2), -0.9, 2.5),
+        (partial(reference.variance_gamma, T=20, sigma=0.9, nu=0.3, theta=-0.2), -30.0, 12.0),
+        (partial(reference.heston, T=10, v0=0.5, kappa=0.3, theta=0.5, sigma=0.8, rho=0.6), -14.0, 5.0),  # 0/0 at -i
+        (partial(reference.black_scholes, T=10, sigma=0.8), -20.0, 1.0),
+    ],
+)
+def test_a_normalised_model_gets_the_papers_formula(log_cf, a, b):
+    """Its U_k are the integrals of (1 - e^y) cos η(y - a) from a to 0."""
+    eta = np.arange(1, 64) * np.pi / (b - a)
+    turn = np.exp(-1j * eta * a)
+    U = 2 / (b - a) * ((turn - 1) / (1j * eta) - (turn - np.exp(a)) / (1 + 1j * eta)).real
+    found = reference.classic_modes(log_cf, a, b, 64)[1:]
+    np.testing.assert_allclose(found, np.exp(log_cf(eta)) * turn * U, rtol=0, atol=1e-14)
+
+
+def test_a_range_that_ends_below_zero_is_moved_even_for_a_normalised_model():
+    a, b = reference.truncation_range(-200, 400, 0, 8)
+    put = reference.classic_sum(partial(reference.black_scholes, T=100, sigma=2), np.exp(-200), a, b, 256)
+    assert put == pytest.approx(black_scholes("put", np.exp(-200), 100, 2, 1)[0], rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("transform", [reference.nudft, reference.nufft, reference.pynufft])
+@pytest.mark.parametrize("points", [1, 7, 64])
+def test_modes_are_one_row_or_one_column(transform, points):
+    f, x = np.arange(64) + 1j, np.linspace(-0.4, 0.4, points)
+    for modes in (f[:, None], f[None, :], f.tolist()):
+        np.testing.assert_array_equal(transform(modes, x), transform(f, x), strict=True)
+    with pytest.raises(ValueError, match=r"f must be .* got the shape \(8, 8\)"):
+        transform(f.reshape(8, 8), x)
+
+
 @pytest.mark.parametrize("name", [*SERIES, "tilted_nufft"])
 @pytest.mark.parametrize("right", [skewed, with_uniform_sum])
 @pytest.mark.parametrize("slip", [np.exp, lambda v: v - 0.05, lambda v: v + 2e-5], ids=["φ", "discount", "slight"])
