@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..models import Model
 from ..models.base import Sampler
 from ..native.calls import entry
 from ..native.jit import Reals
+from ..native.memory import Shared
 from . import market, requests
 from .contracts import FROM_SPOT
 from .differences import STEPS
@@ -20,6 +21,7 @@ from .market import Book, Rows
 from .options import Options
 from .settings import MOST_TERMS
 from .sums import DIFFERENCES
+from .task import Task
 
 # Fractions of a variable's size, tried in turn. A difference's error goes as the cube, and noise as the inverse.
 FRACTIONS = (5e-5, 2e-6, 5e-4, 1e-5, 1.6e-4, 1e-7, 2e-8, 2e-9)
@@ -27,6 +29,7 @@ SECOND_OPINION = 0.7  # times a step
 AGREEMENT = 0.5  # of the promised accuracy, between the results of two steps
 PLAIN_ROUNDING = 3e-15  # in ln φ. A formula that is no noisier cannot be improved
 LEAST_PRICE_ERROR = 1e-14  # of the paper's series, however many terms it has
+NEAR_THE_CAP = 0.7  # of max_terms
 TOO_SMALL = "With formula=, or a CustomModel with no moments, a price below 1e-14 / tol has too few digits."
 
 Steps = dict[str, float]
@@ -50,17 +53,6 @@ class _Attempt(NamedTuple):
 
     def excess(self) -> float:
         return worst.excess if (worst := self.worst()) else 0.0
-
-
-def _least_doubted(first: _Attempt, model: Model, attempt: Callable[[Steps], _Attempt]) -> _Attempt:
-    """While a variable's difference is the worst doubt, try its next step."""
-    names = {requests.sensitivity_subject(name): name for name in first.steps}
-    untried = {name: list(FRACTIONS[1:]) for name in first.steps}
-    best = latest = first
-    while (worst := latest.worst()) and worst.cause == DIFFERENCES and untried[name := names[worst.subject]]:
-        latest = attempt(latest.steps | {name: _step(model, name, untried[name].pop(0))})
-        best = min(best, latest, key=_Attempt.excess)
-    return best
 
 
 @entry
@@ -88,41 +80,58 @@ def _disagreements(one: _Attempt, other: _Attempt, book: Book, rows: Rows) -> Do
     return found
 
 
+@dataclass(slots=True)
+class _SensitivityCall:
+    """One call, which gathers the `doubts` of its blocks."""
+
+    task: Shared[Task]
+    model: Model
+    sampler: Sampler
+    book: Book
+    usual_steps: Steps
+    doubts: Doubts
+
+    def solve(self, rows: Rows, out: Reals) -> int:
+        kept = first = self._attempt(rows, self.usual_steps, out)
+        if first.doubts:
+            kept = self._confirmed(rows, self._least_doubted(rows, first), first)
+            out[:] = kept.table.ravel()
+        self.doubts.extend(kept.doubts)
+        return kept.terms
+
+    def _attempt(self, rows: Rows, steps: Steps, out: Reals) -> _Attempt:
+        doubts: Doubts = []
+        packed = struct.pack(f"{len(steps)}d", *steps.values())
+        terms = run_block(self.task, self.model, self.sampler, self.book, doubts, rows, out, packed)
+        return _Attempt(steps, out.reshape(self.task.value.request.results, -1), terms, doubts)
+
+    def _least_doubted(self, rows: Rows, first: _Attempt) -> _Attempt:
+        """While a variable's difference is the worst doubt, try its next step."""
+        names = {requests.sensitivity_subject(name): name for name in first.steps}
+        untried = {name: list(FRACTIONS[1:]) for name in first.steps}
+        best = latest = first
+        while (worst := latest.worst()) and worst.cause == DIFFERENCES and untried[name := names[worst.subject]]:
+            step = _step(self.model, name, untried[name].pop(0))
+            latest = self._attempt(rows, latest.steps | {name: step}, np.empty(first.table.size))
+            best = min(best, latest, key=_Attempt.excess)
+        return best
+
+    def _confirmed(self, rows: Rows, best: _Attempt, first: _Attempt) -> _Attempt:
+        """Among many steps, one may have a small estimate by luck. So it is doubted unless another agrees with it."""
+        if best is first or not _disagreements(best, first, self.book, rows):
+            return best
+        nearby = {name: step * SECOND_OPINION for name, step in best.steps.items() if step != first.steps[name]}
+        second = self._attempt(rows, best.steps | nearby, np.empty(first.table.size))
+        return best._replace(doubts=best.doubts + _disagreements(best, second, self.book, rows))
+
+
 def sensitivities(driver: Driver, model: Model, book: Book) -> dict[str, Reals]:
     from_spot = book.given_as == FROM_SPOT
     task = driver.task(requests.sensitivities_at_spot if from_spot else requests.sensitivities_at_forward, model)
-    request, sampler = task.value.request, model.sampler()
+    request, sampler, doubts = task.value.request, model.sampler(), Doubts()
     usual = {"maturity": _step(model, "maturity", FRACTIONS[0])} | model.steps(FRACTIONS[0], STEPS)
-    doubts: Doubts = []
-
-    def attempt(rows: Rows, out: Reals, steps: Steps) -> _Attempt:
-        found: Doubts = []
-        packed = struct.pack(f"{len(steps)}d", *steps.values())
-        terms = run_block(task, model, sampler, book, found, rows, out, packed)
-        return _Attempt(steps, out.reshape(request.results, -1), terms, found)
-
-    def retry(rows: Rows, first: _Attempt) -> _Attempt:
-        """Among many steps, one may have a small estimate by luck. So another must agree with it."""
-
-        def again(steps: Steps) -> _Attempt:
-            return attempt(rows, np.empty(first.table.size), steps)
-
-        best = _least_doubted(first, model, again)
-        if best is first or not _disagreements(best, first, book, rows):
-            return best
-        nearby = {name: step * SECOND_OPINION if step != usual[name] else step for name, step in best.steps.items()}
-        return best._replace(doubts=best.doubts + _disagreements(best, again(nearby), book, rows))
-
-    def solve(rows: Rows, out: Reals) -> int:
-        kept = first = attempt(rows, out, usual)
-        if first.doubts:
-            kept = retry(rows, first)
-        if kept is not first:
-            out[:] = kept.table.ravel()
-        doubts.extend(kept.doubts)
-        return kept.terms
-
-    out = in_blocks(book, request, request.results, solve).reshape(request.results, *book.shape)
+    call = _SensitivityCall(task, model, sampler, book, usual, doubts)
+    out = in_blocks(book, request, request.results, call.solve).reshape(request.results, *book.shape)
     if doubts or sampler.flaws or book.cautions:
         words = shortfall_words(doubts, driver.options, sampler, requests.SENSITIVITY)
         warn_of(doubts, driver.options, sampler, words, book.cautions)
@@ -176,35 +185,52 @@ def _miss_words(misses: list[_Misses], size: int, options: Options, model: Model
     return " ".join((f"{claim}: {estimate}", *remedies, "Raise tol, or leave those strikes out."))
 
 
-def implied_vols(driver: Driver, model: Model, book: Book) -> Reals:
-    """A first run guesses how far the prices lie below their bounds. If that fails, a second spares no effort."""
-    task, options, sampler = driver.task(requests.vols, model), driver.options, model.sampler()
-    doubts: Doubts = []
-    misses: list[_Misses] = []
+def _misses(excess: Reals, rows: Rows, is_capped: bool, of_prices: Doubts) -> _Misses:
+    worst, number = int(excess.argmax()), int(np.count_nonzero(excess > 1))
+    strike, maturity = (np.broadcast_to(column, excess.shape)[worst] for column in rows[:2])
+    at_maturity = [doubt.excess for doubt in shortfalls(of_prices) if doubt.maturity == maturity]
+    price_error = requests.FULL_PRECISION * max(at_maturity, default=0.0)
+    return _Misses(excess[worst], strike, maturity, number, is_capped, price_error)
 
-    def solve(rows: Rows, out: Reals) -> int:
-        table = np.empty((2, out.size))
-        terms = run_block(task, model, sampler, book, doubts, rows, table.ravel())
+
+@dataclass(slots=True)
+class _VolatilityCall:
+    """One call, which gathers the `doubts` and the `misses` of its blocks."""
+
+    driver: Driver
+    task: Shared[Task]
+    model: Model
+    sampler: Sampler
+    book: Book
+    doubts: Doubts
+    misses: list[_Misses]
+
+    def solve(self, rows: Rows, out: Reals) -> int:
+        """A first run guesses how far the prices lie below their bounds. If that fails, a second spares no effort."""
+        options, table = self.driver.options, np.empty((2, out.size))
+        terms = run_block(self.task, self.model, self.sampler, self.book, self.doubts, rows, table.ravel())
         out[:] = table[0]
         if options.has_tolerance and table[1].max() <= options.tol:
             return terms
         excess, most_terms, of_prices = _excess(table, options), terms, Doubts()
         if options.has_tolerance and excess.max() > 1:
-            exact = driver.patient().task(requests.vols_at_full_precision, model)
-            most_terms = run_block(exact, model, sampler, book, of_prices, rows, table.ravel())
-            doubts.extend(of_prices)
-            better = (excess > 1) & (excess >= (again := _excess(table, options)))
+            exact = self.driver.patient().task(requests.vols_at_full_precision, self.model)
+            most_terms = run_block(exact, self.model, self.sampler, self.book, of_prices, rows, table.ravel())
+            self.doubts.extend(of_prices)
+            again = _excess(table, options)
+            better = (excess > 1) & (excess >= again)
             out[better], excess[better] = table[0, better], again[better]
-        if number := int(np.count_nonzero(excess > 1)):
-            worst = int(excess.argmax())
-            strike, maturity = (np.broadcast_to(column, out.shape)[worst] for column in rows[:2])
-            at_maturity = [doubt.excess for doubt in shortfalls(of_prices) if doubt.maturity == maturity]
-            price_error = requests.FULL_PRECISION * max(at_maturity, default=0.0)
-            is_capped = most_terms > 0.7 * options.terms
-            misses.append(_Misses(excess[worst], strike, maturity, number, is_capped, price_error))
+        if np.any(excess > 1):
+            self.misses.append(_misses(excess, rows, most_terms > NEAR_THE_CAP * options.terms, of_prices))
         return terms
 
-    out = in_blocks(book, task.value.request, 1, solve)
+
+def implied_vols(driver: Driver, model: Model, book: Book) -> Reals:
+    task, options, sampler = driver.task(requests.vols, model), driver.options, model.sampler()
+    doubts: Doubts = []
+    misses: list[_Misses] = []
+    call = _VolatilityCall(driver, task, model, sampler, book, doubts, misses)
+    out = in_blocks(book, task.value.request, 1, call.solve)
     if doubts or misses or sampler.flaws or book.cautions:
         # A price's own shortfall matters only through a miss.
         words = [_miss_words(misses, book.size, options, model, sampler)] if misses else []

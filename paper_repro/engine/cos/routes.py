@@ -52,6 +52,23 @@ def at_once(problem: Problem, choose: Chooser, sums: Sums, tools: Tools) -> None
         _target_by_target(problem, choose, sums, tools)
 
 
+@subroutine
+def _move_up_to(highest: float, pending: Reals, places: Integers, served: Reals, served_places: Integers) -> int:
+    """Move the points up to `highest`, with their places, from pending to served, and return how many they are.
+
+    The others close up at the start of their arrays.
+    """
+    moved = kept = 0
+    for j in range(pending.size):
+        # Written to both sides and counted on one: a branch would be mispredicted on unsorted strikes.
+        point, place = pending[j], places[j]
+        served[moved], served_places[moved] = point, place
+        pending[kept], places[kept] = point, place
+        moved += point <= highest
+        kept += point > highest
+    return moved
+
+
 @deferred
 def _interval_by_interval(
     problem: Problem, choose: Chooser, plan: Plan, pending: Reals, places: Integers, sums: Sums, tools: Tools
@@ -63,16 +80,15 @@ def _interval_by_interval(
     errors, scratch = take_table(scratch, 1, pending.size)
     remaining, terms, floor = pending.size, 0, 0.0
     while True:  # each plan serves the lowest point at least
-        taken = kept = 0
-        for j in range(remaining):
-            point, place = pending[j], places[j]
-            served[taken], served_places[taken], pending[kept], places[kept] = point, place, point, place
-            taken, kept = taken + (point <= plan.series.high), kept + (point > plan.series.high)
+        taken = _move_up_to(plan.series.high, pending[:remaining], places, served, served_places)
         part = Sums(served[:taken], values, errors, sums.completions, sums.verdicts)
         _relative(problem, plan, part, Tools(scratch, tools.plans))
         for j in range(taken):
-            sums.values[0, served_places[j]], sums.errors[0, served_places[j]] = values[0, j], errors[0, j]
-        remaining, terms, floor = kept, terms + sums.verdicts[0].terms, max(floor, sums.verdicts[0].floor)
+            sums.values[0, served_places[j]] = values[0, j]
+            sums.errors[0, served_places[j]] = errors[0, j]
+        remaining -= taken
+        terms += sums.verdicts[0].terms
+        floor = max(floor, sums.verdicts[0].floor)
         if not remaining:
             break
         plan = choose(problem, pending[:remaining])
@@ -92,8 +108,11 @@ def in_intervals(problem: Problem, choose: Chooser, sums: Sums, tools: Tools) ->
     if not least < low <= high < greatest:  # an option struck beyond the law's end is worthless
         count = 0
         for j in range(x.size):
-            sums.values[0, j], sums.errors[0, j], pending[count], places[count] = -math.inf, 0.0, x[j], j
-            count += least < x[j] < greatest
+            if least < x[j] < greatest:
+                pending[count], places[count] = x[j], j
+                count += 1
+            else:
+                sums.values[0, j], sums.errors[0, j] = -math.inf, 0.0
         sums.completions[0] = Completion(0.0, 0.0, Interval(least, greatest), 0.0)
         sums.verdicts[0] = Verdict(problem.targets[0].allowed, 0.0, SERIES, 0, 0.0)
     if count:
