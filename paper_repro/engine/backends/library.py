@@ -11,7 +11,6 @@ from ..native.jit import Complexes, Reals
 from .base import Backend
 
 FEWEST_TERMS = 16  # shorter transforms are less accurate
-BLOCK = 2**16  # points at a time
 
 
 class BackendError(RuntimeError):
@@ -83,12 +82,7 @@ class LibraryBackend(Backend, metaclass=BackendClass):
         return sums
 
     def evaluate(self, coefficients: Complexes, angles: Reals, slope: float) -> None:
-        # Libraries need several words for each point; blocks keep that bounded, and still outweigh the FFT.
-        if angles.size > BLOCK and angles.size > coefficients.size:
-            size = max(BLOCK, coefficients.size)
-            for start in range(0, angles.size, size):
-                self.evaluate(coefficients, angles[start : start + size], slope)
-        elif angles.size:
+        if angles.size:
             sums = self.sums_at(coefficients, angles)
             angles[...] = sums + slope * angles if slope else sums
 

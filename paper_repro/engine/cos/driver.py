@@ -23,13 +23,14 @@ from .task import Request, Task
 from .workspace import Workspace, this_thread
 
 Builder = Callable[[Options, Model], Request]
-BLOCK = 20_000  # rows. A long chain goes in blocks, so that the work takes less memory than the result
+BLOCK = 2**17  # rows. Up to this many are priced together, so a strip takes one series and one transform
+SHORT_BLOCK = 20_000  # a longer chain goes in blocks of this many or more, to take less memory than its result
 
 
 def block_length(book: Book, terms: int) -> int:
     """Every block pays for its series, so many terms call for long blocks."""
     has_one_maturity = type(book.columns[1]) is float
-    return max(BLOCK, min(256 * terms, book.size // 16), 4 * terms if has_one_maturity else 0)
+    return max(SHORT_BLOCK, min(256 * terms, book.size // 16, BLOCK), 4 * terms if has_one_maturity else 0)
 
 
 def shaped(out: Reals, results: int, book: Book) -> Reals:
@@ -130,7 +131,7 @@ def in_blocks(book: Book, request: Request, results: int, solve: Callable[[Rows,
         return out
     if not book.size:
         market.check(book, request)
-    start, length = 0, BLOCK
+    start, length = 0, SHORT_BLOCK
     while start < book.size:
         stop = min(start + length, book.size)
         part = out[start:stop] if results == 1 else np.empty(results * (stop - start))

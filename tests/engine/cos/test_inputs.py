@@ -16,6 +16,7 @@ from support import DATA, HESTON, INSTALLED, black_scholes
 
 from paper_repro import CGMY, BlackScholes, CosPricer, CustomModel, Heston
 from paper_repro.engine.backends.finufft import Finufft
+from paper_repro.engine.backends.keeping import planned_in_each_call
 from paper_repro.engine.cos import driver
 from paper_repro.engine.cos.kinds import KINDS, codes
 
@@ -182,7 +183,7 @@ def test_a_used_pricer_goes_to_another_process():
     [("auto", {}), ("direct", {}), ("finufft", {}), ("auto", {"kind": "digital_call"}), ("auto", {"maturity": [1.0]})],
 )
 def test_memory_stays_within_one_and_a_half_times_the_result(backend, changes):
-    strikes = np.linspace(0.5, 2, 2_000_000)
+    strikes = np.linspace(0.5, 2, 1_000_000)
     price = partial(CosPricer(backend=backend).price, MODEL, **{"maturity": 1.0, "forward": 1.0} | changes)
     price(strikes[:1000])
     tracemalloc.start()
@@ -193,8 +194,28 @@ def test_memory_stays_within_one_and_a_half_times_the_result(backend, changes):
 
 
 @pytest.mark.heavy
+@pytest.mark.parametrize("strikes", [100_000, 2**17])
+def test_a_long_strip_is_one_transform(strikes):
+    placed = []
+
+    class Counting(Finufft):
+        def set_points(self, angles):
+            placed.append(angles.size)
+            super().set_points(angles)
+
+    pricer, K = CosPricer(terms=256, backend=planned_in_each_call(Counting)), np.linspace(0.5, 2, strikes)
+    pricer.price(MODEL, K[:2], 1.0, forward=1.0)  # a new back end is put on trial first
+    placed.clear()
+    np.testing.assert_allclose(
+        pricer.price(MODEL, K, 1.0, forward=1.0), black_scholes("call", K, 1, 0.3, 1)[0], 0, 1e-8
+    )
+    assert placed == [strikes]
+
+
+@pytest.mark.heavy
 @pytest.mark.parametrize("layout", ["flat", "crossed", "strided"])
-def test_a_long_chain_goes_in_blocks(layout):
+def test_a_long_chain_goes_in_blocks(layout, monkeypatch):
+    monkeypatch.setattr(driver, "BLOCK", driver.SHORT_BLOCK)
     rng, rows = np.random.default_rng(5), 90_000
     K, T, kind = rng.uniform(50, 150, rows), rng.choice([0.1, 0.5, 2.0], rows), rng.choice(KINDS, rows)
     if layout != "flat":
@@ -288,6 +309,7 @@ def test_short_blocks_give_what_one_block_does(method, monkeypatch):
     K, T = np.linspace(80, 120, 6)[::-1], np.array([[0.5], [2.0]])
     whole = getattr(PRICER, method)(MODEL, K, T, spot=100, rate=0.02)
     monkeypatch.setattr(driver, "BLOCK", 5)
+    monkeypatch.setattr(driver, "SHORT_BLOCK", 5)
     in_blocks = getattr(PRICER, method)(MODEL, K, T, spot=100, rate=0.02)
     if method == "sensitivities":
         whole, in_blocks = list(whole.values()), list(in_blocks.values())
