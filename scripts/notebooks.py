@@ -18,11 +18,11 @@ from traitlets.config import Config
 from paper_repro.suite.exhibits import files
 
 OTHER_HESTON = {"v0": 0.2, "kappa": 3.0, "theta": 0.3, "sigma": 0.5, "rho": 0.3}
-OTHER_TABLE = {"BACKENDS": ["finufft"], "NUFFT_TOL": 1e-5, "STRIKES": [1, 100]}
+OTHER_TABLE = {"BACKENDS": ["finufft"], "NUFFT_TOL": "1e-5", "STRIKES": [1, 70]}  # text, as YAML gives it
 OTHER_VALUES: dict[str, dict[str, object]] = {
     "1_method": {"PARAMETERS": OTHER_HESTON, "T": 0.1, "M": 75, "L": 5},
-    "2_variance_gamma": {**OTHER_TABLE, "CASE": "VG 1", "TERMS": 100, "TRUNCATION": 2, "TARGET": 1e-7},
-    "3_heston": {**OTHER_TABLE, "TOLERANCES": [1e-2], "OWN_PARAMETERS": OTHER_HESTON, "OWN_MATURITY": 0.02},
+    "2_variance_gamma": {**OTHER_TABLE, "CASE": "VG 1", "TERMS": 100, "TRUNCATION": 2, "TARGET": "1e-7"},
+    "3_heston": {**OTHER_TABLE, "TOLERANCES": ["1e-2"], "OWN_PARAMETERS": OTHER_HESTON, "OWN_MATURITY": 0.02},
     "4_backends": {"TERMS": [100], "STRIKES": [7], "TOLERANCES": [1e-5], "BACKENDS": ["pynufft"], "WANTED": 1e-9},
     "5_smiles": {"PARAMETERS": OTHER_HESTON, "NOISE": 0},
 }

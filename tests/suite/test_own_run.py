@@ -1,22 +1,23 @@
 """`paper-repro run` on a user's own case or model object."""
 
 import itertools
+import math
 import re
 import sys
 
 import numpy as np
 import pytest
 from golden import assert_golden, curves, figures, frame, tables, text_of
+from outsiders import Matrix
 from support import DATA, black_scholes
 
-from paper_repro import BlackScholes, CosPricer, CustomModel
-from paper_repro.suite.measuring import timing
+from paper_repro import BlackScholes, CosPricer, CustomModel, suite
+from paper_repro.suite.measuring import oracle, timing
 from paper_repro.suite.measuring.cases import HESTON_256
 from paper_repro.suite.measuring.rows import distinct, one, where
 from paper_repro.suite.results import document, store
 from paper_repro.suite.studies.paper import contenders, own_experiment
 from paper_repro.suite.studies.paper import experiment as paper
-from paper_repro.suite.studies.paper import own_page as own_run
 
 MINE = """
 from paper_repro import CustomModel, Kou
@@ -38,7 +39,11 @@ model = CustomModel(lambda z, T: points.append(z.size) or -0.045 * T * (z * z + 
 
 
 @pytest.fixture
-def run(command, tmp_path):
+def run(command, tmp_path, monkeypatch):
+    """No test here reads a real time, so one short round on few counts of strikes will do."""
+    monkeypatch.setattr(own_experiment, "QUICK", timing.Effort(1, 1e-6, warm_below=0))
+    monkeypatch.setattr(own_experiment, "SWEEP_WORK", 0)
+    monkeypatch.setattr(timing, "_rough_cost", lambda *_: 1.0)
     (tmp_path / "mine.py").write_text(MINE, encoding="utf-8")
     return command
 
@@ -61,7 +66,7 @@ def test_the_errors_are_those_of_the_users_case(run, tmp_path, model):
     assert status == 0
     for row in stored(tmp_path)["data"]["errors"]:
         assert (row["rmse"], row["max"]) == pytest.approx((np.sqrt(np.mean(errors**2)), abs(errors).max()), rel=0.02)
-    assert re.search(r"overtakes? Classic", " ".join(screen.splitlines()[-2:]))
+    assert re.search(r"^M +Method +Crossover +Low +High", screen, re.MULTILINE)
     assert not re.search("claim|holds|fails", screen)
     assert [path.name for path in (tmp_path / "results").iterdir()] == ["own"]
 
@@ -74,10 +79,10 @@ def test_every_count_and_number_of_terms_gets_its_place(run, tmp_path):
     assert table.rows[0][-1].value > table.rows[2][-1].value
 
 
-def test_each_back_end_tolerance_and_formula_gets_a_row_with_its_own_errors(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(own_experiment, "SWEEP_WORK", 0)
-    flags = "--backends finufft pynufft --tolerances 1e-2 1e-8 --formula alternative --formula classic --terms 1024"
-    assert run(f"run --quick --strikes 10 {flags}")[0] == 0
+def test_each_back_end_tolerance_and_formula_gets_a_row_with_its_own_errors(run, tmp_path):
+    flags = "--backends finufft pynufft --tolerances 1e-2 1e-8 --formula alternative both --terms 1024"
+    status, screen = run(f"run --quick --strikes 10 {flags}")
+    assert status == 0
     table = tables(stored(tmp_path))["own_throughput"]
     largest = {row[1]: row[-1].value for row in table.rows}
     transforms = itertools.product(("finufft", "pynufft"), ("1e-02", "1e-08"), ("alternative", "classic"))
@@ -86,8 +91,65 @@ def test_each_back_end_tolerance_and_formula_gets_a_row_with_its_own_errors(run,
     for formula in ("classic", "alternative"):
         assert largest[f"NUFFT, finufft, 1e-08, {formula}"] < 1e-8 < largest[f"NUFFT, pynufft, 1e-08, {formula}"] < 1e-6
         assert largest[f"NUFFT, finufft, 1e-02, {formula}"] > 1e-5
-    assert all(f"({words}" in table.caption for words in ("eps=0.01,", "eps=1e-08,", "Nd=(N,), Kd=(2 * N,), Jd=(4,)"))
-    assert "meets no tolerance below 1e-06" in table.caption
+    for shown in (table.caption, " ".join(screen.split())):
+        assert "(eps=0.01, upsampfac=2.0) for a tolerance of 1e-02 and (eps=1e-08," in shown
+        assert re.search(r"Jd=\(\d,\)\) for a tolerance of 1e-08, though it meets none below 1e-06", shown)
+    samples = tables(stored(tmp_path))["timings"].records()
+    assert {row["method"]: row["max_error"] for row in samples} == largest
+    assert {row["arguments"] for row in where(samples, backend="finufft", nufft_tol=0.01)} == {
+        "eps=0.01, upsampfac=2.0"
+    }
+
+
+@pytest.mark.parametrize(("strikes", "with_papers_rows"), [(10, True), (7, False)])
+def test_no_speed_in_a_users_table_2_lacks_its_error(run, tmp_path, strikes, with_papers_rows):
+    screen = run(f"run --quick --part vg --tolerances 1e-3 --strikes {strikes}")[1]
+    results = stored(tmp_path)
+    assert re.search(r"^1 +NUFFT, 1e-03 .*k .* 9\.5\de-03$", screen, re.MULTILINE)
+    for name in ("table2", "vg_beside_paper"):
+        rows = tables(results)[name].records()
+        assert one(rows, Case="2 and 5", Method="Classic")["MAE"] == pytest.approx(8.8e-4, rel=0.01)  # VG 5's
+    assert bool(where(rows, Method="NUFFT, paper")) == with_papers_rows
+    assert ("Julia" in tables(results)["vg_beside_paper"].caption) == with_papers_rows
+
+
+@pytest.mark.parametrize(
+    ("result", "fault"),
+    [
+        ("modes", "must return shape"),
+        ("super().transform(modes) * np.nan", "returned nan"),
+        ("super().transform(modes) if len(self.waves) != 7 else 1 / 0", "raised ZeroDivisionError"),
+    ],
+)
+def test_a_back_ends_fault_is_named_in_one_line(run, tmp_path, result, fault):
+    source = "import numpy as np\nfrom outsiders import Matrix\nclass Faulty(Matrix):\n"
+    (tmp_path / "mine.py").write_text(f"{source}    def transform(self, modes):\n        return {result}\n", "utf-8")
+    status, screen = run("run --quick --terms 16 --strikes 7 --backends mine:Faulty")
+    assert status == 1
+    assert f"Faulty.transform {fault}" in screen.splitlines()[-1]
+    assert not list(tmp_path.rglob("*.json"))
+
+
+@pytest.mark.parametrize("names", [["Mine", "Mine"], ["reference"], ["termwise"], ["finufft"]])
+def test_a_class_may_not_share_its_name_with_another_row(tmp_path, names):
+    with pytest.raises(ValueError, match=names[0]):
+        suite.run("paper", backends=[type(name, (Matrix,), {}) for name in names], terms=16, out=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_name_with_dollars_is_drawn_as_it_reads(run):
+    classes = [type(name, (Matrix,), {}) for name in ("a$x_$b", "Other")]
+    figure = suite.run(backends=classes, terms=16, strikes=5, quick=True).figure("own_figure").draw()
+    figure.draw_without_rendering()
+    _, first, second = figure.axes[0].get_lines()
+    assert first.get_linestyle() != second.get_linestyle()
+
+
+def test_the_page_says_when_a_call_is_more_than_one_transform(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(own_experiment, "BLOCK", 30)
+    assert "blocks" not in run("run --quick --terms 16 --strikes 30")[1]
+    assert "more than 30 strikes goes in blocks" in run("run --quick --terms 16 --strikes 31")[1]
+    assert "more than 30 strikes goes in blocks" in text_of(document.answer(stored(tmp_path)))
 
 
 def test_the_page_gives_the_share_of_a_users_formula(run, tmp_path):
@@ -120,24 +182,23 @@ def test_the_share_is_the_formulas_time_over_the_whole_calls(monkeypatch):
     assert row["share"] == pytest.approx(row["points"] / (row["points"] + 1000))
 
 
-@pytest.mark.parametrize(
-    ("flags", "has_an_oracle"),
-    [
-        ("cgmy --params C=0.1077 G=5.5 M=25.7 Y=0.2 --maturity 0.25", True),
-        ("merton --params sigma=0 intensity=2 jump_mean=-0.1 jump_std=0", False),
-    ],
-)
-def test_the_page_says_so_where_no_oracle_serves(run, tmp_path, flags, has_an_oracle):
-    status, screen = run(f"run --quick --strikes 10 --terms 64 --model {flags}")
-    assert status == 0, screen
+@pytest.mark.parametrize("has_an_oracle", [True, False])
+def test_the_page_says_so_where_no_oracle_serves(run, tmp_path, monkeypatch, has_an_oracle):
+    def give_up(*_):
+        raise oracle.OutOfReach("too slow")
+
+    if not has_an_oracle:
+        monkeypatch.setattr(oracle, "puts", give_up)
+    assert run("run --quick --strikes 10")[0] == 0
     page = (tmp_path / "results" / "own" / "README.md").read_text(encoding="utf-8")
     assert ("taken against the engine's own prices" not in page) == has_an_oracle
+    assert stored(tmp_path)["data"]["errors"][0]["max"] == pytest.approx(1.31e-5, rel=0.01)
 
 
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ("--formula tilted", "--formula must be one of classic, alternative; got 'tilted'"),
+        ("--formula tilted", "--formula must be one of classic, alternative, both; got 'tilted'"),
         ("--backends cuda", "--backends must be one of"),
         ("--tolerances 2", "--tolerances must be between 0 and 1, got 2"),
         ("--part kou", "--part must be one of vg, heston"),
@@ -160,7 +221,7 @@ def test_a_plain_report_points_to_an_own_run(run):
     assert "`paper-repro report results/own`" in run("report")[1].replace("\\", "/")
 
 
-@pytest.mark.parametrize("study", ["run", "backends --backends direct --strikes 20"])
+@pytest.mark.parametrize("study", ["run", "backends --backends direct --strikes 20 --tolerances 0.1"])
 def test_a_users_model_draws_again_without_its_file(run, tmp_path, study):
     assert run(f"{study} --quick --model mine:model --terms 64")[0] == 0
     landing = tmp_path / "results" / "own" / "README.md"
@@ -218,30 +279,32 @@ def test_the_page(sample):
     assert_golden("own_run.md", text_of(document.blocks(sample)))
 
 
-def test_the_table_and_the_figure_have_the_measured_rates(sample):
-    data = sample["data"]
-    first = distinct(data["throughput"], "case")[0]
-    (axes,) = figures(sample)["own_figure"].draw().axes
-    assert frame(axes) == ("log", "log", "strikes in one call", "options per millisecond")
-    for line, method in zip(tables(sample)["own_throughput"].rows, ("termwise", "finufft"), strict=False):
-        rates = {
-            row["strikes"]: row["strikes"] / row["seconds"]
-            for row in where(data["throughput"], case=first, method=method)
-        }
-        assert [cell.value for cell in line[2:-2]] == [rates[count] for count in (10, 25, 100, 500, 2500)]
-        assert line[-1].value == one(data["errors"], case=first, method=method)["max"]
-        assert curves(axes)[line[1]] == (list(rates), pytest.approx([rate / 1000 for rate in rates.values()]))
+def test_the_table_and_the_figure_have_the_measured_rates_and_errors_of_every_m(sample):
+    data, lines = sample["data"], iter(tables(sample)["own_throughput"].rows)
+    panels = figures(sample)["own_figure"].draw().axes
+    assert [axes.get_title() for axes in panels] == ["kou with M = 64 and L = 9", "kou with M = 200 and L = 9"]
+    assert frame(panels[-1]) == ("log", "log", "strikes in one call", "options per millisecond")
+    for axes, case in zip(panels, distinct(data["cases"], "name"), strict=True):
+        for method, line in zip(("termwise", "finufft"), lines, strict=False):
+            rows = where(data["throughput"], case=case, method=method)
+            rates = {row["strikes"]: row["strikes"] / row["seconds"] for row in rows}
+            error = one(data["errors"], case=case, method=method)["max"]
+            assert [cell.value for cell in line[2:-2]] == [rates[count] for count in (10, 25, 100, 500, 2500)]
+            assert line[-1].value == error
+            curve = curves(axes)[f"{line[1]}: {error:.2e}"]
+            assert curve == (list(rates), pytest.approx([rate / 1000 for rate in rates.values()]))
 
 
 @pytest.mark.parametrize(
-    ("at", "words"),
-    [
-        (140, "overtakes Classic at 140 strikes (133 to 14"),
-        (0.5, "overtakes Classic at 1 strike: it is the faster at every count"),
-        (1e6, "does not overtake Classic up to 10000 strikes"),
-    ],
+    ("at", "counts", "shown"),
+    [(140, [140, 140 / 1.05 / 1.2, 140 * 1.05 * 1.1], "140"), (0.5, [1] * 3, "1"), (1e6, [math.inf] * 3, ">10000")],
 )
-def test_the_run_ends_with_the_count_at_which_the_nufft_overtakes(sample, at, words):
+def test_the_table_of_crossovers_has_each_count_with_its_interval(sample, at, counts, shown):
     for row in where(sample["data"]["throughput"], method="finufft"):
-        row |= {"seconds": 1e-4} | dict.fromkeys(("gain", "gain_low", "gain_high"), row["strikes"] / at)
-    assert words in own_run.closing(sample["data"])[-1].words
+        gain = row["strikes"] / at
+        row |= {"seconds": 1e-4, "gain": gain, "gain_low": gain / 1.1, "gain_high": gain * 1.2}
+    table = tables(sample)["own_crossovers"]
+    row = one(table.records(), M="200")
+    assert [row["Crossover"], row["Low"], row["High"], row["Gain"]] == pytest.approx([*counts, 2500 / at])
+    assert (row["MAE"], row["Arguments"]) == (sample["data"]["errors"][-1]["max"], "eps=1.25e-10")
+    assert str(table.rows[-1][2]) == shown

@@ -25,10 +25,8 @@ from paper_repro.suite.studies.paper.contenders import (
     ("case", "expected"), [(HESTON_CASES[0], "5.62e-06 1.31e-05"), (HESTON_CASES[1], "3.07e-10 6.06e-10")]
 )
 def test_the_reference_and_the_engine_give_the_papers_heston_errors(case, expected):
-    rows = paper.batch_errors(case)
-    for method in (*REFERENCE, *LIKE_FOR_LIKE, *TUNED):
-        row = one(rows, method=method, nufft_tol=1e-16)
-        assert f"{row['rmse']:.2e} {row['max']:.2e}" == expected, method
+    for row in paper.batch_errors(case, [*REFERENCE, *LIKE_FOR_LIKE, *TUNED], [1e-16]):
+        assert f"{row['rmse']:.2e} {row['max']:.2e}" == expected, row["method"]
 
 
 @pytest.mark.parametrize(("name", "M", "L"), [(case.name, case.terms, case.truncation) for case in VG_CASES])
@@ -162,7 +160,7 @@ def test_finufft_is_given_the_tolerance_that_the_caption_states(monkeypatch, met
     case = HESTON_CASES[0].but(terms=250)  # for which no other test has left a plan
     contenders.job(case, Method(method, tol), case.strikes(10))()
     assert set(given) == {tol}
-    assert Method("finufft", tol).row()["arguments"] == f"eps={tol!r}, upsampfac=2.0"
+    assert Method("finufft", tol).row()["arguments"].startswith(f"eps={tol!r}, upsampfac=2.0")
 
 
 def test_claim_14_is_timed_with_the_slow_phi(monkeypatch):

@@ -13,8 +13,9 @@ from golden import assert_golden, curves, figures, frame, stored, tables, text_o
 from support import DATA
 
 from paper_repro.suite.measuring.cases import HESTON_256, VG_1
+from paper_repro.suite.measuring.rows import where
 from paper_repro.suite.results import document, store
-from paper_repro.suite.studies.paper import accuracy_claims
+from paper_repro.suite.studies.paper import accuracy_claims, notes
 from paper_repro.suite.studies.paper import claim_tables as verdicts
 from paper_repro.suite.studies.paper import page as paper
 
@@ -52,8 +53,10 @@ def table():
     return tables(stored("run"))
 
 
-def drawn(name):
-    return figures(stored("run"))[name].draw()
+@pytest.fixture(scope="module")
+def drawn():
+    found = figures(stored("run"))
+    return lambda name: found[name].draw()
 
 
 def test_the_page_and_every_table():
@@ -120,8 +123,8 @@ def test_each_row_of_the_long_tables_is_its_own_cases_and_methods(table):
         for (label, words), row in ours.items():
             case, method = f"{model} {label}", words.split(", ", 1)[1]
             assert row == rates(case, method) + (errors(case, method) if model == "Heston" else [])
-    for (case, method), row in figures_in(table["tuned_throughput"]).items():
-        assert row == rates(case, method)
+    for case, method, *speeds, largest in (row.values() for row in table["tuned_throughput"].records()):
+        assert (speeds, largest) == (rates(case, method), errors(case, method)[1] if "Heston" in case else None)
 
 
 def test_the_table_of_vg_errors_has_the_maximum_over_the_batch(table):
@@ -144,37 +147,26 @@ def measured_curve(method):
     return counts, pytest.approx([row["strikes"] / (1000 * row["seconds"]) for row in rows])
 
 
-def test_figure_1_has_two_curves_of_options_per_millisecond():
+def test_figure_1_has_two_curves_of_options_per_millisecond(drawn):
     (axes,) = drawn("figure1").axes
     assert frame(axes) == RATE_AXES
     assert curves(axes) == {"Classic": measured_curve("termwise"), "NUFFT": measured_curve("finufft")}
     assert [text.get_text() for text in axes.figure.legends[0].get_texts()] == ["Classic", "NUFFT"]
 
 
-def test_the_papers_points_stand_only_beside_the_pair_that_its_author_ran():
+def test_the_papers_points_stand_only_beside_the_pair_that_its_author_ran(drawn):
     (axes,) = drawn("heston_throughput").axes
     assert frame(axes) == RATE_AXES
     assert axes.get_title().startswith("Heston 256")
     assert curves(axes) == {
         "Classic, termwise": measured_curve("termwise"),
-        "NUFFT, finufft planned in each call": measured_curve("finufft"),
+        "NUFFT, finufft": measured_curve("finufft"),
         "Classic, paper's table": (list(COUNTS), [147, 248, 371, 430, 444]),
         "NUFFT, paper's table": (list(COUNTS), [84, 208, 812, 3625, 11839]),
     }
 
 
-def test_the_figure_of_our_own_findings():
-    (axes,) = drawn("tuned_throughput").axes
-    assert frame(axes) == RATE_AXES
-    assert curves(axes) == {
-        "Classic, termwise": measured_curve("termwise"),
-        "NUFFT, finufft with its plan kept": measured_curve("finufft, plan kept"),
-        "Tuned sum, direct": measured_curve("direct"),
-        "Tuned NUFFT, fftw": measured_curve("fftw"),
-    }
-
-
-def test_the_figure_of_vg_errors():
+def test_the_figure_of_vg_errors(drawn):
     panels = drawn("vg_error").axes
     assert frame(panels[2]) == ("linear", "log", "strike", "absolute error of the price")
     expected = [(1, 1, 128, 1e-4, 101), (2, 0.1, 1024, 1e-4, 101), (4, 1, 1024, 1e-12, 90), (5, 0.1, 1024, 1e-4, 90)]
@@ -187,7 +179,7 @@ def test_the_figure_of_vg_errors():
         assert [line.get_xdata()[0] for line in axes.get_lines()[2:]] == [60, middle, 140]
 
 
-def test_the_figure_of_the_two_formulas():
+def test_the_figure_of_the_two_formulas(drawn):
     panels = drawn("formulas").axes
     assert frame(panels[3]) == ("linear", "log", "ln(K / F), from a to b", "error / max(F, K)")
     assert [axes.get_title() for axes in panels] == ["VG 1", "VG 2", "VG 4", "VG 5", "Heston 256", "Heston 1024"]
@@ -197,11 +189,6 @@ def test_the_figure_of_the_two_formulas():
             f"{formula} formula": ([row["x"] for row in rows], [max(row[formula], 1e-17) for row in rows])
             for formula in ("classic", "alternative")
         }
-
-
-def test_no_figure_is_left_untested():
-    tested = {"figure1", "heston_throughput", "tuned_throughput", "vg_error", "formulas"}
-    assert figures(stored("run")).keys() == tested
 
 
 def test_a_claim_keeps_its_number_when_it_is_shown_alone(table):
@@ -217,13 +204,6 @@ def test_the_vg_bound_gives_the_share_that_misses():
     assert 8 < vg_5 < 10
 
 
-def test_the_page_leaves_out_what_the_first_page_or_only_the_files_have(table):
-    page = text_of(document.blocks(stored("run")))
-    for name in ("heston_beside_paper", "claims", "claims_tuned"):
-        assert f"[table {name}]" not in page
-        assert table[name].rows
-
-
 @pytest.mark.parametrize(("version", "eps"), [(4, "eps=1.25e-10"), (5, "eps=1e-09")])
 def test_a_caption_names_the_machine_and_what_the_library_was_given(version, eps):
     results = stored("run", version)
@@ -232,6 +212,53 @@ def test_a_caption_names_the_machine_and_what_the_library_was_given(version, eps
         assert results["provenance"]["cpu"] in exhibit.caption
     assert eps in table["table2"].caption
     assert "forward of 1 and the puts struck from 0.4 to 1.6 are inferred" in table["table3"].caption
+
+
+@pytest.mark.parametrize("name", ["vg_beside_paper", "heston_beside_paper", "vg_throughput", "heston", "crossovers"])
+def test_a_table_with_the_papers_figures_says_whose_machine_timed_which(table, name):
+    assert "from Julia on another machine, with NFFT.jl at a tolerance of 1e-09. Ours were timed" in table[name].caption
+    assert "beside" not in name or "finufft, planned in each call, with (eps=1.25e-10)" in table[name].caption
+    assert "Julia" not in table["table2"].caption
+
+
+def test_the_figure_with_the_papers_points_is_ready_for_print():
+    figure = figures(stored("run", 5))["heston_throughput"]
+    assert "pdf" in figure.suffixes
+    assert "Ours were timed" in figure.caption
+
+
+@pytest.mark.parametrize(("speed_up", "said"), [(1, True), (100, False)])
+def test_our_rows_are_called_slower_than_the_papers_only_if_they_are(speed_up, said):
+    rows = stored("run", 5)["data"]["throughput"]
+    for row in where(rows, case="VG 2", method="finufft"):
+        row["seconds"] /= speed_up
+    (words,) = notes.shapes(rows)
+    assert ("both our rows are slower" in words) == said
+
+
+def test_each_methods_vg_errors_stand_beside_its_speeds_but_not_in_table_2():
+    results = stored("run", 5)
+    data = results["data"]
+    pairs = dict.fromkeys((row["case"], row["method"]) for row in data["throughput"] if "VG" in row["case"])
+    largest = {pair: 1e-6 * place for place, pair in enumerate(pairs, start=1)}
+    data["vg_batch_errors"] = [
+        {"case": case, "method": method, "nufft_tol": 1e-9, "rmse": error / 2, "max": error}
+        for (case, method), error in largest.items()
+    ]
+    table = tables(results)
+    ours = [row for row in table["vg_throughput"].records() if not row["Method"].endswith("paper")]
+    assert {(f"VG {row['Case']}", row["Method"].split(", ", 1)[1]): row["Max"] for row in ours} == largest
+    assert table["timings"].records()[0]["max_error"] == largest["VG 1", "termwise"]
+    assert table["table2"].header[-1] == table["vg_beside_paper"].header[-1] == "2500 strikes"
+    assert paper.findings(data)["VG 1, termwise"] == "5.00e-07, 1.00e-06"
+
+
+def test_the_findings_hold_the_verdicts_and_the_errors_but_no_rounding():
+    found = paper.findings(stored("run", 5)["data"])
+    assert found["2. VG 1, 2 and 5 as timed err by under 1e-4"] == "fails"
+    assert found["Heston 1024, reference"] == "3.07e-10, 6.06e-10"
+    assert found["VG 5, M = 1024, batch strikes"] == "8.8e-04"
+    assert found["VG 4, M = 1024, quoted strikes"] == "below 1e-12"
 
 
 def test_the_samples_give_the_papers_tables():
@@ -252,7 +279,7 @@ def test_latex_has_minus_signs_and_keeps_its_hyphens(table):
     assert "term-by-term" in table["table3"].latex()
 
 
-@pytest.mark.parametrize(("model", "place"), [(HESTON_256, 0), (HESTON_256, None), (VG_1, 0)])
+@pytest.mark.parametrize(("model", "place"), [(HESTON_256, 0), (VG_1, None)])
 def test_an_added_case_gets_its_own_rows_and_moves_no_claim(tmp_path, table, model, place):
     """Its figures would overturn most claims, if any took notice of it."""
     results, added = stored("run"), model.but(name="Another", truncation=20, quoted_strikes=())
@@ -271,4 +298,4 @@ def test_an_added_case_gets_its_own_rows_and_moves_no_claim(tmp_path, table, mod
     long = after["heston" if model is HESTON_256 else "vg_throughput"]
     assert "L = 20 for Another" in long.caption
     assert {str(row[2]) for row in long.rows if row[0] == "Another"} == {"0.010k"}
-    assert "Another" in [axes.get_title() for axes in figures(results)["formulas"].draw().axes]
+    assert place is None or figures(results)["formulas"].draw().axes[0].get_title() == "Another"

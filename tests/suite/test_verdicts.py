@@ -1,6 +1,7 @@
 """Each verdict follows from the data, and each rule can fail."""
 
 import math
+import pickle
 
 import pytest
 from hypothesis import given
@@ -15,13 +16,18 @@ from paper_repro.suite.studies.paper import accuracy_claims, claims, crossovers,
 from paper_repro.suite.studies.paper.contenders import LIKE_FOR_LIKE, REFERENCE
 
 
+@pytest.fixture(scope="module")
+def pickled():
+    return pickle.dumps(store.load(DATA / "format_3" / "run.json")["data"])
+
+
 @pytest.fixture
-def data():
-    return store.load(DATA / "format_3" / "run.json")["data"]
+def data(pickled):
+    return pickle.loads(pickled)
 
 
 def verdicts(judged):
-    return {claim.text: claim.verdict for claim in judged}
+    return {claim.statement.text: claim.verdict for claim in judged}
 
 
 def set_gain(row, gain, doubt=1.0):
@@ -56,8 +62,10 @@ def test_errors_are_judged_on_the_reference_and_speed_on_the_authors_pair(data):
 
 def test_only_the_papers_own_claims_are_scored(data):
     judged = accuracy_claims.claims(data) + speed_claims.claims(data)
-    assert all(claim.section[0] in "456" for claim in judged)
-    assert not [claim.text for claim in judged if any(word in claim.text for word in ("MAE", "2T/ν", "20%"))]
+    assert all(claim.statement.section[0] in "456" for claim in judged)
+    assert not [
+        claim.statement.text for claim in judged if any(word in claim.statement.text for word in ("MAE", "2T/ν", "20%"))
+    ]
     assert [claim.statement.number for claim in judged] == list(range(1, 14))
 
 
@@ -113,6 +121,13 @@ def test_more_terms_must_lower_the_crossover_of_each_model(data, case, ratio, ve
 def test_heston_must_lead_by_the_gap_that_the_paper_shows_so_a_tie_always_fails(data, ratio, doubt, verdict):
     at = {"VG 1": 140, "VG 2": 24, "VG 5": 24, "Heston 256": 80, "Heston 1024": 24 * ratio}
     assert overtaking(data, at.get, doubt)[claims.COSTLIER.text] == verdict
+
+
+@pytest.mark.parametrize(("share", "verdict"), [(0.5, HOLDS), (1 / 3, INCONCLUSIVE), (0.25, FAILS)])
+@pytest.mark.parametrize(("case", "printed"), [("VG 1", 14874 / 797), ("Heston 1024", 6071 / 102)])
+def test_much_faster_is_a_third_of_the_papers_own_gain_in_each_case(data, case, printed, share, verdict):
+    set_gain(one(data["throughput"], case=case, method="finufft", strikes=2500), share * printed)
+    assert verdicts(speed_claims.claims(data))[claims.MUCH_FASTER.text] == verdict
 
 
 def judged_with(data, at, growth, spacing):

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -308,4 +308,4 @@ class Report(Generic[Tables]):
     # Sentences on what failed. If there are any, the command exits with 1 once all is stored and drawn.
     failures: Callable[[Tables], Sequence[str]] = lambda data: ()
     # What is written as files, whether or not a page shows it.
-    appendix: Callable[[Tables], Sequence[Table | Figure]] = lambda data: ()
+    appendix: Callable[[Tables], Iterable[Table | Figure]] = lambda data: ()

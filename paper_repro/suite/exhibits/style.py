@@ -58,7 +58,7 @@ def panels(rows: int = 1, columns: int = 1, **sharing: Any) -> tuple[Figure, Any
 
 
 def finish(figure: Figure, xlabel: str, ylabel: str, columns: int = 6) -> Figure:
-    """Label the outer axes, and put one legend above them all."""
+    """Label the outer axes, and put one legend above all that have none of their own."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         place: Any = axes.get_subplotspec()
@@ -67,7 +67,8 @@ def finish(figure: Figure, xlabel: str, ylabel: str, columns: int = 6) -> Figure
             axes.xaxis.set_major_locator(LogLocator(numticks=6))
         axes.title.set_fontsize(10)
         handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
+        if not axes.get_legend():
+            entries |= dict(zip(labels, handles, strict=True))
     if entries:
         figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns, frameon=False)
     return figure

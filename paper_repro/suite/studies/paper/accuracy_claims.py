@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from ...exhibits.wording import listed
 from ...measuring import printed
 from ...measuring.cases import HESTON_256, HESTON_1024, NUFFT_TOL, TIGHTEST_TOL, VG_1, VG_2, VG_4, VG_5, Case
-from ...measuring.printed import Both, Bound
+from ...measuring.printed import Bound
 from ...measuring.rows import distinct, one, where
 from ...measuring.verdicts import HOLDS, exactly
 from . import claims as paper_claims
@@ -27,15 +27,10 @@ def _errors(rows: Sequence[BatchErrorRow], case: Case, method: str, tol: float =
     return row["rmse"], row["max"]
 
 
-def printed_errors(case: Case) -> Both[tuple[float, float]]:
-    if not (case.printed and case.printed.errors):
-        raise LookupError(f"the paper prints no errors for {case.name}")
-    return case.printed.errors
-
-
 def _as_printed(rows: Sequence[BatchErrorRow], method: str, is_sum: bool) -> Iterator[Check]:
     for case in (HESTON_256, HESTON_1024):
-        both, ours = printed_errors(case), _errors(rows, case, method)
+        both, ours = printed.CASES[case.name].errors, _errors(rows, case, method)
+        assert both
         theirs = both.classic if is_sum else both.nufft
         if theirs == both.classic:
             rule, holds = "equal to 3 digits", _digits(*ours) == _digits(*theirs)

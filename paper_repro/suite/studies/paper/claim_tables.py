@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ...exhibits.blocks import Table
 from ...exhibits.wording import listed
 from ...measuring.verdicts import FAILS, HOLDS, INCONCLUSIVE
-from .claims import Check, Claim, Statement, unjudged
+from .claims import STATEMENTS, Check, Claim
 
 METHOD = (
     "A claim fails if any of its checks fails. A figure that rests on timings has an interval, in brackets, and its "
@@ -27,12 +27,13 @@ def _score(claims: Sequence[Claim]) -> str:
 
 
 def _papers_score(claims: Sequence[Claim]) -> str:
-    left = [str(statement.number) for statement in unjudged(claims)]
+    judged = {claim.statement for claim in claims}
+    left = [str(statement.number) for statement in STATEMENTS if statement not in judged]
     return f"Of the paper's claims, {_score(claims)}." + (f" There is no verdict on {listed(left)}." if left else "")
 
 
 def overview(claims: Sequence[Claim]) -> Table:
-    rows = [[str(claim.statement.number), claim.text, claim.section, claim.gist, claim.verdict] for claim in claims]
+    rows = [[*map(str, claim.statement), claim.gist, claim.verdict] for claim in claims]
     return Table("claims", _papers_score(claims), ["No.", "Claim", "Section", "Measured", "Verdict"], rows)
 
 
@@ -40,7 +41,7 @@ def in_lines(claims: Sequence[Claim]) -> str:
     """For the screen, where only a claim that does not hold gets its figures."""
     lines, indent = [_papers_score(claims)], " " * 17
     for claim in claims:
-        lines.append(f"{claim.verdict:13}{claim.statement.number:2}. {claim.text}")
+        lines.append(f"{claim.verdict:13}{claim.statement.number:2}. {claim.statement.text}")
         if claim.verdict != HOLDS:
             lines += textwrap.wrap(claim.gist, WIDTH, initial_indent=indent, subsequent_indent=indent)
         for check in (check for check in claim.checks if check.verdict == INCONCLUSIVE):
@@ -49,16 +50,13 @@ def in_lines(claims: Sequence[Claim]) -> str:
     return "\n".join(lines)
 
 
-def _heading(statement: Statement) -> str:
-    return f"{statement.number}. {statement.text} (section {statement.section})"
-
-
 def in_full(name: str, subject: str, claims: Sequence[Claim]) -> Table:
     rows: list[list[str]] = []
     headings = []
     for claim in claims:
         headings.append(len(rows))
-        rows.append([_heading(claim.statement), "", "", "", claim.verdict])
+        number, text, section = claim.statement
+        rows.append([f"{number}. {text} (section {section})", "", "", "", claim.verdict])
         rows += map(list, claim.checks)
     return Table(name, f"{subject}: {_score(claims)}.", ["Claim", *COLUMNS], rows, headings)
 

@@ -22,6 +22,7 @@ from ...measuring.cases import (
     STRIKE_COUNTS,
     TIGHTEST_TOL,
     TIMED_CASES,
+    TIMED_VG_CASES,
     VG_CASES,
     Case,
     CaseRow,
@@ -124,6 +125,7 @@ class PaperData(TypedDict):
     cases: list[CaseRow]
     methods: list[MethodRow]  # the two that the paper's own tables show
     heston_errors: list[BatchErrorRow]
+    vg_batch_errors: NotRequired[list[BatchErrorRow]]  # of each timed method, at the paper's tolerance
     vg_errors: list[SeriesErrorRow]
     vg_curves: list[CurveRow]
     range: list[RangeRow]
@@ -291,6 +293,7 @@ def measure(quick: bool = False, progress: Progress = silently) -> PaperData:
         "cases": [case.row() for case in PAPER_CASES],
         "methods": [method.row() for method in AS_THE_AUTHOR],
         "heston_errors": [row for case in progress(HESTON_CASES, "Heston errors") for row in batch_errors(case)],
+        "vg_batch_errors": [row for case in TIMED_VG_CASES for row in batch_errors(case, tolerances=[NUFFT_TOL])],
         "vg_errors": [
             row for case in progress(VG_CASES, "VG errors") for row in errors_by_terms(case, vg_settings(case))
         ],

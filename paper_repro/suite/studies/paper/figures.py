@@ -9,26 +9,14 @@ from ...exhibits import blocks, style
 from ...exhibits.plotting import Figure
 from ...exhibits.style import ROUNDING
 from ...measuring import printed
-from ...measuring.cases import TIMED_IN_THE_PAPER, Case, CaseRow
+from ...measuring.cases import HESTON_256, Case, CaseRow
 from ...measuring.rows import distinct, one, per_second, where
-from .contenders import LIKE_FOR_LIKE, PLAN_KEPT, PYNUFFT, REFERENCE, REFERENCE_PYNUFFT, TUNED
+from .contenders import SUMS
 from .crossovers import printed_rates
 from .experiment import FIGURE_CASE, CurveRow, RangeRow, ThroughputRow
-from .tables import TimedRun
+from .tables import TimedRun, largest_error
 
 AXES = ("strikes in one call", "options per millisecond")
-# Each method's label, the back end whose colour and marker it takes, and its line.
-LOOKS = {
-    LIKE_FOR_LIKE.classic: ("Classic, termwise", "termwise", "-"),
-    LIKE_FOR_LIKE.nufft: ("NUFFT, finufft planned in each call", "finufft", "-"),
-    PLAN_KEPT.nufft: ("NUFFT, finufft with its plan kept", "finufft", "--"),
-    PYNUFFT: ("NUFFT, pynufft", "pynufft", "--"),
-    REFERENCE.classic: ("Classic, reference", "termwise", "-"),
-    REFERENCE.nufft: ("NUFFT, reference on finufft", "finufft", "-"),
-    REFERENCE_PYNUFFT: ("NUFFT, reference on pynufft", "pynufft", "-"),
-    TUNED.classic: ("Tuned sum, direct", "direct", "-"),
-    TUNED.nufft: ("Tuned NUFFT, fftw", "fftw", "-"),
-}
 
 
 def _curve(axes: Any, rows: Sequence[ThroughputRow], case: str, method: str, **look: Any) -> None:
@@ -36,42 +24,49 @@ def _curve(axes: Any, rows: Sequence[ThroughputRow], case: str, method: str, **l
     axes.loglog([row["strikes"] for row in points], [per_second(row) / 1e3 for row in points], **look)
 
 
-def _of_each_method(run: TimedRun, case: str) -> Figure:
-    figure, ((axes,),) = style.panels()
-    for method in run.methods:
-        place = where(run.methods, backend=method["backend"]).index(method)
-        line = (0, (5, 1.5) + (1, 1.5) * (place - 1)) if place else "-"  # solid, dashed, and then with ever more dots
-        look = style.of(method["backend"]) | {"label": run.label(method), "linestyle": line}
-        _curve(axes, run.throughput, case, method["method"], **look)
+def title(case: Case) -> str:
+    subject = case.model_name if not case.printed else "Heston" if case.model_name == "heston" else case.name
+    return f"{subject} with M = {case.terms} and L = {case.truncation:g}"
+
+
+def _of_each_method(run: TimedRun, cases: Sequence[Case], with_errors: bool) -> Figure:
+    """A panel for each case. An error is that of one case, so each panel then has a legend of its own."""
+    figure, grid = style.panels(len(cases), sharex=True, sharey=True)
+    markers = [style.of(method["backend"])["marker"] for method in run.methods]
+    for axes, case in zip(grid.flat, cases, strict=True):
+        for index, method in enumerate(run.methods):
+            alike = markers[:index].count(markers[index])
+            line = (0, (5, 1.5) + (1, 1.5) * (alike - 1)) if alike else "-"  # solid, dashed, then with ever more dots
+            label = run.label(method) + f": {largest_error(run.errors, case, method['method'])}" * with_errors
+            look = style.of(method["backend"]) | {"label": style.literal(label), "linestyle": line}
+            _curve(axes, run.throughput, case.name, method["method"], **look)
+        axes.set_title(style.literal(title(case)))
+        if with_errors:
+            beside = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "handlelength": 4, "frameon": False}
+            axes.legend(title="method: largest error", fontsize="x-small", title_fontsize="small", **beside)
     return style.finish(figure, *AXES, columns=2)
 
 
-def as_in_the_paper(run: TimedRun, case: Case) -> blocks.Figure:
-    """The paper's own figure, or the same for another case."""
-    name, opening = ("figure1", "As the paper's Figure 1. ") if case.name == FIGURE_CASE else ("own_figure", "")
-    subject = "Heston" if case.name == FIGURE_CASE else case.name if case.printed else case.model_name
-    caption = (
-        f"{opening}Options a millisecond against the number of strikes: {subject} with M = {case.terms} and "
-        f"L = {case.truncation:g}."
-    )
-    return blocks.Figure(name, caption, partial(_of_each_method, run, case.name), timed=True, suffixes=blocks.FOR_PRINT)
+def by_strikes(name: str, run: TimedRun, cases: Sequence[Case], with_errors: bool) -> blocks.Figure:
+    """The paper's Figure 1, or the same for other cases."""
+    caption = f"Options a millisecond against the number of strikes: {'; '.join(map(title, cases))}."
+    if name == "figure1":
+        caption = f"As the paper's Figure 1. {caption}"
+    draw = partial(_of_each_method, run, cases, with_errors)
+    return blocks.Figure(name, caption, draw, timed=True, suffixes=blocks.FOR_PRINT)
 
 
-def throughput(
-    rows: Sequence[ThroughputRow], methods: Sequence[str], case: str = FIGURE_CASE, beside_printed: bool = True
-) -> Figure:
-    """Any of the study's methods, and the values in the paper's table if it has the case."""
+def throughput(rows: Sequence[ThroughputRow], methods: Sequence[str]) -> Figure:
+    """The study's methods on the case of the paper's figure, beside the values in its table."""
     figure, ((axes,),) = style.panels()
     for method in methods:
-        label, backend, line = LOOKS[method]
-        _curve(axes, rows, case, method, **style.of(backend) | {"label": label, "linestyle": line})
-    axes.set_title(case)
-    known = next((each for each in TIMED_IN_THE_PAPER if each.name == case), None)
-    if known and beside_printed:
-        for name, rates, marker in zip(("Classic", "NUFFT"), printed_rates(known), "so", strict=True):
-            look = {"marker": marker, "color": "black", "markerfacecolor": "white", "label": f"{name}, paper's table"}
-            axes.loglog(list(rates), [rate / 1e3 for rate in rates.values()], ":", **look)
-        axes.set_title(f"{case}. The paper's points are from another machine, in Julia")
+        backend, _, kept = method.partition(", ")
+        look = {"label": f"{'Classic' if method in SUMS else 'NUFFT'}, {method}", "linestyle": "--" if kept else "-"}
+        _curve(axes, rows, FIGURE_CASE, method, **style.of(backend) | look)
+    for name, rates, marker in zip(("Classic", "NUFFT"), printed_rates(HESTON_256), "so", strict=True):
+        look = {"marker": marker, "color": "black", "markerfacecolor": "white", "label": f"{name}, paper's table"}
+        axes.loglog(list(rates), [rate / 1e3 for rate in rates.values()], ":", **look)
+    axes.set_title(f"{FIGURE_CASE}. The paper's points are from another machine, in Julia")
     return style.finish(figure, *AXES, columns=2)
 
 

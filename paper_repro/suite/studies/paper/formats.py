@@ -1,7 +1,7 @@
 """What each stored format of the paper's study has, and what stands in for that which it lacks."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from ...measuring import printed
 from ...measuring.cases import NUFFT_TOL, STRIKE_COUNTS, TIGHTEST_TOL, TIMED_IN_THE_PAPER, Case
@@ -43,7 +43,7 @@ def lacks(data: PaperData) -> Iterator[str]:
         yield "a slow φ, without which claim 14 gets no verdict, and the samples for `timings.csv`"
 
 
-def _check_methods(data: PaperData, timed: Iterable[str], hestons: Iterable[str]) -> None:
+def _check_methods(data: PaperData, timed: Sequence[str], hestons: Sequence[str]) -> None:
     methods = distinct(data["throughput"], "method")
     if unknown := [method for method in methods if method not in METHODS]:
         raise Damage(f"data.throughput has the unknown method {unknown[0]!r}")
@@ -54,6 +54,8 @@ def _check_methods(data: PaperData, timed: Iterable[str], hestons: Iterable[str]
             require_row(rows, "throughput", case=case, method=method, strikes=count)
     for case, method, tol in itertools.product(hestons, methods, (NUFFT_TOL, TIGHTEST_TOL)):
         require_row(data["heston_errors"], "heston_errors", case=case, method=method, nufft_tol=tol)
+    for case, method in itertools.product(set(timed) - set(hestons), methods) if "vg_batch_errors" in data else ():
+        require_row(data["vg_batch_errors"], "vg_batch_errors", case=case, method=method, nufft_tol=NUFFT_TOL)
     for method, variant in itertools.product(set(methods) & set(VARIED_METHODS), VARIANTS):
         require_row(data["variations"], "variations", method=method, variant=variant)
 

@@ -3,14 +3,25 @@
 from collections.abc import Iterator, Sequence
 
 from ...exhibits.blocks import Number, Table, number
-from ...exhibits.wording import span
-from ...measuring.cases import PAPER_CASES, STRIKE_COUNTS, Case, CaseRow
+from ...exhibits.wording import FROM_THE_PAPER, span
+from ...measuring.cases import NUFFT_TOL, PAPER_CASES, STRIKE_COUNTS, Case, CaseRow
 from ...measuring.rows import AnyRow, distinct, one, where
 from .contenders import LIKE_FOR_LIKE, METHODS, PLAN_KEPT, REFERENCE, SUMS, TUNED
 from .crossovers import as_count, crossover, lead, printed_crossover, printed_lead
 from .experiment import BATCH, VG_TERMS, BatchErrorRow, SeriesErrorRow, ThroughputRow
 from .formats import measured
-from .tables import PRINTED_LABELS, VG_COLUMNS, Cells, errors, label, printed_cells, rates, setting, vg_line
+from .tables import (
+    PRINTED_LABELS,
+    VG_COLUMNS,
+    Cells,
+    errors,
+    label,
+    largest_error,
+    printed_cells,
+    rates,
+    setting,
+    vg_line,
+)
 
 COUNTS = [str(count) for count in STRIKE_COUNTS]
 PAIRS = {"Plan in each call": LIKE_FOR_LIKE, "Reference": REFERENCE, "Plan kept": PLAN_KEPT, "Both tuned": TUNED}
@@ -23,15 +34,28 @@ def _cases_of(rows: Sequence[AnyRow], cases: Sequence[Case]) -> list[Case]:
     return [by_name[name] for name in distinct(rows, "case")]
 
 
-def _lines(rows: Sequence[ThroughputRow], case: Case, error_rows: Sequence[BatchErrorRow] = ()) -> Iterator[Cells]:
+def _lines(rows: Sequence[ThroughputRow], case: Case, error_rows: Sequence[BatchErrorRow]) -> Iterator[Cells]:
     """The sums and then the NUFFTs, each after the paper's own row if it has one."""
     for side, name in enumerate(("Classic", "NUFFT")):
         if case.printed and case.printed.throughput:
-            yield [PRINTED_LABELS[side], *printed_cells(case)[side]]
+            yield [PRINTED_LABELS[side], *printed_cells(case, STRIKE_COUNTS, bool(error_rows))[side]]
         for method in sorted(distinct(rows, "method"), key=METHODS.index):
             if (method in SUMS) == (name == "Classic"):
-                accuracy = errors(error_rows, case, method) if error_rows else []
+                accuracy = errors(error_rows, [case], method) if error_rows else []
                 yield [f"{name}, {method}", *rates(rows, [case], method), *accuracy]
+
+
+def _of_every_method(
+    name: str, model: str, cases: Sequence[Case], throughput: Sequence[ThroughputRow], errors: Sequence[BatchErrorRow]
+) -> Table:
+    by_terms = model == "Heston" and all(case.printed for case in cases)  # the paper's cases differ in M alone
+    rows = [[label(case), *line] for case in cases for line in _lines(throughput, case, errors)]
+    caption = (
+        f"{model}: options a second, by the number of strikes{f', and errors over {BATCH} strikes' if errors else ''}. "
+        f"{setting(cases, 'L', 'truncation')}. {setting(cases, 'M', 'terms')}. {FROM_THE_PAPER}"
+    )
+    header = ["M" if by_terms else "Case", "Method", *COUNTS, *(["RMSE", "Max"] if errors else [])]
+    return Table(name, caption, header, rows, timed=True)
 
 
 def vg_cases(cases: Sequence[CaseRow]) -> Table:
@@ -40,14 +64,11 @@ def vg_cases(cases: Sequence[CaseRow]) -> Table:
     return Table("vg_cases", caption, VG_COLUMNS, [vg_line(case) for case in shown])
 
 
-def vg_throughput(throughput: Sequence[ThroughputRow], cases: Sequence[Case] = PAPER_CASES) -> Table:
+def vg_throughput(
+    throughput: Sequence[ThroughputRow], cases: Sequence[Case] = PAPER_CASES, errors: Sequence[BatchErrorRow] = ()
+) -> Table:
     shown = [case for case in _cases_of(throughput, cases) if case.model_name == "variance_gamma"]
-    rows = [[label(case), *line] for case in shown for line in _lines(throughput, case)]
-    caption = (
-        "Variance Gamma: options a second, by the number of strikes. "
-        f"{setting(shown, 'L', 'truncation')}. {setting(shown, 'M', 'terms')}."
-    )
-    return Table("vg_throughput", caption, ["Case", "Method", *COUNTS], rows, timed=True)
+    return _of_every_method("vg_throughput", "Variance Gamma", shown, throughput, errors)
 
 
 def vg_errors(errors: Sequence[SeriesErrorRow], cases: Sequence[Case] = PAPER_CASES) -> Table:
@@ -67,28 +88,21 @@ def vg_errors(errors: Sequence[SeriesErrorRow], cases: Sequence[Case] = PAPER_CA
 def heston(
     throughput: Sequence[ThroughputRow], errors: Sequence[BatchErrorRow], cases: Sequence[Case] = PAPER_CASES
 ) -> Table:
-    shown = _cases_of(errors, cases)
-    caption = (
-        f"Heston: options a second, by the number of strikes, and errors over {BATCH} strikes. "
-        f"{setting(shown, 'L', 'truncation')}."
+    return _of_every_method(
+        "heston", "Heston", _cases_of(errors, cases), throughput, where(errors, nufft_tol=NUFFT_TOL)
     )
-    by_terms = all(case.printed for case in shown)  # the paper's cases differ in M alone
-    if not by_terms:
-        caption += f" {setting(shown, 'M', 'terms')}."
-    rows = [
-        [label(case) if by_terms else case.name, *line] for case in shown for line in _lines(throughput, case, errors)
-    ]
-    return Table("heston", caption, ["M" if by_terms else "Case", "Method", *COUNTS, "RMSE", "Max"], rows, timed=True)
 
 
-def tuned_throughput(throughput: Sequence[ThroughputRow], cases: Sequence[Case] = PAPER_CASES) -> Table:
+def tuned_throughput(
+    throughput: Sequence[ThroughputRow], cases: Sequence[Case], errors: Sequence[BatchErrorRow]
+) -> Table:
     rows = [
-        [case.name, method, *rates(throughput, [case], method)]
+        [case.name, method, *rates(throughput, [case], method), largest_error(errors, case, method)]
         for case in _cases_of(throughput, cases)
         for method in TUNED
     ]
-    caption = "Both sides tuned: options a second, by the number of strikes."
-    return Table("tuned_throughput", caption, ["Case", "Method", *COUNTS], rows, timed=True)
+    caption = f"Both sides tuned: options a second, by the number of strikes, and the largest error over {BATCH}."
+    return Table("tuned_throughput", caption, ["Case", "Method", *COUNTS, "Max"], rows, timed=True)
 
 
 def crossovers(throughput: Sequence[ThroughputRow], cases: Sequence[Case] = PAPER_CASES) -> Table:
@@ -106,6 +120,6 @@ def crossovers(throughput: Sequence[ThroughputRow], cases: Sequence[Case] = PAPE
             rows.append([name, *counts, span(lead(throughput, case.name, pair, BATCH).value for case in shown)])
     caption = (
         "The number of strikes from which the NUFFT is faster than Classic, and how many times as fast it is at "
-        f"{BATCH}. The first row is our interpolation of the paper's tables."
+        f"{BATCH}. The first row is our interpolation of the paper's tables. {FROM_THE_PAPER}"
     )
     return Table("crossovers", caption, ["Pair", *(case.name for case in shown), f"Gain at {BATCH}"], rows, timed=True)

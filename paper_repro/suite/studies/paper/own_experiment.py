@@ -3,11 +3,12 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, NotRequired, TypedDict
 
 from paper_repro.engine import checks
 from paper_repro.engine.backends import BACKENDS, missing
+from paper_repro.engine.backends.library import BackendError
+from paper_repro.engine.cos.driver import BLOCK
 from paper_repro.engine.models import CustomModel
 
 from ...measuring import case_flags, flags
@@ -15,10 +16,10 @@ from ...measuring.cases import HESTON_256, HESTON_1024, NUFFT_TOL, STRIKE_COUNTS
 from ...measuring.flags import Flag, Given
 from ...measuring.rows import distinct
 from ...measuring.schema import Count, Positive, require_row
-from ...measuring.timing import FULL, QUICK, Effort, Progress, compare, silently
-from ..backends.contenders import chosen
+from ...measuring.timing import FULL, QUICK, Effort, Progress, compare
+from ..backends.contenders import chosen, contenders
 from . import experiment
-from .contenders import FORMULAS, LIKE_FOR_LIKE, SUMS, Method, MethodRow, job
+from .contenders import FORMULAS, LIKE_FOR_LIKE, METHODS, SUMS, Method, MethodRow, job
 from .experiment import BatchErrorRow, ThroughputRow, TimedCall
 
 # Classic's work is its terms × strikes, and 1e8 of them take a second or two.
@@ -38,6 +39,7 @@ FLAGS = (
 
 class ColumnRow(TypedDict):
     strikes: Count
+    block: NotRequired[Count]  # the most strikes that one transform took
 
 
 class FormulaRow(TypedDict):
@@ -98,22 +100,19 @@ def _against_the_sum(call: TimedCall) -> TimedCall:
     return call._replace(method=Method(LIKE_FOR_LIKE.classic, formula=call.method.formula))
 
 
-def measure(
-    quick: bool = False,
-    progress: Progress = silently,
-    *,
-    cases: Sequence[Case],
-    methods: Sequence[Method],
-    strikes: Sequence[int],
+def _measure(
+    cases: Sequence[Case], methods: Sequence[Method], strikes: Sequence[int], quick: bool, progress: Progress
 ) -> OwnData:
-    errors = [row for case in progress(cases, "Errors") for row in _errors(case, methods)]
+    errors = []
+    for case in progress(cases, "Errors"):  # a comprehension would keep the bar open after a failure
+        errors += _errors(case, methods)
     calls = [TimedCall(case, method, count) for case in cases for count in _counts(case, strikes) for method in methods]
     work = sum(case.terms * count for case, method, count in calls if method.backend == LIKE_FOR_LIKE.classic)
     effort = QUICK if quick else FULL._replace(rounds=min(FULL.rounds, max(QUICK.rounds, PATIENCE // work)))
     data = OwnData(
         cases=[case.row() for case in cases],
         methods=[method.row() for method in methods],
-        columns=[{"strikes": count} for count in strikes],
+        columns=[{"strikes": count, "block": BLOCK} for count in strikes],
         errors=errors,
         throughput=experiment.timed(calls, _against_the_sum, effort, progress, with_samples=methods),
     )
@@ -127,11 +126,15 @@ def measure(
 def _methods(given: Given) -> list[Method]:
     """The plain sum by each formula, and then a method for each combination that the flags ask for."""
     backends = [chosen(entry) for entry in flags.items(given, "--backends", [LIKE_FOR_LIKE.nufft])]
-    for name in BACKENDS:
-        if name in backends and (reason := missing(name)):
+    for name in (each.name for each in contenders(backends)):
+        if name in METHODS and name not in BACKENDS:
+            raise ValueError(f"--backends cannot take a class called {name}, which is the name of one of our rows")
+        if name in BACKENDS and (reason := missing(name)):
             raise ValueError(f"--backends {name} {reason}")
     tolerances = [flags.fraction("--tolerances", text) for text in flags.items(given, "--tolerances", [NUFFT_TOL])]
-    formulas = [checks.choice("--formula", text, FORMULAS) for text in flags.items(given, "--formula", ["classic"])]
+    formulas: list[str] = []
+    for text in flags.items(given, "--formula", ["classic"]):
+        formulas += FORMULAS if checks.choice("--formula", text, (*FORMULAS, "both")) == "both" else [text]
     methods = []
     for backend, tol, formula in itertools.product([LIKE_FOR_LIKE.classic, *backends], tolerances, formulas):
         methods.append(Method(backend, NUFFT_TOL if backend in SUMS else tol, formula))  # a sum takes no tolerance
@@ -163,7 +166,14 @@ def measurement(given: Given, quick: bool) -> Callable[[bool, Progress], OwnData
             f"--terms {most_terms} is too slow for the classic sum at {largest} strikes: "
             f"terms × strikes may be at most {MOST_WORK:.0e}"
         )
-    return partial(measure, cases=cases, methods=methods, strikes=strikes)
+
+    def measure(quick: bool, progress: Progress) -> OwnData:
+        try:
+            return _measure(cases, methods, strikes, quick, progress)
+        except BackendError as error:
+            raise ValueError(f"a back end failed, so nothing is stored: {error}") from error
+
+    return measure
 
 
 def check(data: OwnData) -> None:

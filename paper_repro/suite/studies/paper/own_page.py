@@ -2,11 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
-from ...exhibits.blocks import Block, Closing, Figure, PaperTable, Report, Table, in_groups
-from ...exhibits.wording import listed, ratio
+from ...exhibits.blocks import Block, Figure, Number, PaperTable, Report, Table, in_groups, times
+from ...exhibits.wording import FROM_THE_PAPER, listed
 from ...measuring.cases import Case
 from ...measuring.rows import distinct, one, where
 from . import figures
@@ -14,10 +14,11 @@ from .contenders import MethodRow, Pair
 from .crossovers import crossover, lead
 from .experiment import BATCH
 from .own_experiment import OwnData
-from .tables import ERROR_WORDS, TimedRun, errors
+from .tables import Cells, TimedRun, errors, given, largest_error
 
 SCREEN_COLUMNS = 5  # of counts of strikes. More go into a further table
 ROUGH = 1e-4  # an error above this share of the forward gets a word of advice
+UNSTORED_BLOCK = 20_000  # strikes, in the versions that did not store it
 
 
 def _run(data: OwnData) -> TimedRun:
@@ -37,94 +38,81 @@ def _tables(run: TimedRun) -> list[PaperTable]:
     """Those to show. A table of the paper's cases has its printed values."""
     if run.cases[0].printed:
         return run.papers_tables(beside_printed=True)
-    lines = [line for case in run.cases for line in run.lines(str(case.terms), [case], True, False)]
-    caption = (
-        f"{run.cases[0].model_name}: options a second, by the number of strikes in a call. {ERROR_WORDS} "
-        f"{run.methods_in_words()}"
-    )
-    return [PaperTable.by_strikes("own_throughput", caption, ["M", "Method", *run.counts, "RMSE", "MAE"], lines)]
-
-
-def _accuracy(run: TimedRun, case: Case) -> str:
-    rows = [one(run.errors, case=case.name, method=method["method"]) for method in run.transforms or run.methods]
-    row = min(rows, key=lambda row: row["max"])
-    subject = "the NUFFT's largest error" if len(run.transforms) == 1 else "the most accurate row's largest error"
-    words = f"{_opening(case)}, {subject} is {row['max']:.1e}, at the strike {row['at']:.5g}."
-    of_the_series = one(run.errors, case=case.name, method=run.methods[0]["method"])["max"]
-    if of_the_series > ROUGH * case.forward:
-        words += " More --terms or a larger --truncation may lower it: `paper-repro backends` says which."
-    return words
+    caption = f"{run.cases[0].model_name}: options a second, by the number of strikes in a call."
+    return [run.table("own_throughput", caption, "M", [[case] for case in run.cases], beside_printed=False)]
 
 
 def _opening(case: Case) -> str:
     return f"On {case.name}" if case.printed else f"With M = {case.terms}"
 
 
-def _overtaking(run: TimedRun, case: Case, method: MethodRow) -> str:
+def _overtaking(run: TimedRun, case: Case, method: MethodRow) -> Cells:
     rows = where(run.throughput, case=case.name, method=method["method"])
     pair, most = Pair(rows[0]["rival"], method["method"]), max(row["strikes"] for row in rows)
-    rival = run.label(one(run.methods, method=pair.classic))
-    at, low, high = crossover(rows, case.name, pair)
-    if at == math.inf:
-        words = f"does not overtake {rival} up to {most} strikes, the most that were timed"
-    elif at == 0:
-        words = f"overtakes {rival} at 1 strike: it is the faster at every count"
-    else:
-        upper = f"over {most}" if high == math.inf else math.ceil(high)
-        words = f"overtakes {rival} at {at:.0f} strikes ({max(1, math.floor(low))} to {upper}, allowing for noise)"
-    subject = "the NUFFT" if len(run.transforms) == 1 else f'"{run.label(method)}"'
-    gain = ratio(lead(rows, case.name, pair, max(run.counts)).value)
-    return f"{_opening(case)}, {subject} {words}. It is {gain} as fast at {max(run.counts)}."
+    counts = [max(1, count) for count in crossover(rows, case.name, pair)]
+    cells = [Number(count, f">{most}" if count == math.inf else f"{count:.0f}") for count in counts]
+    return [*cells, times(lead(rows, case.name, pair, max(run.counts)).value)]
 
 
-def _formulas_share(data: OwnData, case: Case) -> Iterator[str]:
-    if rows := where(data.get("formula", ()), case=case.name):
-        whose = _run(data).label(one(data["methods"], method=rows[0]["method"]))
-        shares = listed([f"{min(row['share'], 1):.0%} at {row['strikes']} strikes" for row in rows])
-        yield (
-            f"{_opening(case)}, a call samples your formula at {rows[0]['points']} points. "
-            f'Your formula\'s share of the time of "{whose}" is {shares}.'
-        )
+def _crossovers(run: TimedRun, with_arguments: bool) -> Iterator[Table]:
+    by_name, rows = bool(run.cases[0].printed), []
+    for case, method in itertools.product(run.cases, run.transforms):
+        measured = [*_overtaking(run, case, method), largest_error(run.errors, case, method["method"])]
+        arguments = [given(method)] * with_arguments
+        rows.append([case.name if by_name else str(case.terms), run.label(method), *measured, *arguments])
+    caption = (
+        "The number of strikes from which each NUFFT is faster than the term-by-term sum of its formula, with the ends "
+        f"of its interval. The gain over that sum is at {max(run.counts)} strikes, and MAE is the maximum absolute "
+        f"error over {BATCH}."
+    )
+    header = ["Case" if by_name else "M", "Method", "Crossover", "Low", "High", "Gain", "MAE"]
+    if rows:
+        yield Table("own_crossovers", caption, header + ["Arguments"] * with_arguments, rows, timed=True)
 
 
-def _sentences(data: OwnData, case: Case) -> list[str]:
+def _notes(data: OwnData) -> Iterator[str]:
     run = _run(data)
-    overtaking = [_overtaking(run, case, method) for method in run.transforms]
-    return [*_formulas_share(data, case), _accuracy(run, case), *overtaking]
-
-
-def closing(data: OwnData) -> list[Closing]:
-    return [Closing("\n".join(_sentences(data, case))) for case in _run(data).cases]
-
-
-def _figure(run: TimedRun) -> Figure:
-    case = next((case for case in run.cases if case.name == figures.FIGURE_CASE), run.cases[0])
-    return figures.as_in_the_paper(run, case)
+    if max(run.counts) > (block := data["columns"][0].get("block", UNSTORED_BLOCK)):
+        yield f"A call on more than {block} strikes goes in blocks, and each samples φ and has a transform of its own."
+    for case in run.cases:
+        if rows := where(data.get("formula", ()), case=case.name):
+            whose = run.label(one(run.methods, method=rows[0]["method"]))
+            shares = listed([f"{min(row['share'], 1):.0%} at {row['strikes']} strikes" for row in rows])
+            yield (
+                f"{_opening(case)}, a call samples your formula at {rows[0]['points']} points. "
+                f'Your formula\'s share of the time of "{whose}" is {shares}.'
+            )
+    of_the_series = where(run.errors, method=run.methods[0]["method"])
+    if min(row["max"] for row in of_the_series) > ROUGH * run.cases[0].forward:
+        yield "More --terms or a larger --truncation may lower the error: `paper-repro backends` says which."
 
 
 def blocks(data: OwnData) -> list[Block]:
     run = _run(data)
-    methods = [run.methods_in_words()] if run.cases[0].printed else []  # a user's table has these in its caption
-    findings = ["\n".join(f"- {sentence}" for sentence in _sentences(data, case)) for case in run.cases]
-    return [_described(data), *_tables(run), *methods, *findings, _figure(run)]
+    figure = figures.by_strikes("own_figure", run, run.cases, with_errors=True)
+    return [_described(data), *_tables(run), *_crossovers(run, with_arguments=True), *_notes(data), figure]
 
 
-def appendix(data: OwnData) -> Sequence[Table]:
+def appendix(data: OwnData) -> Iterator[Table | Figure]:
     run = _run(data)
-    return [*run.papers_tables(beside_printed=False), *run.timings()]
+    yield from (*run.papers_tables(beside_printed=False), *run.timings())
+    if papers := [case for case in run.cases if case.name == figures.FIGURE_CASE]:
+        yield figures.by_strikes("figure1", run, papers, with_errors=True)
 
 
 def summary(data: OwnData) -> list[Block]:
     run = _run(data)
-    tables = [table for some in in_groups(run.counts, SCREEN_COLUMNS) for table in _tables(replace(run, counts=some))]
     caption = f"Options a second, by the number of strikes, and the errors over {BATCH} strikes"
-    return [_described(data), *(table if run.cases[0].printed else replace(table, caption=caption) for table in tables)]
+    groups = in_groups(run.counts, SCREEN_COLUMNS)
+    tables = [replace(table, caption=caption) for some in groups for table in _tables(replace(run, counts=some))]
+    rows = run.methods_in_words() + f" {FROM_THE_PAPER}" * bool(run.cases[0].printed)
+    return [_described(data), *tables, rows, *_crossovers(run, with_arguments=False), *_notes(data)]
 
 
 def findings(data: OwnData) -> dict[str, str]:
     run, found = _run(data), {}
     for case, method in itertools.product(run.cases, run.methods):
-        rmse, largest = errors(run.errors, case, method["method"], method["nufft_tol"])
+        rmse, largest = errors(run.errors, [case], method["method"])
         found[f"{_opening(case)}, {run.label(method)}"] = f"{rmse}, {largest}"
     return found
 
@@ -140,7 +128,7 @@ def difference(before: OwnData, after: OwnData) -> str | None:
 REPORT = Report(
     title="The paper's experiment, as you chose it",
     files=(
-        *("own_throughput", "own_figure", "timings"),
+        *("own_throughput", "own_crossovers", "own_figure", "timings"),
         *("table2", "table3", "figure1", "vg_beside_paper", "heston_beside_paper"),
     ),
     answer=blocks,
@@ -148,6 +136,5 @@ REPORT = Report(
     summary=summary,
     findings=findings,
     difference=difference,
-    closing=closing,
     appendix=appendix,
 )

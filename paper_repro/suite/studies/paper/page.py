@@ -1,22 +1,23 @@
 """The paper's tables, figure and verdicts for the landing page, and a page of what they rest on."""
 
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from ...exhibits.blocks import Block, Figure, Heading, Report, Table
+from ...exhibits.blocks import FOR_PRINT, Block, Figure, Heading, Report, Table
 from ...exhibits.style import ROUNDING
-from ...exhibits.wording import PAIRED
+from ...exhibits.wording import FROM_THE_PAPER, PAIRED
 from ...measuring.cases import HESTON_256, NUFFT_TOL, STRIKE_COUNTS, Case
 from ...measuring.rows import distinct, where
 from . import accuracy_claims, claim_tables, figures, speed_claims
 from .claims import Claim
-from .contenders import PLAN_KEPT, TUNED
-from .experiment import PaperData
+from .experiment import BatchErrorRow, PaperData
 from .long_tables import crossovers, heston, tuned_throughput, vg_cases, vg_errors, vg_throughput
-from .notes import notes, our_findings
+from .notes import notes, shapes
 from .tables import TimedRun, is_sum, table1
+
+NOISE = 1e-12  # a smaller error of a VG price is mostly rounding, whose digits differ between machines
 
 
 def _claims(data: PaperData) -> list[Claim]:
@@ -27,15 +28,14 @@ def _cases(data: PaperData) -> list[Case]:
     return [Case.from_row(row) for row in data["cases"]]
 
 
+def _batch_errors(data: PaperData) -> list[BatchErrorRow]:
+    return [*where(data["heston_errors"], nufft_tol=NUFFT_TOL), *data.get("vg_batch_errors", ())]
+
+
 def _run(data: PaperData) -> TimedRun:
-    return TimedRun(_cases(data), data["methods"], STRIKE_COUNTS, data["throughput"], data["heston_errors"])
-
-
-def _figure(name: str, subject: str, data: PaperData, methods: Sequence[str], beside_printed: bool) -> Figure:
-    rows = data["throughput"]
-    present = [method for method in methods if where(rows, method=method)]
-    caption = f"{subject}: Heston with M = {HESTON_256.terms} and L = {HESTON_256.truncation}."
-    return Figure(name, caption, partial(figures.throughput, rows, present, beside_printed=beside_printed), timed=True)
+    """As in the paper, only Heston's speeds have errors beside them."""
+    errors = where(data["heston_errors"], nufft_tol=NUFFT_TOL)
+    return TimedRun(_cases(data), data["methods"], STRIKE_COUNTS, data["throughput"], errors)
 
 
 def _every_method(data: PaperData) -> Iterator[Block]:
@@ -49,10 +49,11 @@ def _every_method(data: PaperData) -> Iterator[Block]:
         f"interquartile range is typically {statistics.median(spreads):.0%} of that, and at worst {max(spreads):.0%}."
     )
     yield from (f"This case is not in the paper. {case.described()}" for case in cases if not case.printed)
-    yield vg_throughput(rows, cases)
+    yield vg_throughput(rows, cases, data.get("vg_batch_errors", ()))
     yield heston(rows, data["heston_errors"], cases)
-    pair = distinct(data["methods"], "method")
-    yield _figure("heston_throughput", "Figure 1 beside the paper's table", data, pair, beside_printed=True)
+    caption = f"Figure 1 beside the paper's table: {figures.title(HESTON_256)}. {FROM_THE_PAPER}"
+    draw = partial(figures.throughput, rows, distinct(data["methods"], "method"))
+    yield Figure("heston_throughput", caption, draw, FOR_PRINT, timed=True)
 
 
 def _errors(data: PaperData) -> Iterator[Block]:
@@ -74,7 +75,7 @@ def _checks(data: PaperData) -> Iterator[Block]:
     yield Heading("The checks behind each verdict")
     yield claim_tables.METHOD
     yield claim_tables.in_full("claims_accuracy", "Claims about accuracy", accuracy_claims.claims(data))
-    yield claim_tables.in_full("claims_speed", "Claims about speed, on this machine", speed_claims.claims(data))
+    yield replace(claim_tables.in_full("claims_speed", "Claims about speed", speed_claims.claims(data)), timed=True)
     yield "[Further checks](tables/further_checks.md) apply the same rules where the paper claims nothing."
 
 
@@ -85,8 +86,6 @@ def _beyond_the_paper(data: PaperData) -> Iterator[Block]:
         "tolerance, so it can be kept between calls."
     )
     yield crossovers(data["throughput"], _cases(data))
-    subject = "With the plan kept, and with both sides tuned"
-    yield _figure("tuned_throughput", subject, data, [*PLAN_KEPT, *TUNED], beside_printed=False)
 
 
 def blocks(data: PaperData) -> list[Block]:
@@ -110,17 +109,12 @@ def appendix(data: PaperData) -> list[Table]:
     return [
         table1(run.cases, beside_printed=False),
         *run.papers_tables(beside_printed=False),
-        *run.timings(),
+        *replace(run, errors=_batch_errors(data)).timings(),
         vg_cases(data["cases"]),
-        tuned_throughput(run.throughput, run.cases),
+        tuned_throughput(run.throughput, run.cases, _batch_errors(data)),
         claim_tables.further(list(accuracy_claims.further_checks(data))),
         claim_tables.in_full("claims_tuned", "The paper's rules on direct and fftw", speed_claims.when_tuned(data)),
     ]
-
-
-def _findings_in_short(data: PaperData) -> str:
-    opening = "These findings are our own, and are not in the paper's score."
-    return " ".join([opening, *our_findings(data["throughput"])])
 
 
 def answer(data: PaperData) -> list[Block]:
@@ -128,14 +122,12 @@ def answer(data: PaperData) -> list[Block]:
     return [
         table1(run.cases, beside_printed=True),
         *run.papers_tables(beside_printed=True),
-        f"M is the number of terms, and L sets the width of the range of integration. {run.methods_in_words()}",
-        'The rows marked "paper" are printed there. They come from another machine and another language (Julia, with '
-        "NFFT.jl), so compare the shape of the rows, and not their level. `table1`, `table2` and `table3` in `tables/` "
-        "have our rows alone.",
-        figures.as_in_the_paper(run, HESTON_256),
+        "M is the number of terms, and L sets the width of the range of integration. `table1`, `table2` and `table3` "
+        "in `tables/` have our rows alone.",
+        *shapes(run.throughput),
+        figures.by_strikes("figure1", run, [HESTON_256], with_errors=False),
         claim_tables.overview(_claims(data)),
         PAIRED,
-        _findings_in_short(data),
     ]
 
 
@@ -146,19 +138,19 @@ def summary(data: PaperData) -> list[Block]:
         replace(vg, caption="Table 2. Variance Gamma: options a second, by the number of strikes"),
         replace(heston, caption="Table 3. Heston: the same, and the errors"),
         claim_tables.in_lines(_claims(data)),
-        _findings_in_short(data),
     ]
 
 
 def findings(data: PaperData) -> dict[str, str]:
-    found = {f"{claim.statement.number}. {claim.text}": claim.verdict for claim in _claims(data)}
-    for row in where(data["heston_errors"], nufft_tol=NUFFT_TOL):
+    found = {f"{claim.statement.number}. {claim.statement.text}": claim.verdict for claim in _claims(data)}
+    for row in _batch_errors(data):
         found[f"{row['case']}, {row['method']}"] = f"{row['rmse']:.2e}, {row['max']:.2e}"
     for case in _cases(data):
         bounds = case.printed.bounds if case.printed else ()
         for M, L in ((case.terms, case.truncation), *((bound.terms, bound.truncation) for bound in bounds)):
             for errors in where(data["vg_errors"], case=case.name, terms=M, truncation=L):
-                found[f"{case.name}, M = {M}, {errors['where']} strikes"] = f"{errors['max']:.1e}"
+                figure = f"{errors['max']:.1e}" if errors["max"] >= NOISE else f"below {NOISE:g}"
+                found[f"{case.name}, M = {M}, {errors['where']} strikes"] = figure
     return found
 
 

@@ -19,7 +19,7 @@ from .crossovers import as_count, crossover, lead, printed_crossover, printed_le
 from .experiment import BATCH, FEW, PaperData, PlateauRow, ThroughputRow, VariationRow
 from .formats import measured
 
-NEAR = 3  # a crossover is near a figure if within this factor of it
+NEAR = 3  # a crossover or a gain is near the paper's if within this factor of it
 MARGIN = 0.1  # a ratio differs from another, or from 1, if by more than this
 LEVEL = 1.25  # a throughput is level within this factor, as the paper's own Classic rows are
 COMPETITIVE = 0.8  # of Classic's speed
@@ -46,17 +46,23 @@ def _values(found: Iterable[Interval], text: Callable[[float], str] = ratio) -> 
     return span((interval.value for interval in found), text)
 
 
-def _leads(rows: Sequence[ThroughputRow], pair: Pair) -> Iterator[Claim]:
-    """At the two ends of the paper's tables."""
-    for statement, count, rule, edges in (
-        (paper_claims.MUCH_FASTER, BATCH, "at least 2×", (2, math.inf)),
-        (paper_claims.SLOWER, FEW, f"below {ratio(1 - MARGIN)}", (0, 1 - MARGIN)),
-    ):
-        found = [lead(rows, case.name, pair, count) for case in TIMED_IN_THE_PAPER]
-        theirs = span(printed_lead(case, count) for case in TIMED_IN_THE_PAPER)
-        subject = f"{pair.nufft}'s speed over {pair.classic}'s at {count} strikes"
-        check = _check(subject, theirs, found, f"{rule} in every case", edges)
-        yield Claim(statement, f"It is {_values(found)} as fast as Classic at {count} strikes.", [check])
+def _much_faster(rows: Sequence[ThroughputRow], pair: Pair) -> Claim:
+    """The paper's own gains say what it means by "much". They grow with M, so each case is held to its own."""
+    found = [lead(rows, case.name, pair, BATCH) for case in TIMED_IN_THE_PAPER]
+    theirs = [printed_lead(case, BATCH) for case in TIMED_IN_THE_PAPER]
+    shares = [ours.times(1 / figure) for ours, figure in zip(found, theirs, strict=True)]
+    subject = f"{pair.nufft}'s gain over {pair.classic} at {BATCH} strikes, over the paper's {span(theirs)}"
+    check = _check(subject, ratio(1), shares, f"at least {ratio(1 / NEAR)} in every case", (1 / NEAR, math.inf))
+    gist = f"It is {_values(found)} as fast as Classic at {BATCH} strikes, and {span(theirs)} in the paper."
+    return Claim(paper_claims.MUCH_FASTER, gist, [check])
+
+
+def _slower(rows: Sequence[ThroughputRow], pair: Pair) -> Claim:
+    found = [lead(rows, case.name, pair, FEW) for case in TIMED_IN_THE_PAPER]
+    theirs = span(printed_lead(case, FEW) for case in TIMED_IN_THE_PAPER)
+    subject = f"{pair.nufft}'s speed over {pair.classic}'s at {FEW} strikes"
+    check = _check(subject, theirs, found, f"below {ratio(1 - MARGIN)} in every case", (0, 1 - MARGIN))
+    return Claim(paper_claims.SLOWER, f"It is {_values(found)} as fast as Classic at {FEW} strikes.", [check])
 
 
 def _threshold(at: Crossovers) -> Claim:
@@ -140,7 +146,8 @@ def _resting_on(rows: Sequence[Timing], *claims: Claim) -> Iterator[Claim]:
 def _of_pair(data: PaperData, pair: Pair) -> Iterator[Claim]:
     if measured(rows := data["throughput"], pair):
         at = {case: crossover(rows, case.name, pair) for case in TIMED_IN_THE_PAPER}
-        yield from _resting_on(rows, *_leads(rows, pair), _threshold(at), _more_terms(at), _costlier(at))
+        leads = _much_faster(rows, pair), _slower(rows, pair)
+        yield from _resting_on(rows, *leads, _threshold(at), _more_terms(at), _costlier(at))
         yield from _resting_on(data["variations"], _log_strikes(data["variations"], pair.nufft))
 
 

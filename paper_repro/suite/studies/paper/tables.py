@@ -9,16 +9,16 @@ from typing import Any
 from paper_repro.engine.backends import BACKENDS
 
 from ...exhibits.blocks import Number, PaperTable, SampleTable, number, tolerance
-from ...exhibits.wording import listed
+from ...exhibits.wording import FROM_THE_PAPER, listed
+from ...measuring import printed
 from ...measuring.cases import HESTON_256, HESTON_1024, NUFFT_TOL, STRIKE_COUNTS, VG_1, VG_2, VG_5, VG_CASES, Case
 from ...measuring.rows import distinct, one, where
-from .accuracy_claims import printed_errors
 from .contenders import LIKE_FOR_LIKE, SUMS, TUNED, MethodRow
 from .crossovers import printed_rates
 from .experiment import BATCH, BatchErrorRow, ThroughputRow
 
 PRINTED_LABELS = ("Classic, paper", "NUFFT, paper")
-BESIDE_PRINTED = {2: "vg_beside_paper", 3: "heston_beside_paper"}  # the names of those tables
+ERROR_COLUMNS = ["RMSE", "MAE"]
 VG_COLUMNS = ["Case", "T", "θ", "ν", "σ", "r", "2T/ν", "PDF at origin"]
 SUM_WORDS = {LIKE_FOR_LIKE.classic: "a compiled term-by-term sum", TUNED.classic: "our vectorised sum"}
 ERROR_WORDS = f"The errors are over {BATCH} strikes, and MAE is the maximum absolute error."
@@ -41,16 +41,23 @@ def rates(
     return [thousands(count / seconds(count)) for count in counts]
 
 
-def errors(rows: Sequence[BatchErrorRow], case: Case, method: str, tol: float = NUFFT_TOL) -> Cells:
-    row = one(rows, case=case.name, method=method, nufft_tol=tol)
-    return [number(row["rmse"], ".2e"), number(row["max"], ".2e")]
+def errors(rows: Sequence[BatchErrorRow], cases: Sequence[Case], method: str) -> Cells:
+    """The RMSE and the maximum, each of the case in which it is the larger."""
+    found = [one(rows, case=case.name, method=method) for case in cases]
+    return [number(max(row["rmse"] for row in found), ".2e"), number(max(row["max"] for row in found), ".2e")]
 
 
-def printed_cells(case: Case, counts: Sequence[int] = STRIKE_COUNTS) -> list[Cells]:
-    """The figures of the paper's Classic row and of its NUFFT row, with a blank for a count that it does not time."""
+def largest_error(rows: Sequence[BatchErrorRow], case: Case, method: str) -> Number | str:
+    """It is blank for VG in the paper's study up to version 0.5, which did not measure each method's."""
+    return errors(rows, [case], method)[1] if where(rows, case=case.name) else ""
+
+
+def printed_cells(case: Case, counts: Sequence[int], with_errors: bool) -> list[Cells]:
+    """The figures of the paper's Classic row and of its NUFFT row, with a blank for what it does not print."""
     lines: list[Cells] = [[thousands(row[J]) if J in row else "" for J in counts] for row in printed_rates(case)]
-    if case.printed and case.printed.errors:
-        for line, figures in zip(lines, printed_errors(case), strict=True):
+    if with_errors:
+        both = case.printed and case.printed.errors
+        for line, figures in zip(lines, both or [(None, None)] * 2, strict=True):
             line += (number(error, ".2e") for error in figures)
     return lines
 
@@ -100,14 +107,18 @@ def is_sum(method: MethodRow) -> bool:
     return method["backend"] in SUMS
 
 
+def given(method: MethodRow) -> str:
+    """The arguments that stood for a transform's tolerance: its library's, or else our own."""
+    return "" if is_sum(method) else method["arguments"] or f"nufft_tol={tolerance(method['nufft_tol'])}"
+
+
 def _settings_in_words(rows: Sequence[MethodRow]) -> str:
     """How one back end was planned, and what it was given at each of its tolerances."""
     name = rows[0]["backend"]
-    words = f"{name}, planned {'once' if rows[0]['plan_kept'] else 'in each call'}"
-    given = list(dict.fromkeys(row["arguments"] or f"nufft_tol={tolerance(row['nufft_tol'])}" for row in rows))
-    words += f", with {given[0]}" if len(given) == 1 else f", with ({') or ('.join(given)})"
+    settings = list(dict.fromkeys(f"({given(row)}) for a tolerance of {tolerance(row['nufft_tol'])}" for row in rows))
+    words = f"{name}, planned {'once' if rows[0]['plan_kept'] else 'in each call'}, with {listed(settings)}"
     if name == "pynufft" and min(distinct(rows, "nufft_tol")) < BACKENDS[name].floor:
-        words += f", which meets no tolerance below {tolerance(BACKENDS[name].floor)}"
+        words += f", though it meets none below {tolerance(BACKENDS[name].floor)}"
     return words
 
 
@@ -119,7 +130,7 @@ class TimedRun:
     methods: Sequence[MethodRow]
     counts: Sequence[int]
     throughput: Sequence[ThroughputRow]
-    errors: Sequence[BatchErrorRow]
+    errors: Sequence[BatchErrorRow]  # one row for a case and a method, or none for the case
 
     @property
     def transforms(self) -> list[MethodRow]:
@@ -141,38 +152,36 @@ class TimedRun:
         return ", ".join(parts)
 
     def methods_in_words(self) -> str:
-        sentences = [f'"{self.label(row)}" is {SUM_WORDS[row["backend"]]}.' for row in filter(is_sum, self.methods)]
+        sentences = [f'Our "{self.label(row)}" is {SUM_WORDS[row["backend"]]}.' for row in filter(is_sum, self.methods)]
         backends = [where(self.transforms, backend=name) for name in distinct(self.transforms, "backend")]
         if "alternative" in distinct(self.methods, "formula"):
             sentences.append("A row that says so uses the paper's alternative formula.")
         if backends:
-            sentences.append(f'"NUFFT" is {"; or ".join(map(_settings_in_words, backends))}.')
+            sentences.append(f'Our "NUFFT" is {"; or ".join(map(_settings_in_words, backends))}.')
         return " ".join(sentences)
 
-    def lines(self, first: str, cases: Sequence[Case], with_errors: bool, beside_printed: bool) -> Iterator[Cells]:
-        """A line for each method, from the mean time of these cases. The paper's follows ours of each kind."""
-        for kind, methods in enumerate((list(filter(is_sum, self.methods)), self.transforms)):
-            for row in methods:
-                accuracy = errors(self.errors, cases[0], row["method"], row["nufft_tol"]) if with_errors else []
-                yield [first, self.label(row), *rates(self.throughput, cases, row["method"], self.counts), *accuracy]
-            if beside_printed:
-                yield [first, PRINTED_LABELS[kind], *printed_cells(cases[0], self.counts)[kind]]
-
-    def _table(
-        self, place: int, caption: str, header: Cells, groups: Sequence[Sequence[Case]], beside_printed: bool
+    def table(
+        self, name: str, caption: str, first: str, groups: Sequence[Sequence[Case]], beside_printed: bool
     ) -> PaperTable:
-        lines = [
-            line
-            for group in groups
-            for line in self.lines(listed([*map(label, group)]), group, "RMSE" in header, beside_printed)
-        ]
-        if beside_printed:
-            name, words = BESIDE_PRINTED[place], f"As the paper's Table {place}. {caption}"
-            if distinct(self.transforms, "nufft_tol") != [NUFFT_TOL]:
-                words += f" The paper's NUFFT has a tolerance of {NUFFT_TOL:g}."
-        else:
-            name, words = f"table{place}", f"{caption} {self.methods_in_words()}"
-        return PaperTable.by_strikes(name, words, header, lines)
+        """A row for each method, from the mean time of a group's cases. The paper's follows ours of each kind."""
+        with_errors, rows = bool(where(self.errors, case=groups[0][0].name)), []
+        for cases in groups:
+            lines: list[Cells] = []
+            for kind, methods in enumerate((list(filter(is_sum, self.methods)), self.transforms)):
+                for row in methods:
+                    speeds = rates(self.throughput, cases, row["method"], self.counts)
+                    accuracy = errors(self.errors, cases, row["method"]) if with_errors else []
+                    lines.append([self.label(row), *speeds, *accuracy])
+                if beside_printed and set(self.counts) & set(STRIKE_COUNTS):
+                    lines.append([PRINTED_LABELS[kind], *printed_cells(cases[0], self.counts, with_errors)[kind]])
+            group = str(cases[0].terms) if first == "M" else listed([*map(label, cases)])
+            rows += ([group, *line] for line in lines)
+        sentences = [caption, ERROR_WORDS] if with_errors else [caption]
+        sentences.append(self.methods_in_words())
+        if any(row[1] in PRINTED_LABELS for row in rows):
+            sentences.append(FROM_THE_PAPER)
+        header = [first, "Method", *self.counts, *ERROR_COLUMNS * with_errors]
+        return PaperTable.by_strikes(name, " ".join(sentences), header, rows)
 
     def _timed(self, model_name: str) -> list[Case]:
         return [case for case in of_the_paper(self.cases, model_name) if where(self.throughput, case=case.name)]
@@ -181,21 +190,23 @@ class TimedRun:
         cases = self._timed("variance_gamma")
         groups = [list(group) for _, group in itertools.groupby(cases, key=printed_rates)]
         caption = (
-            "Variance Gamma: options a second, by the number of strikes in a call. "
+            "As the paper's Table 2. Variance Gamma: options a second, by the number of strikes in a call. "
             f"{setting(cases, 'L', 'truncation')}. {setting(cases, 'M', 'terms')}, whose times are averaged."
         )
-        return self._table(2, caption, ["Case", "Method", *self.counts], groups, beside_printed)
+        if where(self.errors, case=cases[0].name):
+            caption += f" Their errors are the larger of the two. The paper's bound is {printed.TIMED_VG_BOUND:.0e}."
+        return self.table("vg_beside_paper" if beside_printed else "table2", caption, "Case", groups, beside_printed)
 
     def table3(self, *, beside_printed: bool) -> PaperTable:
         cases = self._timed("heston")
         low, high = cases[0].strike_range
         caption = (
-            f"Heston: options a second, by the number of strikes in a call. {setting(cases, 'L', 'truncation')}. "
-            f"The forward of {cases[0].forward:g} and the puts struck from {low:g} to {high:g} are inferred, as "
-            f"the paper gives neither. {ERROR_WORDS}"
+            "As the paper's Table 3. Heston: options a second, by the number of strikes in a call. "
+            f"{setting(cases, 'L', 'truncation')}. The forward of {cases[0].forward:g} and the puts struck from "
+            f"{low:g} to {high:g} are inferred, as the paper gives neither."
         )
-        header = ["M", "Method", *self.counts, "RMSE", "MAE"]
-        return self._table(3, caption, header, [[case] for case in cases], beside_printed)
+        name = "heston_beside_paper" if beside_printed else "table3"
+        return self.table(name, caption, "M", [[case] for case in cases], beside_printed)
 
     def papers_tables(self, *, beside_printed: bool) -> list[PaperTable]:
         """Those of Tables 2 and 3 whose cases the run has."""
@@ -205,14 +216,16 @@ class TimedRun:
     def timings(self) -> Iterator[SampleTable]:
         """Every sample of the methods that the tables show. Versions up to 0.4 stored none."""
         header = ["case", "model", "terms", "method", "backend", "formula", "nufft_tol", "strikes"]
-        header += ["sample", "clock", "seconds_per_call", "options_per_second"]
+        header += ["sample", "clock", "seconds_per_call", "options_per_second", "arguments", "max_error"]
         lines = []
         for case, method in itertools.product(self.cases, self.methods):
             tol = "" if is_sum(method) else method["nufft_tol"]
             what = [case.name, case.model_name, case.terms, self.label(method), method["backend"], method["formula"]]
+            accuracy = [given(method), largest_error(self.errors, case, method["method"])]
             for row in where(self.throughput, case=case.name, method=method["method"]):
                 for place, seconds in enumerate(row.get("samples", ()), start=1):
-                    lines.append([*what, tol, row["strikes"], place, row["clock"], seconds, row["strikes"] / seconds])
+                    timing = [row["strikes"], place, row["clock"], seconds, row["strikes"] / seconds]
+                    lines.append([*what, tol, *timing, *accuracy])
         if lines:
             yield SampleTable("timings", "Every timed sample behind the tables, one to a row.", header, lines)
 
@@ -223,12 +236,14 @@ def as_printed() -> Iterator[PaperTable]:
     yield PaperTable("table1", "Table 1, as the paper prints it.", VG_COLUMNS, [*map(vg_line, vg_cases)])
     for place, first, last, groups in (
         (2, "Case", [], [[VG_1], [VG_2, VG_5]]),
-        (3, "M", ["RMSE", "MAE"], [[HESTON_256], [HESTON_1024]]),
+        (3, "M", ERROR_COLUMNS, [[HESTON_256], [HESTON_1024]]),
     ):
         lines = [
             [listed([*map(label, group)]), method, *cells]
             for group in groups
-            for method, cells in zip(("Classic", "NUFFT"), printed_cells(group[0]), strict=True)
+            for method, cells in zip(
+                ("Classic", "NUFFT"), printed_cells(group[0], STRIKE_COUNTS, bool(last)), strict=True
+            )
         ]
         caption = f"Table {place}, as the paper prints it: options a second, by the number of strikes in a call."
         yield PaperTable.by_strikes(f"table{place}", caption, [first, "Method", *STRIKE_COUNTS, *last], lines)
