@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from . import backends, cos, models
+from .native import sources
 from .native.jit import PLAIN, Kernel
 
 
@@ -27,6 +28,9 @@ def steps() -> list[tuple[str, Callable[[], object]]]:
     """
     if PLAIN:
         return []
+    if not sources.FILES:
+        _refuse(f"compiled kernels cannot be saved without their source: {sources.ENGINE} is not a folder of .py files")
     _make_every_kernel()
     prefix = f"{__package__}."
-    return [(name.removeprefix(prefix), partial(kernel.build, _refuse)) for name, kernel in Kernel.registry.items()]
+    ours = {name: kernel for name, kernel in Kernel.registry.items() if name.startswith(prefix)}
+    return [(name.removeprefix(prefix), partial(kernel.build, _refuse)) for name, kernel in ours.items()]

@@ -1,24 +1,26 @@
 """The package in fresh processes: its environment, and the state that it shares with its host."""
 
+import cmath
 import math
-import os
-import subprocess
-import sys
 
 import pytest
-from support import INSTALLED, ROOT
+from processes import forked, started
+from support import INSTALLED
 
-PRICE = """
-import paper_repro as p
-print(p.CosPricer(terms=64, backend="fftw").price(p.BlackScholes(0.2), [1.0] * 20, 1.0, forward=1.0)[3])
-"""
-AT_THE_MONEY = 0.0796556745540580  # 2 N(0.1) - 1
 COSINE = """
 import numpy as np
 from paper_repro.engine.backends import BACKENDS
 angles = np.ones(20)
 BACKENDS["direct"](2, 1e-13).evaluate(np.array([0, 1 + 0j]), angles, 0.0)
 print(angles[3])
+"""
+MATHS = """
+from paper_repro.engine.models.base import evaluate
+from paper_repro.engine.native.complexes import exp, log1p, sqrt
+from paper_repro.engine.native.jit import COMPLEXES, Kernel, inline
+formula = inline(lambda z, T, p: log1p(exp(sqrt(z))))
+Kernel(lambda z: evaluate(formula, z, 1.0, (), 0.0), (COMPLEXES,)).run(z := np.full(40, 2 + 3j))
+print(z[3])
 """
 # Each thread lingers inside `catch_warnings`, and the first to enter is the first to leave: the order that does harm.
 THREADS = """
@@ -38,7 +40,7 @@ warnings.catch_warnings.__exit__ = linger
 
 def first_call(name):
     if name == "compile":
-        return Kernel(lambda x: x + 1, (REAL,), cached=False).run(1.0)
+        return Kernel(lambda x: x + 1, (REAL,)).run(1.0)
     BACKENDS[name](16, 1e-5).evaluate(np.ones(16, complex), np.ones(9), 0.0)
 
 def state():
@@ -53,36 +55,27 @@ for names in {!r}:
 """
 
 
-def python(code, folder=ROOT, **environment):
-    command = [sys.executable, "-W", "error", "-c", code]
-    done = subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, encoding="utf-8")
-    if done.returncode:
-        raise ChildProcessError(done.stderr)
-    return done.stdout
-
-
 def test_a_second_process_loads_every_kernel_from_the_cache():
     code = "import paper_repro as p; p.CosPricer(backend='fftw').price(p.BlackScholes(0.2), 1.0, 1.0, forward=1.0)"
-    python(code)
-    log = python(code, NUMBA_DEBUG_CACHE="1")
+    exec(code)
+    log, _ = forked(code, NUMBA_DEBUG_CACHE="1")
     assert "data loaded" in log
     assert "data saved" not in log
 
 
-def test_a_cpu_without_vector_extensions_gets_the_same_price(tmp_path):
-    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
-    values = python(COSINE + PRICE, **generic, NUMBA_CACHE_DIR=str(tmp_path)).split()
-    assert list(map(float, values)) == pytest.approx([math.cos(1), AT_THE_MONEY], abs=1e-12)
-
-
-def test_kernels_run_as_plain_python_when_the_compiler_is_disabled():
-    code = COSINE + "import paper_repro as p; print(p.BlackScholes(0.2).log_cf(2, 1).real)"
-    values = python(code, NUMBA_DISABLE_JIT="1").split()
-    assert list(map(float, values)) == pytest.approx([math.cos(1), -0.08], abs=1e-15)
+@pytest.mark.parametrize(
+    "settings",
+    [{"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}, {"NUMBA_DISABLE_JIT": "1"}],
+    ids=["a CPU without vector extensions", "plain Python"],
+)
+def test_the_vector_code_gives_the_same_numbers_elsewhere(settings):
+    printed, _ = started(COSINE + COSINE.replace("direct", "fftw") + MATHS, **settings)
+    expected = [math.cos(1), math.cos(1), cmath.log(1 + cmath.exp(cmath.sqrt(2 + 3j)))]
+    assert list(map(complex, printed.split())) == pytest.approx(expected, abs=1e-12)
 
 
 def test_importing_the_package_loads_no_plotting_table_or_nufft_library():
-    loaded = python("import sys, paper_repro; print(*sys.modules)").split()
+    loaded = forked("import sys; from paper_repro import *; print(*sys.modules)")[0].split()
     assert not {"matplotlib", "rich", "tabulate", "pandas", "finufft", "pynufft", "pyfftw", "ducc0"} & set(loaded)
 
 
@@ -92,10 +85,10 @@ def test_importing_the_package_loads_no_plotting_table_or_nufft_library():
 )
 def test_a_library_works_whatever_threads_are_asked_for_and_leaves_the_setting(backend, name, value):
     code = f"import os; os.environ[{name!r}] = {value!r}{COSINE.replace('direct', backend)}"
-    cosine, left = python(f"{code}print(repr(os.environ[{name!r}]))").split()
+    cosine, left = forked(f"{code}print(repr(os.environ[{name!r}]))")[0].split()
     assert float(cosine) == pytest.approx(math.cos(1), abs=1e-12)
     assert left == repr(value)
 
 
 def test_first_calls_from_threads_leave_the_process_as_it_was():
-    python(THREADS.format([["pynufft"] * 4, ["finufft"] * 4, ["finufft", "compile"] * 2, INSTALLED]))
+    forked(THREADS.format([["pynufft"] * 4, ["finufft"] * 4, ["finufft", "compile"] * 2, INSTALLED]))

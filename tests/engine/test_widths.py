@@ -12,7 +12,7 @@ from paper_repro.engine.native.jit import PLAIN
 
 # Only the package is misled. LLVM still makes code for the real CPU, so the wide tuning runs on a narrow one too.
 PYTEST_WITH_TUNING = """
-import sys, unittest.mock, numba, pytest
+import math, sys, unittest.mock, numba, pytest
 from numba.core.codegen import get_host_cpu_features
 from numba.core.registry import cpu_target
 is_wide = sys.argv[1] == "wide"
@@ -22,6 +22,8 @@ with unittest.mock.patch.object(numba.config, "CPU_FEATURES", "+avx512f" if is_w
 assert IN_ONE_REGISTER == is_wide
 *_, features = cpu_target.target_context.codegen().magic_tuple()
 assert features == (get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES)
+from paper_repro.engine.native import cache
+cache.GRACE = math.inf  # it shares the kernels that no tuning reaches, and must evict none of the others
 sys.exit(pytest.main(sys.argv[2:]))
 """
 AFFECTED = [
@@ -33,9 +35,9 @@ AFFECTED = [
 
 
 @pytest.mark.skipif(PLAIN, reason="needs the compiler")
-def test_the_tuning_for_the_other_width_of_vector(tmp_path):
+def test_the_tuning_for_the_other_width_of_vector():
     other = "narrow" if IN_ONE_REGISTER else "wide"
     command = [sys.executable, "-c", PYTEST_WITH_TUNING, other, "-q", "-p", "no:cacheprovider", *AFFECTED]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTEST_ADDOPTS": ""}
+    environment = os.environ | {"PYTEST_ADDOPTS": ""}
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stdout + done.stderr

@@ -23,6 +23,7 @@ from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
 
 from .fingerprint import digest
+from .sources import ENGINE
 
 GRACE = 3600  # seconds for which another version's file stays, so that two in use do not keep evicting each other
 # Paths on Windows end at 260 characters, of which the Microsoft Store's Python leaves about 80 for a file's name.
@@ -35,19 +36,19 @@ def _is_writable(folder: Path) -> bool:
     return os.path.isdir(nearest) and os.access(nearest, os.W_OK)
 
 
-def _nearby_folder(source: Path) -> Path:
+def _nearby_folder() -> Path:
     """Beside the source, unless it is installed: `pip uninstall` would leave the kernels, and Python would import their
     folder as an empty package. They stay in the environment, so that every user of an image finds them.
     """
-    if {"site-packages", "dist-packages"}.isdisjoint(source.parts):
-        return source.parent / "__pycache__"
+    if {"site-packages", "dist-packages"}.isdisjoint(ENGINE.parts):
+        return ENGINE / "__pycache__"
     return Path(sysconfig.get_path("data"), "var", "cache", "nufft-cos")
 
 
-def folders_for(source: Path) -> list[Path]:
-    """Where the kernels of a source file may lie. They are read from any of these, and saved in the first that can."""
-    own = f"{source.parent.name}_{digest(str(source.parent))}"
-    usual = [_nearby_folder(source), Path(AppDirs("numba", appauthor=False).user_cache_dir, own)]
+def _folders() -> list[Path]:
+    """Where kernels may lie. They are read from any of these, and saved in the first that can."""
+    own = f"nufft-cos_{digest(str(ENGINE))}"
+    usual = [_nearby_folder(), Path(AppDirs("numba", appauthor=False).user_cache_dir, own)]
     if not config.CACHE_DIR:
         return usual
     named = Path(config.CACHE_DIR, own).absolute()
@@ -73,10 +74,10 @@ def _log(event: str, file: Path) -> None:
 class CheckedCache(NullCache):
     """One file for a kernel, with a checksum. One that is damaged, or that anyone can write, counts as missing."""
 
-    def __init__(self, source: Path, name: str, surroundings: str, version: str) -> None:
+    def __init__(self, name: str, surroundings: str, version: str) -> None:
         """A file replaces those of another version with the same name and surroundings."""
         label = re.sub(r"\W", "", name.rpartition(".")[2])[:LONGEST_LABEL]
-        self.folders = folders_for(source)
+        self.folders = _folders()
         self.prefix = f"{label}.{digest(name, surroundings)[:8]}."
         self.file_name = f"{self.prefix}{digest(surroundings, version)}.nbc"
         self.refusals: dict[Path, OSError] = {}  # of every folder, if the kernel could not be saved

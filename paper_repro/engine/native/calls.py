@@ -118,9 +118,9 @@ class Routine(Kernel):
 
     options: ClassVar[dict[str, Any]] = {"no_cpython_wrapper": True}
 
-    def __init__(self, function: Any, variant: str = "", cached: bool = True) -> None:
+    def __init__(self, function: Any, variant: str = "") -> None:
         self.result, arguments = signature_of(function)
-        super().__init__(function, arguments, variant, cached)
+        super().__init__(function, arguments, variant)
         self._numba_type_ = RoutineType(self.result, arguments)
         self.cell = _Cell(self.name, self)
 
@@ -128,12 +128,12 @@ class Routine(Kernel):
         self.cell.words[ADDRESS] = self.address()
 
 
-def deferred(function: Function, variant: str = "", cached: bool = True) -> Function:
+def deferred(function: Function, variant: str = "") -> Function:
     """Mark a helper that is compiled, or loaded, by itself and only once a kernel calls it.
 
     Otherwise the first call would compile every rare path, for minutes. It is also a value, which kernels can pass on.
     """
-    routine: Any = function if PLAIN else Routine(function, variant, cached)
+    routine: Any = function if PLAIN else Routine(function, variant)
     return routine
 
 

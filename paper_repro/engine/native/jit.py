@@ -1,9 +1,7 @@
 """Compile kernels on first use, load them from the disk cache, or run the same bodies as plain Python."""
 
-import os
 import uuid
 from collections.abc import Callable
-from pathlib import Path
 from types import FunctionType
 from typing import Any, ClassVar, TypeVar
 
@@ -104,22 +102,23 @@ class Kernel:
 
     result: Any = None  # inferred
     options: ClassVar[dict[str, Any]] = {}
-    registry: ClassVar[dict[str, "Kernel"]] = {}  # by name, every kernel that the disk cache can hold
+    registry: ClassVar[dict[str, "Kernel"]] = {}  # every kernel, by name
 
     def __init__(self, function: Callable[..., Any], arguments: Any, variant: str = "", cached: bool = True) -> None:
         """`variant` tells apart the kernels that are made from one `def`."""
         self.function, self.arguments, self.cached = function, arguments, cached
         function.__qualname__ = f"{function.__name__}_{variant}" if variant else function.__name__
         self.name = f"{function.__module__}.{function.__qualname__}"
+        while self.name in self.registry:  # machine code finds a kernel by name, and two models may share theirs
+            self.name += "_"
+        self.registry[self.name] = self
         self.run: Callable[..., Any] = self._run_plain if PLAIN else self._first_run
         self._dispatcher: Any = None
         self._cache: CheckedCache | None = None
-        if cached:
-            self.registry[self.name] = self
 
     def __repr__(self) -> str:
-        """Its name and types, which are all that counts in the fingerprint of a kernel that calls it by address."""
-        return f"<kernel {self.name} {fingerprint.of_code(self.arguments, self.result)}>"
+        """All that counts in the key of a kernel that calls it by address."""
+        return f"<kernel {self.name}{self.arguments} -> {self.result}>"
 
     def address(self) -> int:
         """Where the machine code lies in this process, for `calls.Routine`."""
@@ -148,13 +147,12 @@ class Kernel:
 
     def _compile(self) -> Any:
         signature = self.arguments if self.result is None else self.result(*self.arguments)
-        version = fingerprint.of_code(self.function, self.arguments, self.result, tuple(self.options.items()))
-        surroundings, source = fingerprint.of_surroundings(), self.function.__code__.co_filename
+        version = fingerprint.of_code(self.function, self)
         # The name becomes a symbol, which no other code may share, whichever process compiled it.
         function = _renamed(self.function, f"{self.function.__qualname__}_{version or uuid.uuid4().hex}")
         dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **OPTIONS | self.options)(function)
-        if self.cached and version and surroundings and os.path.exists(source):
-            dispatcher._cache = self._cache = CheckedCache(Path(source).absolute(), self.name, surroundings, version)
+        if version and self.cached:
+            dispatcher._cache = self._cache = CheckedCache(self.name, fingerprint.of_surroundings(), version)
         dispatcher.compile(signature)
         dispatcher.disable_compile()
         return dispatcher

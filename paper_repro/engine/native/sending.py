@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Callable
 from typing import Any
 
-from . import extensions, fingerprint, jit
+from . import fingerprint, jit
 from .annotations import Value
 from .memory import Shared
 
@@ -24,17 +24,10 @@ class Portable(Shared[Value]):
         _by_token[self._token] = self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        replaced, jitable, _ = extensions.from_outside()
-        for function in fingerprint.functions_reached(self._arguments):
-            if function.__module__ == "__main__" and (function in replaced or function in jitable):
-                raise pickle.PicklingError(
-                    f"{function.__name__} cannot be sent to another process, where numba would not know it. "
-                    "Mark it @inline, or move it to a module that the workers can import"
-                )
-        if changed := fingerprint.changed_since_compiled(self._arguments):
+        for function in filter(fingerprint.has_changed, fingerprint.functions_reached(self._arguments)):
             raise pickle.PicklingError(
-                f"{changed[0].__name__} cannot be sent to another process: something that it uses has changed since "
-                "it was compiled here, so the two would give different results. Define it and the model again"
+                f"{function.__name__} cannot be sent to another process: something that it uses has changed since "
+                "its first use, so the two could give different results. Define it and the model again"
             )
         return _received, (self._token, self._make, self._arguments)
 

@@ -17,7 +17,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 QUIET = "PAPER_REPRO_QUIET"
 NOTICE = (
-    "Compiling… paper_repro builds each kernel on first use, and keeps it. "
+    "Compiling… paper_repro builds each kernel on first use, and keeps those of the engine. "
     f"NUMBA_DISABLE_JIT=1 answers small calls at once, and {QUIET}=1 hides this line."
 )
 _told: set[str] = set()

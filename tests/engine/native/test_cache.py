@@ -1,146 +1,188 @@
 """Machine code in fresh processes: what the disk cache may serve, and what it must not."""
 
+import compileall
 import os
 import re
 import shutil
-import subprocess
-import sys
 import time
 
-import numba
 import pytest
+from processes import forked, started
 from support import ROOT
 
-from paper_repro.engine.models import nig
-from paper_repro.engine.native import fingerprint
 from paper_repro.engine.native.cache import GRACE, CheckedCache
-from paper_repro.engine.native.extensions import Extensions
 from paper_repro.engine.native.jit import PLAIN
+from paper_repro.engine.native.sources import ENGINE
 from paper_repro.engine.native.waiting import NOTICE
 
 pytestmark = pytest.mark.skipif(PLAIN, reason="needs the compiler")
 
-# The quickest kernels to compile. One calls the other by its address, which differs in each process.
+# An engine of the quickest kernels to compile. One calls the other by its address, which differs in each process.
 KERNELS = """
-from paper_repro.engine.native.calls import deferred, entry
-import formula
+from .native.calls import deferred, entry
+from . import formula
 @deferred
 def inner(x: float) -> float:
     return formula.scale(x)
 @entry
 def outer(x: float) -> float:
     return inner(x) + 1
+def made_from(scale):
+    @entry
+    def made(x: float) -> float:
+        return scale(x)
+    return made
 """
 FORMULA = """
-from paper_repro.engine.native.jit import inline
+from engine.native.jit import inline
 FACTOR = 1.2345
 @inline
 def scale(x):
     return x * FACTOR
 """
-RUN = "import kernels; print(kernels.outer.run(2.0))"
-VERSIONS = """
-from paper_repro.engine import ahead
-from paper_repro.engine.native import fingerprint, jit
-ahead.steps()
-for name, kernel in jit.Kernel.registry.items():
-    print(name, fingerprint.of_code(kernel.function, kernel.arguments, kernel.result))
-"""
+IMPORT = "from engine import formula, kernels"
+RUN = f"{IMPORT}; print(kernels.outer.run(2.0))"
+BOTH = ["inner", "outer"]
 
 
 class Folder:
-    """A working folder with a cache of its own."""
+    """A working folder with an engine and a cache of its own."""
 
     def __init__(self, path):
         self.path = path
 
-    def run(self, code=RUN, *flags, **settings):
+    def run(self, code=RUN, launch=forked, **settings):
         """Runs the code in a new process, and tells what it printed and which kernels it saved."""
-        inherited = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA_", "PAPER_"))}
-        # Python's own cache overlooks an edit of the same size within a second.
-        ours = {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(self.path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
-        ours["PYTHONIOENCODING"] = "utf-8"
+        ours = {"NUMBA_CACHE_DIR": str(self.path / "cache"), "XDG_CACHE_HOME": str(self.path / "user")}
+        ours["PAPER_REPRO_QUIET"] = ""
+        ours["PYTHONDONTWRITEBYTECODE"] = "1"  # Python's own cache overlooks an edit of the same size within a second
         before = {file: file.stat().st_mtime_ns for file in self.cached()}
-        command = [sys.executable, *flags, "-W", "error", "-c", code]
-        done = subprocess.run(
-            command, cwd=self.path, env=inherited | ours | settings, capture_output=True, encoding="utf-8", timeout=300
-        )
-        assert done.returncode == 0, done.stderr
-        self.stderr = done.stderr
+        printed, self.stderr = launch(code, folder=self.path, **ours | settings)
         saved = [file for file in self.cached() if before.get(file) != file.stat().st_mtime_ns]
-        return done.stdout.strip(), sorted(file.name.split(".")[0] for file in saved)
+        return printed, sorted(file.name.split(".")[0] for file in saved)
 
     def cached(self):
         return sorted(self.path.rglob("*.nbc"))
 
+    def write(self, name, text):
+        (self.path / name).write_text(text, encoding="utf-8")
+
     def edit(self, name, old, new):
-        file = self.path / name
-        assert old in file.read_text(encoding="utf-8")
-        file.write_text(file.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
+        text = (self.path / name).read_text(encoding="utf-8")
+        assert old in text
+        self.write(name, text.replace(old, new))
 
 
 @pytest.fixture
 def folder(tmp_path):
-    (tmp_path / "kernels.py").write_text(KERNELS, encoding="utf-8")
-    (tmp_path / "formula.py").write_text(FORMULA, encoding="utf-8")
-    return Folder(tmp_path)
+    shutil.copytree(ENGINE / "native", tmp_path / "engine" / "native", ignore=shutil.ignore_patterns("__pycache__"))
+    folder = Folder(tmp_path)
+    for name, text in {"__init__": "", "kernels": KERNELS, "formula": FORMULA}.items():
+        folder.write(f"engine/{name}.py", text)
+    return folder
 
 
 def test_compiling_is_announced_once_and_loading_never(folder):
-    assert folder.run() == ("3.469", ["inner", "outer"])
+    assert folder.run() == ("3.469", BOTH)
     assert folder.stderr == NOTICE + "\n" and "NUMBA_DISABLE_JIT=1" in NOTICE
     assert folder.run() == ("3.469", [])
     assert folder.stderr == ""
 
 
-def test_an_edit_recompiles_only_the_kernels_that_reach_it(folder):
+def test_an_edit_to_the_engine_recompiles(folder):
     folder.run(PAPER_REPRO_QUIET="1")
     assert folder.stderr == ""
-    folder.edit("formula.py", "1.2345", "5.0")
-    folder.edit("kernels.py", "@deferred", "# A comment, which moves every line.\n@deferred")
-    assert folder.run() == ("11.0", ["inner"])
+    folder.edit("engine/formula.py", "x * FACTOR", "x - FACTOR")
+    assert folder.run() == ("1.7655", BOTH)
 
 
-@pytest.mark.parametrize("first", ["pass", "kernels.outer.run(1.0)"], ids=["cold", "helper-already-compiled"])
-def test_a_reloaded_edit_is_kept_apart_from_the_original(folder, first):
-    reload = f"""
-import importlib, pathlib, formula, kernels
-{first}
-file = pathlib.Path("formula.py")
+EDIT = """
+import importlib, pathlib
+file = pathlib.Path("engine/formula.py")
 original = file.read_text("utf-8")
-file.write_text(original.replace("1.2345", "5.0"), "utf-8")
-importlib.reload(formula)
-file.write_text(original, "utf-8")
-importlib.reload(kernels)
-{RUN}
+edited = original.replace("x * FACTOR", "x - FACTOR")
 """
-    assert folder.run(reload)[0] == "11.0"
-    assert folder.run()[0] == "3.469"
+
+
+def test_a_file_that_is_edited_after_its_import_leaves_no_code_for_its_new_text(folder):
+    assert folder.run(f"{EDIT}{IMPORT}; file.write_text(edited, 'utf-8'); {RUN}")[0] == "3.469"
+    assert folder.run()[0] == "1.7655"
+
+
+@pytest.mark.parametrize("is_warm", [False, True], ids=["cold", "warm"])
+@pytest.mark.parametrize(
+    ("before", "load"),
+    [("import engine.native", IMPORT), (IMPORT, "importlib.reload(formula)")],
+    ids=["imported late", "reloaded"],
+)
+def test_an_edit_that_is_loaded_and_undone_is_kept_apart_from_the_original(folder, before, load, is_warm):
+    if is_warm:
+        folder.run()
+    code = f"{EDIT}{before}; file.write_text(edited, 'utf-8'); {load}; file.write_text(original, 'utf-8'); {RUN}"
+    assert folder.run(code) == ("1.7655", [])
+
+
+def test_an_engine_that_is_removed_while_it_runs_still_answers(folder):
+    assert folder.run(f"{IMPORT}; import shutil; shutil.rmtree('engine'); {RUN}") == ("3.469", [])
+
+
+def test_a_patched_constant_has_a_file_of_its_own(folder):
+    assert folder.run(f"{IMPORT}; formula.FACTOR = 5.0; {RUN}") == ("11.0", BOTH)
+    assert folder.run() == ("3.469", ["inner"])
 
 
 def test_a_helper_that_numba_froze_before_a_change_is_not_served_later(folder):
-    change = "import importlib, formula, kernels; kernels.outer.run(1.0); formula.FACTOR = 5.0"
-    folder.run(f"{change}; importlib.reload(kernels); {RUN}")
-    folder.edit("formula.py", "1.2345", "5.0")
-    assert folder.run()[0] == "11.0"
+    made = "print(kernels.made_from(formula.scale).run(2.0))"
+    folder.run(f"{RUN}; formula.FACTOR = 5.0; {made}")
+    assert folder.run(f"{IMPORT}; formula.FACTOR = 5.0; {made}")[0] == "10.0"
 
 
-def test_a_model_with_the_name_of_another_keeps_its_own_formula(folder):
-    source = (ROOT / "paper_repro" / "engine" / "models" / "nig.py").read_text(encoding="utf-8")
-    source = source.replace("from ..", "from paper_repro.").replace("from .base", "from paper_repro.engine.models.base")
-    (folder.path / "mine.py").write_text(source, encoding="utf-8")
-    folder.edit("mine.py", "scaled(T * delta, iz)", "scaled(2 * T * delta, iz)")
-    built_in = "import paper_repro; value = paper_repro.NIG(15, -5, 0.5).log_cf(3, 1)"
-    folder.run(built_in)
-    ratio, _ = folder.run(f"{built_in}; import mine; print(mine.NIG(15, -5, 0.5).log_cf(3, 1) / value)")
-    assert complex(ratio) == pytest.approx(2, abs=1e-14)
+def test_a_helper_that_numba_froze_during_a_patch_is_not_served_later(folder):
+    folder.run()
+    patched = "formula.FACTOR = 5.0; kernels.made_from(formula.scale).run(2.0); formula.FACTOR = 1.2345"
+    assert folder.run(f"{RUN}; {patched}; kernels.made_from(formula.scale).run(2.0)")[1] == []
+
+
+@pytest.mark.parametrize("mark", ["inline", "numba.njit", "numba.extending.register_jitable"])
+def test_a_kernel_that_reaches_a_users_function_is_never_cached(folder, mark):
+    folder.write(
+        "mine.py", "import numba.extending\n" + FORMULA.replace("@inline", f"@{mark}").replace("1.2345", "5.0")
+    )
+    assert folder.run(f"{IMPORT}; import mine; print(kernels.made_from(mine.scale).run(2.0))") == ("10.0", [])
+
+
+def test_a_users_function_with_the_module_and_the_name_of_ours_is_not_taken_for_it(folder):
+    folder.run()
+    replaced = FORMULA.replace("x * FACTOR", "x - FACTOR")
+    assert folder.run(f"{IMPORT}; exec({replaced!r}, vars(formula)); {RUN}") == ("1.7655", [])
+
+
+def test_kernels_of_one_name_call_their_own_routines(folder):
+    folder.write(
+        "engine/twins.py",
+        """
+from .native.calls import deferred, entry
+def make(factor):
+    @deferred
+    def inner(x: float) -> float:
+        return factor * x
+    @entry
+    def outer(x: float) -> float:
+        return inner(x)
+    return outer
+""",
+    )
+    code = "from engine.twins import make; a, b = make({}), make({}); print(a.run(1.0), b.run(1.0))"
+    assert folder.run(code.format(2, 3))[0] == "2.0 3.0"
+    assert folder.run(code.format(3, 2)) == ("3.0 2.0", ["inner", "inner_"])
 
 
 def test_helpers_of_one_name_from_two_processes_stay_apart(folder):
-    (folder.path / "twins.py").write_text(
+    folder.write(
+        "engine/twins.py",
         """
-from paper_repro.engine.native import real
-from paper_repro.engine.native.jit import REAL, Kernel, subroutine
+from .native import real
+from .native.jit import REAL, Kernel, subroutine
 def make(start):
     @subroutine
     def settle(x):  # too long for LLVM to inline
@@ -150,19 +192,19 @@ def make(start):
     return Kernel(lambda x: settle(x) + settle(x + 1), (REAL,), str(int(start)))
 one, two = make(1.0), make(2.0)
 """,
-        encoding="utf-8",
     )
-    folder.run("import twins; twins.one.run(3.0)")
-    assert folder.run("from twins import *; print(two.run(3.0), one.run(3.0))")[0] == "4.0 2.0"
+    assert folder.run("from engine.twins import *; one.run(3.0)")[1] == ["lambda_1"]
+    assert folder.run("from engine.twins import *; print(two.run(3.0), one.run(3.0))") == ("4.0 2.0", ["lambda_2"])
 
 
 def test_a_setting_that_changes_the_code_has_a_file_of_its_own(folder):
-    (folder.path / "reads.py").write_text(
+    folder.write(
+        "engine/reads.py",
         """
 import numpy as np
-from paper_repro.engine.native.instructions import interleave
-from paper_repro.engine.native.jit import Reals
-from paper_repro.engine.native.calls import entry
+from .native.instructions import interleave
+from .native.jit import Reals
+from .native.calls import entry
 @entry
 def beyond(x: Reals) -> None:
     for j in range(x.size):
@@ -173,23 +215,47 @@ try:
 except IndexError:
     print("caught")
 """,
-        encoding="utf-8",
     )
-    assert folder.run("import reads", NUMBA_OPT="0") == ("", ["beyond"])
+    assert folder.run("import engine.reads", started, NUMBA_OPT="0") == ("", ["beyond"])
     assert folder.stderr == NOTICE + "\n"  # and no remark of LLVM's
-    assert folder.run("import reads") == ("", ["beyond"])
-    assert folder.run("import reads", NUMBA_BOUNDSCHECK="1") == ("caught", ["beyond"])
+    assert folder.run("import engine.reads") == ("", ["beyond"])
+    assert folder.run("import engine.reads", NUMBA_BOUNDSCHECK="1") == ("caught", ["beyond"])
     assert folder.stderr == NOTICE + "\n"
-    assert folder.run("import reads", NUMBA_NUM_THREADS="1") == ("", [])
+    assert folder.run("import engine.reads", NUMBA_WARNINGS="1") == ("", [])
 
 
-def test_an_edit_to_one_model_changes_only_the_models_that_use_it(folder):
-    shutil.copytree(ROOT / "paper_repro", folder.path / "paper_repro", ignore=shutil.ignore_patterns("__pycache__"))
-    before = set(folder.run(VERSIONS)[0].splitlines())
-    folder.edit("paper_repro/engine/models/nig.py", "@inline\ndef log_cf", "# A comment.\n@inline\ndef log_cf")
-    folder.edit("paper_repro/engine/models/merton.py", "600.0", "500.0")
-    changed = set(folder.run(VERSIONS)[0].splitlines()) - before
-    assert {line.split()[0].rpartition("_")[2] for line in changed} == {"Merton", "Bates"}
+@pytest.mark.parametrize(
+    "change",
+    [
+        "numba.config.OPT = 2",
+        "numba.config.BOUNDSCHECK = 1",
+        "numba.__version__ += '.1'",
+        "llvmlite.__version__ += '.1'",
+        "numpy.__version__ += '.1'",
+        "numba.core.codegen.JITCPUCodegen.magic_tuple = lambda _: 'another CPU'",
+    ],
+)
+def test_other_surroundings_have_files_of_their_own(folder, change):
+    made = f"{IMPORT}; kernels.made_from(formula.scale).run(2.0)"
+    folder.run(made)
+    assert folder.run(f"import llvmlite, numba, numpy; {change}; {made}")[1] == ["made"]
+    assert len(folder.cached()) == 2
+
+
+def test_nothing_is_saved_after_a_setting_has_changed_in_mid_process(folder):
+    assert folder.run(f"{IMPORT}; import os; os.environ['NUMBA_BOUNDSCHECK'] = '1'; {RUN}") == ("3.469", [])
+
+
+@pytest.mark.parametrize("form", ["zipped", "sourceless"])
+def test_an_engine_without_source_files_works_and_is_not_cached(folder, form):
+    if form == "zipped":
+        shutil.make_archive(folder.path / "app", "zip", folder.path, "engine")
+        shutil.rmtree(folder.path / "engine")
+    else:
+        compileall.compile_dir(folder.path / "engine", quiet=1, legacy=True)
+        for file in list(folder.path.rglob("*.py")):
+            file.unlink()
+    assert folder.run(f"import sys; sys.path.append('app.zip'); {RUN}") == ("3.469", [])
 
 
 def test_damaged_files_are_repaired(folder):
@@ -199,7 +265,7 @@ def test_damaged_files_are_repaired(folder):
     assert factor in inner.read_bytes()
     inner.write_bytes(inner.read_bytes().replace(factor, wrong))  # this would load, and run
     outer.write_bytes(outer.read_bytes()[:500])
-    assert folder.run() == ("3.469", ["inner", "outer"])
+    assert folder.run() == ("3.469", BOTH)
     inner.write_bytes(b"")
     assert folder.run() == ("3.469", ["inner"])
 
@@ -220,7 +286,7 @@ def test_a_file_that_everyone_can_write_is_replaced_and_not_loaded(folder):
 @pytest.mark.parametrize("umask", [0, 0o077])
 def test_our_own_files_load_under_any_umask(folder, umask):
     code = f"import os; os.umask({umask}); {RUN}"
-    assert folder.run(code) == ("3.469", ["inner", "outer"])
+    assert folder.run(code) == ("3.469", BOTH)
     assert folder.run(code) == ("3.469", [])
 
 
@@ -239,8 +305,8 @@ os.open = lambda path, flags, mode: real_open(path, flags, 0o777)
 @pytest.mark.parametrize("site", ["site-packages", "dist-packages"])
 def test_an_installed_package_keeps_its_kernels_in_the_environment_but_not_in_its_own_folder(folder, site):
     (installed := folder.path / "env" / "lib" / site).mkdir(parents=True)
-    for name in ("kernels.py", "formula.py"):
-        (folder.path / name).rename(installed / name)
+    (folder.path / "engine").rename(installed / "engine")
+    files = set(installed.rglob("*"))
 
     def in_environment(name):
         return (
@@ -248,8 +314,8 @@ def test_an_installed_package_keeps_its_kernels_in_the_environment_but_not_in_it
             f"sysconfig.get_config_vars()['base'] = {str(folder.path / name)!r}; {RUN}"
         )
 
-    assert folder.run(in_environment("env"), NUMBA_CACHE_DIR="") == ("3.469", ["inner", "outer"])
-    assert sorted(file.name for file in installed.iterdir()) == ["formula.py", "kernels.py"]
+    assert folder.run(in_environment("env"), NUMBA_CACHE_DIR="") == ("3.469", BOTH)
+    assert set(installed.rglob("*")) == files
     (folder.path / "env").rename(folder.path / "image")
     assert folder.run(NOTHING_WRITABLE + in_environment("image"), NUMBA_CACHE_DIR="") == ("3.469", [])
     assert folder.stderr == ""
@@ -270,58 +336,30 @@ def test_only_old_versions_of_the_same_kernel_are_pruned(folder):
     assert {file.name for file in inner.parent.iterdir()} == {inner.name, recent.name, *kept}
 
 
-def test_every_built_in_kernel_has_a_version_and_the_same_one_without_docstrings(folder):
-    versions, _ = folder.run(VERSIONS)
-    assert "cos." in versions and "None" not in versions
-    assert folder.run(VERSIONS, "-OO")[0] == versions
-
-
-def test_constants_count_by_where_they_are_used():
-    assert fingerprint.of_code(lambda x: (x + 2.0) * 3.0 - 2.0) != fingerprint.of_code(lambda x: (x + 2.0) * 3.0 - 3.0)
-
-
-def version_of(source, optimize=0):
-    exec(compile(source, "formula.py", "exec", optimize=optimize), scope := {})
-    return fingerprint.of_code(scope["f"])
-
-
-GUARDED = """
-def f(x):
-    "A docstring."
-    x = 2 * x
-    try:
-        x = first(x)
-        x = second(x)
-    except Exception:
-        x = 0.0
-    return x
+VERSIONS = """
+from paper_repro.engine import ahead
+from paper_repro.engine.native import fingerprint, jit
+ahead.steps()
+for name, kernel in jit.Kernel.registry.items():
+    print(name, fingerprint.of_code(kernel.function, kernel))
 """
 
 
-def test_moving_a_statement_out_of_a_try_changes_the_version():
-    moved = GUARDED.replace("        x = second(x)\n", "").replace("    return", "    else: x = second(x)\n    return")
-    assert version_of(GUARDED) != version_of(moved)
-    assert version_of(GUARDED) == version_of(GUARDED, optimize=2)
-
-
-def test_the_kind_of_each_argument_counts():
-    assert len({version_of(f"def f(x, {rest}): return y") for rest in ("y", "*y", "*, y", "**y")}) == 4
-
-
-@pytest.mark.parametrize("others", [0, 300], ids=["few names", "too many for one byte"])
-def test_a_dotted_name_is_read_whole(others):
-    body = [*(f"x = other_{n}" for n in range(others)), "return a.b.c(x.d, e) + [f.g for _ in x][0].h"]
-    exec("def function(x): " + "; ".join(body), scope := {})
-    names = fingerprint._dotted_names(scope["function"].__code__)
-    assert names[:3] == [("a", "b", "c"), ("e",), ("f", "g")]
-    assert len(names) == 3 + others
+def test_every_built_in_kernel_has_a_version_that_is_the_same_in_a_moved_image_without_docstrings(tmp_path):
+    versions, _ = forked(VERSIONS)
+    assert "cos." in versions and "None" not in versions
+    shutil.copytree(ROOT / "paper_repro", tmp_path / "paper_repro", ignore=shutil.ignore_patterns("__pycache__"))
+    # Only the package is compiled without them: Python would have to compile numba too.
+    without = "import importlib.machinery as m; m.SourceFileLoader.source_to_code = staticmethod("
+    without += "lambda text, file: compile(text, file, 'exec', optimize=2))"
+    check = "assert ahead.__doc__ is None"
+    assert started(f"import numba; {without}{VERSIONS}{check}", "-B", folder=tmp_path)[0] == versions
 
 
 def test_no_path_is_too_long_for_the_python_of_the_microsoft_store():
     site_packages, longest_path = 138, 259
-    deepest = max(len(str(file.parent.relative_to(ROOT))) for file in (ROOT / "paper_repro").rglob("*.py"))
-    name = CheckedCache(ROOT / "a.py", "a.<lambda>_" + "Model" * 20, "surroundings", "version").file_name
-    assert site_packages + deepest + len(f"//__pycache__/{name}") <= longest_path
+    name = CheckedCache("a.<lambda>_" + "Model" * 20, "surroundings", "version").file_name
+    assert site_packages + len(f"/paper_repro/engine/__pycache__/{name}") <= longest_path
     assert re.fullmatch(r"[\w.]+", name)
 
 
@@ -343,21 +381,21 @@ NOTHING_WRITABLE = READ_ONLY.format(refused="")
 
 @pytest.mark.parametrize("settings", [{}, {"NUMBA_CACHE_DIR": ""}], ids=["named", "beside-the-source"])
 def test_a_read_only_cache_is_read(folder, settings):
-    assert folder.run(**settings) == ("3.469", ["inner", "outer"])
+    assert folder.run(**settings) == ("3.469", BOTH)
     assert folder.run(NOTHING_WRITABLE + RUN, **settings) == ("3.469", [])
     assert folder.stderr == ""
 
 
 def test_a_named_folder_adds_to_a_read_only_cache_and_replaces_a_writable_one(folder):
     folder.run(NUMBA_CACHE_DIR="")
-    folder.edit("kernels.py", "+ 1", "* 1")
-    assert folder.run(READ_ONLY.format(refused="__pycache__") + RUN) == ("2.469", ["outer"])
-    assert folder.run() == ("2.469", ["inner"])
+    folder.cached()[1].unlink()
+    assert folder.run(READ_ONLY.format(refused="__pycache__") + RUN) == ("3.469", ["outer"])
+    assert folder.run() == ("3.469", ["inner"])
 
 
 def test_kernels_are_saved_in_the_next_folder_that_takes_them(folder):
     (folder.path / "cache").touch()
-    assert folder.run() == ("3.469", ["inner", "outer"])
+    assert folder.run() == ("3.469", BOTH)
     assert folder.run() == ("3.469", [])
     assert folder.stderr == ""
 
@@ -372,87 +410,15 @@ def test_a_failure_to_save_is_told_once_and_costs_no_result(folder):
 
 def test_a_failed_write_leaves_no_draft(folder):
     full = "import os, unittest.mock as mock; os.replace = mock.Mock(side_effect=OSError('full'))"
-    elsewhere = {"XDG_CACHE_HOME": str(folder.path / "user")}
-    assert folder.run(f"{full}; {RUN}", **elsewhere) == ("3.469", [])
+    assert folder.run(f"{full}; {RUN}") == ("3.469", [])
     assert not list(folder.path.rglob("*.tmp"))
 
 
 def test_compile_names_the_folder_and_fails_if_it_cannot_save(folder):
-    command = "import kernels; from paper_repro import cli, native\n"
-    command += "native.jit.Kernel.registry = {'outer': kernels.outer}\n"
-    command += "cli.ahead._make_every_kernel = list\n"
+    command = "from paper_repro import cli; from paper_repro.engine import ahead\n"
+    command += "steps = [step for step in ahead.steps() if step[0].endswith('spike_BlackScholes')]\n"
+    command += "ahead.steps = lambda: steps\n"
+    command += "import pathlib; from paper_repro.engine.native import cache; cache.ENGINE = pathlib.Path('engine')\n"
     status, _ = folder.run(f"{command}{NOTHING_WRITABLE}print(cli.main(['compile']))")
     assert status == "1"
     assert folder.stderr.count("cannot be saved") == 1 and str(folder.path / "cache") in folder.stderr
-
-
-EXTENDED = """
-import math, numba, operator
-from numba import extending, types
-from paper_repro.engine.native.jit import inline
-{}
-@inline
-def scale(x):
-    return {}
-"""
-UNREADABLE = {
-    "a module that is handed on": (
-        "import formula\nK = 1.5\nf = numba.njit(lambda x, settings: x * settings.K)",
-        "f(x, formula)",
-    ),
-    "overload": ("def f(x): ...\nextending.overload(f)(lambda x: lambda x: x * 1.5)", "f(x)"),
-    "method": ("extending.overload_method(types.Float, 'f')(lambda x: lambda x: x * 1.5)", "x.f()"),
-    "library function": ("extending.overload(math.dist)(lambda x: lambda x: x * 1.5)", "math.dist(x)"),
-    "intrinsic": (
-        "TABLE = {'a': 1.5}\n"
-        "f = extending.intrinsic(lambda _: (types.float64(), lambda c, *_: c.get_constant(types.float64, TABLE['a'])))",
-        "x * f()",
-    ),
-}
-READABLE = """
-first = numba.njit(lambda x: x * 1.5)
-second = extending.register_jitable(lambda x: x * 2.5)
-def unreached(x): ...
-extending.overload(unreached)(lambda x: lambda x: x)
-"""
-
-
-def run_extended(folder, definition, expression):
-    (folder.path / "formula.py").write_text(EXTENDED.format(definition, expression), encoding="utf-8")
-    return folder.run()
-
-
-@pytest.mark.parametrize("way", UNREADABLE)
-def test_a_kernel_that_reaches_what_cannot_be_read_is_not_cached(folder, way):
-    value, saved = run_extended(folder, *UNREADABLE[way])
-    assert value == "4.0" and "inner" not in saved
-
-
-def test_only_an_overload_inside_the_package_keeps_the_packages_kernels_from_the_cache():
-    assert not Extensions(set(), {}, {"pandas.core"}).may_change(nig.log_cf)
-    assert Extensions(set(), {}, {nig.__name__}).may_change(nig.log_cf)
-
-
-def test_helpers_that_can_be_read_are_cached_until_they_are_edited(folder):
-    assert run_extended(folder, READABLE, "first(x) + second(x)") == ("9.0", ["inner", "outer"])
-    folder.edit("formula.py", "1.5", "3.5")
-    assert folder.run() == ("13.0", ["inner"])
-    folder.edit("formula.py", "2.5", "4.5")
-    assert folder.run() == ("17.0", ["inner"])
-
-
-def test_a_module_with_the_name_of_a_standard_one_is_read(folder):
-    (folder.path / "formula.py").rename(folder.path / "wave.py")
-    folder.edit("kernels.py", "import formula", "import wave as formula")
-    folder.run()
-    folder.edit("wave.py", "1.2345", "5.0")
-    assert folder.run() == ("11.0", ["inner"])
-
-
-def test_the_options_of_a_users_compiled_helper_count():
-    def helper(x):
-        return x / 3
-
-    ways = numba.njit, numba.njit(fastmath=True), numba.njit("f4(f4)"), numba.njit("f8(f8)")
-    versions = {fingerprint.of_code(way(helper)) for way in ways}
-    assert len(versions - {None}) == len(ways)

@@ -10,7 +10,7 @@ import pytest
 from paper_repro.engine.backends.direct import Direct
 from paper_repro.engine.native.annotations import Handle, Reference
 from paper_repro.engine.native.calls import deferred, entry, handle, interpreted
-from paper_repro.engine.native.jit import PLAIN, Kernel, Reals
+from paper_repro.engine.native.jit import PLAIN, Reals
 from paper_repro.engine.native.memory import Shared, load
 from paper_repro.engine.native.scratch import FIRST_SIZE, Arena, Scratch, take
 
@@ -62,12 +62,6 @@ def fill_two(reference: Reference, size: int, log: Handle[list]) -> None:
         first[j], second[j] = 1.0, 2.0
     look(log, first)
     look(log, second)
-
-
-for made in (negated, total, fill_two):  # they are no part of the package
-    if isinstance(made, Kernel):
-        made.cached = False
-        del Kernel.registry[made.name]
 
 
 def test_a_shared_value_holds_lists_arrays_routines_and_handles():

@@ -4,9 +4,7 @@ import gc
 import math
 import signal
 import threading
-from collections.abc import Callable
 from types import ModuleType
-from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -15,12 +13,12 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
 from numba.cpython import numbers
-from support import ROOT, cases, model_of
+from support import cases, model_of
 
 from paper_repro import CosPricer
 from paper_repro.engine import ahead
 from paper_repro.engine.models import MODELS
-from paper_repro.engine.native import fingerprint
+from paper_repro.engine.native import sources
 from paper_repro.engine.native.jit import COMPLEXES, PLAIN, REAL, REALS, Kernel, inline, subroutine
 from paper_repro.engine.native.waiting import NOTICE
 
@@ -28,7 +26,7 @@ pytestmark = pytest.mark.skipif(PLAIN, reason="needs the compiler")
 
 
 def compiled(function, *arguments):
-    return Kernel(function, arguments, cached=False)
+    return Kernel(function, arguments)
 
 
 @pytest.mark.parametrize("wrong", [np.ones(4, np.float32), np.ones(8)[::2], np.ones((2, 2)), [1.0], 1.0], ids=repr)
@@ -157,35 +155,15 @@ def test_ctrl_c_ends_a_compile_before_the_next_helper(ctrl_c):
     assert kernel.run(1.0) == 2
 
 
-@pytest.mark.parametrize(
-    "holding",
-    [
-        lambda row: row,
-        lambda row: NamedTuple("Outer", [("rows", Callable[[list[row]], float])]),
-        lambda row: numba.types.Array(numba.types.NamedUniTuple(REAL, 2, row), 1, "C"),
-    ],
-    ids=["itself", "annotation", "array"],
-)
-def test_a_named_tuples_layout_counts_wherever_it_stands(holding):
-    def digest(**fields):
-        return fingerprint.of_code(holding(NamedTuple("Range", list(fields.items()))))
-
-    assert digest(low=float, high=float) == digest(low=float, high=float)
-    assert digest(low=float, high=float) != digest(high=float, low=float)
-    assert digest(low=float, high=float) != digest(low=float, high=int)
-
-
-def test_only_native_extends_numba():
-    """A kernel that reaches an overload which is registered elsewhere cannot be cached."""
-    extending = [
-        file for file in (ROOT / "paper_repro").rglob("*.py") if "numba.extending" in file.read_text(encoding="utf-8")
-    ]
-    assert {file.parent.name for file in extending} == {"native"}
-
-
 def test_the_steps_ahead_of_time_hold_every_model_and_window():
     steps = dict(ahead.steps())
     variants = {name.rpartition("_")[2] for name in steps}
     assert variants >= {model.__name__ for model in MODELS.values()} | {"6", "8", "10", "12", "14", "16"}
     assert any(name.startswith("cos.") for name in steps)
     assert steps["models.base.sample_BlackScholes"]().signatures
+
+
+def test_compiling_ahead_is_refused_where_there_is_no_source(monkeypatch):
+    monkeypatch.setattr(sources, "FILES", frozenset())
+    with pytest.raises(ValueError, match="cannot be saved without their source"):
+        ahead.steps()

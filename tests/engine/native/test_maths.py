@@ -23,7 +23,7 @@ def apply(function, x, dtype=None):
             out[j] = function(x[j])
 
     out = np.empty(x.shape, dtype or x.dtype)
-    Kernel(loop, (numba.typeof(x), numba.typeof(out)), cached=False).run(x, out)
+    Kernel(loop, (numba.typeof(x), numba.typeof(out))).run(x, out)
     return out
 
 

@@ -12,7 +12,7 @@ only_plain = pytest.mark.skipif(not PLAIN, reason="machine code takes these on t
 
 def run(function, *arguments):
     kinds = tuple(REALS if isinstance(value, np.ndarray) else REAL for value in arguments)
-    return Kernel(function, kinds, cached=False).run(*arguments)
+    return Kernel(function, kinds).run(*arguments)
 
 
 def test_scalar_instructions():

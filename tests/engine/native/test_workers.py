@@ -2,11 +2,10 @@
 
 import os
 import pickle
-import subprocess
-import sys
 
 import pytest
-from support import HESTON, ROOT
+from processes import forked, started
+from support import HESTON
 
 from paper_repro.engine.native.calls import notice_interrupts
 from paper_repro.engine.native.jit import PLAIN
@@ -25,7 +24,7 @@ from paper_repro.engine.native.jit import inline
 
 @inline
 def variance(T, p):
-    return select(T > 0, T * p[0] ** 2, 0.0)
+    return select(T > 0, T * p[0] ** 2, 0.0).real
 
 formulas = Formulas(
     inline(lambda z, T, p: scaled(-0.5 * variance(T, p), z * z)),
@@ -53,33 +52,34 @@ heston, custom = Heston(0.1, 1, 0.1, 1, -0.9), CustomModel(lambda z, T: -0.02 * 
 jobs = [(CosPricer(), model) for model in (heston, custom, Mine(0.2), Mine(0.3))]
 jobs.append((CosPricer(backend=Matrix), heston))
 """
-SPREAD = {
-    "joblib": "results = joblib.Parallel(2)(joblib.delayed(price)(*job) for job in jobs)",
-    "dask": "results = dask.compute(*(dask.delayed(price)(*j) for j in jobs), scheduler='processes', num_workers=1)",
-}
-COMPARE = """
+SPREAD = """
+import dask, joblib, multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+
+def second_cumulant(model):
+    return model.cumulants(1.0)[1]
+
+def by_dask(model):
+    return dask.delayed(second_cumulant)(model).compute(scheduler="processes", pool=pool)
+
 routines = Mine.routines
 here = [price(*job)[0] for job in jobs]
-{}
+np.testing.assert_allclose(*(np.frombuffer(price(CosPricer(), kind(0.3))[0]) for kind in (Mine, BlackScholes)), 1e-9)
+(results,) = joblib.Parallel(2)([joblib.delayed(lambda: [price(*job) for job in jobs])()])
 assert [bits for bits, _ in results] == here
 assert results[2][1] == Mine(0.2) and Mine.routines is routines  # a model that comes back compiles nothing
-np.testing.assert_allclose(*(np.frombuffer(price(CosPricer(), kind(0.3))[0]) for kind in (Mine, BlackScholes)), 1e-9)
+
+with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:  # one worker meets both definitions
+    assert by_dask(Mine(0.5)) == 0.25
+    exec(REDEFINED)
+    assert by_dask(Mine(0.5)) == 1 == second_cumulant(Mine(0.5))
 """
-OVERLOADED = """
-import cloudpickle
-def half(): ...
-numba.extending.overload(half)(lambda: lambda: 0.5)
-class Other(CompiledModel, formulas=formulas._replace(spike=inline(lambda T, p: half()))):
-    sigma: float
-try:
-    cloudpickle.dumps(Other)
-except pickle.PicklingError as error:
-    print(error)
-"""
-REDEFINED = """
-import cloudpickle
-price(CosPricer(), Mine(0.2))
-cloudpickle.dumps(Mine)
+HELPER_ALONE_REDEFINED = """
+import cloudpickle, math
+{}
+numba.extending.overload(math.dist)(lambda p, q: lambda p, q: abs(p - q))
+real = "only the name of an attribute that the model reads"
+print(pickle.loads(cloudpickle.dumps(Mine(0.2))))
 @inline
 def variance(T, p):
     return 4 * T * p[0] ** 2
@@ -88,17 +88,12 @@ try:
 except pickle.PicklingError as error:
     print(error)
 """
-UNRELATED = """
-import cloudpickle, math
-price(CosPricer(), Mine(0.2))
-numba.extending.overload(math.dist)(lambda p, q: lambda p, q: abs(p - q))
-print(pickle.loads(cloudpickle.dumps(Mine(0.2))))
-"""
 FORK = """
-import faulthandler, os, threading, time
+import faulthandler, os, threading, time, warnings
 import numba
 from paper_repro.engine.native.calls import deferred, entry
 
+warnings.filterwarnings("ignore", "This process .* is multi-threaded")
 compiling = threading.Event()
 def slow(x): ...
 @numba.extending.overload(slow)
@@ -127,34 +122,19 @@ print(os.waitpid(child, 0)[1], outer.run(-2.0))
 """
 
 
-def script(code):
-    environment = os.environ | {"PYTHONIOENCODING": "utf-8"}
-    command = [sys.executable, "-c", code]
-    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, encoding="utf-8", timeout=900)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.strip()
+def test_workers_give_the_same_bits_for_every_kind_of_model_and_back_end_and_follow_a_redefinition():
+    pytest.importorskip("joblib")
+    pytest.importorskip("dask")
+    redefined = OWN.replace("T * p[0] ** 2", "4 * T * p[0] ** 2")
+    started(f"{OWN}REDEFINED = {redefined!r}{SPREAD}")
 
 
-@pytest.mark.parametrize("library", SPREAD)
-def test_workers_give_the_same_bits_for_every_kind_of_model_and_back_end(library):
-    pytest.importorskip(library)
-    script(f"import {library}{OWN}{COMPARE.format(SPREAD[library])}")
-
-
-def test_a_helper_that_a_worker_could_not_compile_is_refused_with_the_remedy():
+@pytest.mark.parametrize("first_use", ["Mine(0.2).cumulants(1.0)", "cloudpickle.dumps(Mine)"])
+def test_a_model_is_sent_until_something_that_it_uses_has_changed(first_use):
     pytest.importorskip("cloudpickle")
-    assert "half cannot be sent" in (refusal := script(OWN + OVERLOADED))
-    assert "move it to a module" in refusal
-
-
-def test_a_model_whose_helper_changed_after_it_was_compiled_is_not_sent():
-    pytest.importorskip("cloudpickle")
-    assert "has changed since it was compiled" in script(OWN + REDEFINED)
-
-
-def test_a_model_is_sent_after_an_unrelated_overload_is_registered():
-    pytest.importorskip("cloudpickle")
-    assert script(OWN + UNRELATED) == "Mine(sigma=0.2)"
+    sent, refusal = forked(OWN + HELPER_ALONE_REDEFINED.format(first_use))[0].splitlines()
+    assert sent == "Mine(sigma=0.2)"
+    assert "has changed" in refusal and "Define it and the model again" in refusal
 
 
 def test_nothing_that_holds_an_address_can_be_pickled():
@@ -168,4 +148,4 @@ def test_nothing_that_holds_an_address_can_be_pickled():
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_child_that_is_forked_while_another_thread_compiles_can_compile():
-    assert script(FORK) == "0 -4.0"
+    assert forked(FORK)[0] == "0 -4.0"
