@@ -8,7 +8,7 @@ from asv.commands.continuous import Continuous
 from asv.commands.publish import Publish
 
 sys.path.append(str(Path(__file__).parent))  # asv imports this file from outside its folder
-import asv_site
+from archive import asv_site
 
 
 def setup() -> None:

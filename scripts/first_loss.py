@@ -4,12 +4,12 @@ import argparse
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import comparison_tables as tables
-from builds import Build, build_of, changed_libraries
-from cells import Cell, select
-from comparison import Comparison, compare
-from pairing import Bench, counted
-from repository import (
+from gate import comparison_tables as tables
+from gate.builds import Build, build_of, changed_libraries
+from gate.cells import Cell, select
+from gate.comparison import Comparison, compare
+from gate.pairing import Bench, counted
+from gate.repository import (
     LOSS,
     NO_LOSS,
     NO_VERDICT,

@@ -11,13 +11,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import asv_results
 import history_page
-from asv_results import Point
-from builds import build_of
-from cells import Cell, Entry, select
-from pairing import Bench, Failure, Outcomes, Skipped, is_fault, median
-from repository import (
+from archive import asv_results
+from archive.asv_results import Point
+from gate.builds import build_of
+from gate.cells import Cell, Entry, select
+from gate.pairing import Bench, Failure, Outcomes, Skipped, is_fault, median
+from gate.repository import (
     LOSS,
     NO_LOSS,
     RESULTS,

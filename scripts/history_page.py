@@ -5,13 +5,12 @@ import math
 import statistics
 from collections.abc import Iterator, Mapping
 
-import asv_results
-import history_figure
-from cells import Cell
-from comparison import BETTER, WORSE, growth, verdict
-from comparison_tables import literal
-from history_data import History, Points, Series, load
-from repository import NO_LOSS, RESULTS, ROOT, NoVerdict, absence, exit_with, has, is_shallow, need_clone
+from archive import asv_results, history_figure
+from archive.history_data import History, Points, Series, load
+from gate.cells import Cell
+from gate.comparison import BETTER, WORSE, growth, verdict
+from gate.comparison_tables import literal
+from gate.repository import NO_LOSS, RESULTS, ROOT, NoVerdict, absence, exit_with, has, is_shallow, need_clone
 
 from paper_repro.suite.exhibits.blocks import Number, Table, times
 from paper_repro.suite.exhibits.wording import ratio

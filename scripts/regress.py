@@ -5,13 +5,21 @@ import os
 from dataclasses import replace
 from typing import TextIO
 
-import comparison_tables as tables
-import concessions
-from builds import build_of, changed_libraries, idle_pins
-from cells import select
-from comparison import compare
-from pairing import Bench
-from repository import NoVerdict, exit_with, headline, mention_uncommitted, need_linux_or_macos, resolve, working_tree
+from gate import comparison_tables as tables
+from gate import concessions
+from gate.builds import build_of, changed_libraries, idle_pins
+from gate.cells import select
+from gate.comparison import compare
+from gate.pairing import Bench
+from gate.repository import (
+    NoVerdict,
+    exit_with,
+    headline,
+    mention_uncommitted,
+    need_linux_or_macos,
+    resolve,
+    working_tree,
+)
 
 
 def regress(arguments: argparse.Namespace, summary: TextIO) -> int:

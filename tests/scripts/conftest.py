@@ -11,7 +11,7 @@ import subprocess
 import sys
 
 import pytest
-from repository import NoVerdict, has
+from gate.repository import NoVerdict, has
 from support import ROOT
 
 SUITE = """

@@ -13,9 +13,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from cells import OTHER_LIMIT, TIME_LIMITS, select
-from history_figure import ERROR_PANEL, SPEED_PANELS
-from repository import git, text_at
+from archive.history_figure import ERROR_PANEL, SPEED_PANELS
+from gate.cells import OTHER_LIMIT, TIME_LIMITS, select
+from gate.repository import git, text_at
 from support import ROOT
 
 from paper_repro import reference
@@ -26,7 +26,7 @@ SUITE_DIGEST = "9ca5b3d0269f"
 
 @pytest.fixture
 def suite():
-    from worker import discover
+    from gate.worker import discover
 
     return discover()
 
@@ -128,7 +128,7 @@ def test_the_site_opens_on_what_can_be_trusted(site):
 
 
 def test_a_thumbnail_moves_only_when_a_line_does():
-    from asv_site import thumbnail
+    from archive.asv_site import thumbnail
 
     one_machine, another, joining = [4, None, 2, None, None], [90, None, None, None, 45], [None, None, 1e6, 1e6, None]
     assert thumbnail(one_machine, another, joining) == pytest.approx([1, None, 0.5, 0.5, 0.5])

@@ -2,14 +2,12 @@
 
 import json
 
-import asv_results
-import cells
-import history_data
-import history_figure
 import history_page
 import matplotlib
 import pytest
-from repository import RESULTS, NoVerdict
+from archive import asv_results, history_data, history_figure
+from gate import cells
+from gate.repository import RESULTS, NoVerdict
 
 A, B, C, D = (letter * 40 for letter in "abcd")
 SUBJECTS = {A: "Start", B: "Cost $1 | more", C: "Lose a digit", D: "Creep on"}

@@ -7,15 +7,13 @@ import sys
 import zipfile
 from types import SimpleNamespace
 
-import comparison_tables
-import pairing
 import pytest
-import repository
-from cells import cells_of
-from comparison import BETTER, SAME, WORSE, Comparison, growth, time_cells, verdict
+from gate import comparison_tables, pairing, repository
+from gate.cells import cells_of
+from gate.comparison import BETTER, SAME, WORSE, Comparison, growth, time_cells, verdict
+from gate.pairing import Bench, Failure, Reading, Timing, folded, take_turns
 from hypothesis import given
 from hypothesis import strategies as st
-from pairing import Bench, Failure, Reading, Timing, folded, take_turns
 from support import ROOT
 
 (CALL,) = cells_of({"name": "speed.Old.time_call", "type": "time", "unit": "seconds"}, [["1"]])
@@ -62,7 +60,7 @@ def test_gains_and_losses_are_judged_alike(percents):
     [(1e-12, 9e-9, False), (9.9e-9, 1.01e-8, True), (3e-8, 4e-8, True), (3e-8, 2e-8, False), (1e-9, math.nan, True)],
 )
 def test_an_error_may_grow_up_to_the_stated_tolerance(monkeypatch, base, head, fails):
-    import worker
+    from gate import worker
 
     suite, verdicts = {entry["name"]: entry for entry in worker.discover()}, []
     errors = sys.modules["benchmarks.accuracy"].StatedTolerance
@@ -125,7 +123,8 @@ def test_a_cost_that_only_some_calls_pay_is_a_loss(monkeypatch, calls_a_sample, 
 
 
 FAULTS_OF_A_LATER_CALL = """
-import resource, worker
+import resource
+from gate import worker
 worker.warm_up([])
 for _ in range(3):
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 RESULTS = ROOT / "results" / "asv"
 PACKAGE, PINS = "paper_repro", "constraints.txt"  # all that is measured of a commit
 NO_LOSS, LOSS, NO_VERDICT = 0, 1, 2  # the exit statuses

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from repository import NoVerdict
+from gate.repository import NoVerdict
 
 Entry = dict[str, Any]  # a benchmark, as in asv's benchmarks.json
 Params = list[list[str]]  # as asv lists them: each value's repr

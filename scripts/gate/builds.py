@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from packaging.requirements import InvalidRequirement, Requirement
-from repository import PACKAGE, PINS, ROOT, NoVerdict, environment, git, text_at
+
+from gate.repository import PACKAGE, PINS, ROOT, NoVerdict, environment, git, text_at
 
 
 class Build(NamedTuple):

@@ -6,8 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from history_data import History, Series
-
+from archive.history_data import History, Series
 from paper_repro.suite.exhibits.plotting import Figure, LogLocator, NullLocator
 from paper_repro.suite.exhibits.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, own_settings
 

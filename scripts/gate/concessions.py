@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from builds import build_of, unpack
-from cells import Cell, matching
-from comparison import WORSE, Comparison
-from pairing import Bench
-from repository import ROOT, NoVerdict, text_at
+from gate.builds import build_of, unpack
+from gate.cells import Cell, matching
+from gate.comparison import WORSE, Comparison
+from gate.pairing import Bench
+from gate.repository import ROOT, NoVerdict, text_at
 
 ACCEPTED = "benchmarks/accepted.toml"
 

@@ -21,13 +21,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import clock
 from asv_runner import discovery
 from asv_runner.benchmarks.mark import SkipNotImplemented
 from asv_runner.benchmarks.time import TimeBenchmark
 from asv_runner.benchmarks.timeraw import TimerawBenchmark
 
-SUITE = str(Path(__file__).resolve().parents[1] / "benchmarks")
+from gate import clock
+
+SUITE = str(Path(__file__).resolve().parents[2] / "benchmarks")
 SCRATCH = Path.cwd()  # shared by all the processes of this build
 CACHE = "cache.pickle"
 SAMPLE_CALLS, SAMPLE_SECONDS = 16, 0.006  # a sample ends at either

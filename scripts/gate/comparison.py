@@ -5,10 +5,10 @@ import statistics
 from collections.abc import Collection, Container, Sequence
 from dataclasses import dataclass
 
-from builds import Build
-from cells import Cell
-from pairing import Bench, Failure, Reading, Timing, is_fault, median
-from repository import LOSS, NO_LOSS, NO_VERDICT
+from gate.builds import Build
+from gate.cells import Cell
+from gate.pairing import Bench, Failure, Reading, Timing, is_fault, median
+from gate.repository import LOSS, NO_LOSS, NO_VERDICT
 
 PASSES = 3
 MEAN_SLACK = 1.3  # a mean time scatters more than a typical one, so its limit is this much higher

@@ -15,9 +15,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from builds import Build
-from cells import Cell, Entry
-from repository import ROOT, NoVerdict, environment
+from gate.builds import Build
+from gate.cells import Cell, Entry
+from gate.repository import ROOT, NoVerdict, environment
 
 CELL_SECONDS, LEAST_ROUNDS = 0.12, 6
 
@@ -58,9 +58,9 @@ class Worker:
     """The handle on a process that runs worker.py."""
 
     def __init__(self, build: Build, scratch: Path, log: IO[bytes]) -> None:
-        path = os.pathsep.join(filter(None, [*build.folders(), os.environ.get("PYTHONPATH")]))
+        path = os.pathsep.join(filter(None, [*build.folders(), str(ROOT / "scripts"), os.environ.get("PYTHONPATH")]))
         self.process = subprocess.Popen(
-            [sys.executable, Path(__file__).with_name("worker.py")],
+            [sys.executable, "-m", "gate.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator, Mapping
 
-from cells import Cell
-from comparison import ACCEPTED, BETTER, SAME, WORSE, Comparison
-from pairing import Failure, is_fault
-from repository import LOSS, NO_LOSS, NO_VERDICT
 from tabulate import tabulate
+
+from gate.cells import Cell
+from gate.comparison import ACCEPTED, BETTER, SAME, WORSE, Comparison
+from gate.pairing import Failure, is_fault
+from gate.repository import LOSS, NO_LOSS, NO_VERDICT
 
 NAME_WIDTH = 51  # leaves room for the figures in 80 columns
 FIGURES = ["right"] * 3

@@ -3,9 +3,10 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-import asv_results
-from cells import Cell, Entry
-from repository import RESULTS, NoVerdict, logged
+from gate.cells import Cell, Entry
+from gate.repository import RESULTS, NoVerdict, logged
+
+from archive import asv_results
 
 # A time over that of its anchor, or any other cell's value. NaN is a cell that gave none.
 Points = dict[Cell, float]

@@ -9,12 +9,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import asv_results
 from asv import graph, step_detect
 from asv.commands.publish import Publish
 from asv.plugins.git import Git
-from cells import Entry
-from repository import RESULTS, logged
+from gate.cells import Entry
+from gate.repository import RESULTS, logged
+
+from archive import asv_results
 
 SCATTER = 0.07  # the most by which ratios of the same code differ
 ASVS_PUBLISH, ASVS_DETECT_STEPS = Publish.run, graph.Graph.detect_steps

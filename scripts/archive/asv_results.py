@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cells import Cell, Entry, Params, cells_of
-from repository import NoVerdict
+from gate.cells import Cell, Entry, Params, cells_of
+from gate.repository import NoVerdict
 
 FORMAT = 2  # asv's, for both kinds of file
 COLUMNS = ["result", "params", "version"]  # of a row, which may have more after these

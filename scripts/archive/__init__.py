@@ -1,0 +1,1 @@
+"""The stored history: its files, its figure and its site."""

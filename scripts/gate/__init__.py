@@ -1,0 +1,1 @@
+"""Runs the benchmarks on two commits, and judges what one lost against the other."""
