@@ -8,7 +8,7 @@ from gate import comparison_tables as tables
 from gate.builds import Build, build_of, changed_libraries
 from gate.cells import Cell, select
 from gate.comparison import Comparison, compare
-from gate.pairing import Bench, counted
+from gate.pairing import Runner, counted
 from gate.repository import (
     LOSS,
     NO_LOSS,
@@ -47,16 +47,16 @@ def builds_in(span: str) -> dict[str, Build]:
     }
 
 
-class Search:
+class Bisection:
     """Bisects for all the cells at once, and splits them where they part ways."""
 
-    def __init__(self, bench: Bench, builds: dict[str, Build]) -> None:
-        self.bench, self.commits, self.builds = bench, list(builds), list(builds.values())
+    def __init__(self, runner: Runner, builds: dict[str, Build]) -> None:
+        self.runner, self.commits, self.builds = runner, list(builds), list(builds.values())
         self.last = len(builds) - 1
 
     def compare(self, base: int, head: int, cells: Sequence[Cell]) -> Comparison:
         print(f"Comparing {self.commits[head][:7]} with {self.commits[base][:7]} on {counted(cells)}.", flush=True)
-        return compare(self.bench, self.builds[base], self.builds[head], cells)
+        return compare(self.runner, self.builds[base], self.builds[head], cells)
 
     def losses(self, since: int, at_the_end: Comparison) -> Iterator[Loss]:
         """A cell can lose twice, so the search goes on from each commit that it finds."""
@@ -128,9 +128,9 @@ def main() -> int:
     need_linux_or_macos()
     builds = builds_in(arguments.range)
     mention_uncommitted()
-    with Bench() as bench:
-        search = Search(bench, builds)
-        cells = select(bench.discover(search.builds[0]), arguments.only)
+    with Runner() as runner:
+        search = Bisection(runner, builds)
+        cells = select(runner.discover(search.builds[0]), arguments.only)
         if not search.last:
             print("There is no loss to look for: no commit of the range changes the package or its libraries.")
             return NO_LOSS

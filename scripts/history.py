@@ -16,7 +16,7 @@ from archive import asv_results
 from archive.asv_results import Point
 from gate.builds import build_of
 from gate.cells import Cell, Entry, select
-from gate.pairing import Bench, Failure, Outcomes, Skipped, is_fault, median
+from gate.pairing import CellFailure, CellSkipped, Outcomes, Runner, is_fault, median
 from gate.repository import (
     LOSS,
     NO_LOSS,
@@ -85,16 +85,16 @@ def cells_due(
     return due
 
 
-def listed_anchors(bench: Bench, cells: Sequence[Cell]) -> dict[Cell, Anchor]:
+def listed_anchors(runner: Runner, cells: Sequence[Cell]) -> dict[Cell, Anchor]:
     """For each timed cell, the first commit in anchors.txt that has what it needs."""
     found: dict[Cell, Anchor] = {}
     # One that follows a commit which has gone would take over its cells, on another scale.
     for commit in itertools.takewhile(has, asv_results.anchors(RESULTS)):
         waiting = [cell for cell in cells if cell.timed and cell not in found]
-        for cell, outcome in bench.run_once(build_of(commit), waiting).items():
+        for cell, outcome in runner.run_once(build_of(commit), waiting).items():
             if is_fault(outcome):
                 raise NoVerdict(f"The anchor {commit[:8]} cannot run {cell.label}: {outcome}")
-            if not isinstance(outcome, Skipped):
+            if not isinstance(outcome, CellSkipped):
                 found[cell] = Anchor(commit)
     return found
 
@@ -109,19 +109,19 @@ def untimed_points(cells: Sequence[Cell], outcomes: Outcomes) -> dict[Cell, Poin
     """A cell that fails gets no point, and so stays due."""
     points = {}
     for cell in cells:
-        if isinstance(outcome := outcomes[cell], Skipped):
+        if isinstance(outcome := outcomes[cell], CellSkipped):
             points[cell] = Point(math.nan, math.nan)
-        elif not (cell.timed or isinstance(outcome, Failure)):
+        elif not (cell.timed or isinstance(outcome, CellFailure)):
             points[cell] = Point(outcome, math.nan)
     return points
 
 
-def timed_points(bench: Bench, commit: str, anchors: Mapping[Cell, Anchor]) -> dict[Cell, Point]:
+def timed_points(runner: Runner, commit: str, anchors: Mapping[Cell, Anchor]) -> dict[Cell, Point]:
     points, head = {}, build_of(commit)
     for anchor in dict.fromkeys(anchor.commit for anchor in anchors.values()):
         base, cells = build_of(anchor), [cell for cell in anchors if anchors[cell].commit == anchor]
         # A build's ratio to itself is 1, so only its seconds are needed.
-        passes = [bench.one_pass(base, head, cells) for _ in range(1 if base == head else PASSES)]
+        passes = [runner.one_pass(base, head, cells) for _ in range(1 if base == head else PASSES)]
         for cell in cells:
             reading = median(timings[cell].typical for timings in passes)
             points[cell] = Point(reading.head, anchors[cell].ratio * (1 if base == head else reading.ratio))
@@ -166,20 +166,23 @@ def main() -> int:
     asv_results.listed(RESULTS)  # refuses a list that is not ours, before anything is measured
     folder, commits = folder_of(arguments.series), commits_in(arguments.ranges)
     mention_uncommitted()
-    with Bench() as bench:
-        suite = bench.discover(build_of("HEAD"))
+    with Runner() as runner:
+        suite = runner.discover(build_of("HEAD"))
         stored = stored_points(folder, suite)
         due = cells_due(select(suite, arguments.only, "history"), commits, {} if arguments.again else stored)
         print("Compiling.", flush=True)
         wanted = list(dict.fromkeys(itertools.chain(*due.values())))
-        listed, rehearsed = listed_anchors(bench, wanted), bench.rehearse({build_of(commit): wanted for commit in due})
+        listed, rehearsed = (
+            listed_anchors(runner, wanted),
+            runner.rehearse({build_of(commit): wanted for commit in due}),
+        )
         if not arguments.prepare:
             for commit, cells in due.items():  # each is stored as soon as it is measured
                 print(f"Measuring {headline(commit)}.", flush=True)
                 outcomes = rehearsed[build_of(commit)]
-                timed = [cell for cell in cells if cell.timed and not isinstance(outcomes[cell], Failure)]
+                timed = [cell for cell in cells if cell.timed and not isinstance(outcomes[cell], CellFailure)]
                 anchors = {cell: listed.get(cell) or oldest_anchor(cell, commit, stored) for cell in timed}
-                points = timed_points(bench, commit, anchors)
+                points = timed_points(runner, commit, anchors)
                 store(folder, commit, suite, points | untimed_points(cells, outcomes))
                 stored = stored_points(folder, suite)
             asv_results.enlist(RESULTS, suite)  # even if nothing was due

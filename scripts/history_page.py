@@ -6,13 +6,12 @@ import statistics
 from collections.abc import Iterator, Mapping
 
 from archive import asv_results, history_figure
-from archive.history_data import History, Points, Series, load
+from archive.history_data import History, MachineSeries, Points, load
 from gate.cells import Cell
 from gate.comparison import BETTER, WORSE, growth, verdict
-from gate.comparison_tables import literal
 from gate.repository import NO_LOSS, RESULTS, ROOT, NoVerdict, absence, exit_with, has, is_shallow, need_clone
 
-from paper_repro.suite.exhibits.blocks import Number, Table, times
+from paper_repro.suite.exhibits.blocks import Markdown, Number, Table, times
 from paper_repro.suite.exhibits.wording import ratio
 
 PAGE, FIGURE = RESULTS.parent / "history.md", RESULTS.parent / "figures" / "history.png"
@@ -46,7 +45,7 @@ def _figure(cell: Cell, ratios: Ratios) -> Number | str:
     if cell not in ratios:
         return ""
     text = ratio(ratios[cell])
-    return Number(ratios[cell], f"**{text}**" if verdict(cell, ratios[cell]) == WORSE else text)
+    return Number(ratios[cell], Markdown(f"**{text}**") if verdict(cell, ratios[cell]) == WORSE else text)
 
 
 def _losses(against: Mapping[str, Ratios]) -> Table | str:
@@ -56,7 +55,7 @@ def _losses(against: Mapping[str, Ratios]) -> Table | str:
     if not losses:
         return "None of the cells that were compared is worse."
     rows = [
-        [f"`{cell.label}`", times(cell.limit), *(_figure(cell, ratios) for ratios in against.values())]
+        [Markdown(f"`{cell.label}`"), times(cell.limit), *(_figure(cell, ratios) for ratios in against.values())]
         for cell in dict.fromkeys(cell for _, cell in losses)
     ]
     caption = "These cells are worse than in some release. Each figure is the value now over the value then."
@@ -65,7 +64,7 @@ def _losses(against: Mapping[str, Ratios]) -> Table | str:
     return Table("losses", caption, ["cell", "limit", *(f"against {version}" for version in against)], rows)
 
 
-def _standing(series: Series, history: History) -> Iterator[Table | str]:
+def _standing(series: MachineSeries, history: History) -> Iterator[Table | str]:
     *earlier, newest = series.points
     now = series.points[newest]
     yield f"## {history.name(newest)} on {series.name}"
@@ -95,15 +94,15 @@ def _largest(ratios: Ratios, wanted: str) -> str:
     if not (cells := _judged(ratios, wanted)):
         return ""
     others = f" (and {len(cells) - 1} more)" if cells[1:] else ""
-    return f"`{cells[0].label}` {ratio(ratios[cells[0]])}{others}"
+    return Markdown(f"`{cells[0].label}` {ratio(ratios[cells[0]])}{others}")
 
 
-def _steps(series: Series, history: History) -> Iterator[Table]:
+def _steps(series: MachineSeries, history: History) -> Iterator[Table]:
     rows, latest = [], Points()
     for commit, points in series.points.items():
         ratios = changes(latest, points)
         if any(largest := [_largest(ratios, BETTER), _largest(ratios, WORSE)]):
-            rows.append([history.name(commit), literal(history.subjects[commit]), *largest])
+            rows.append([history.name(commit), history.subjects[commit], *largest])
         latest |= points
     caption = (
         f"At these commits, some cell changed on {series.name}. Each figure is the cell's value over the one measured "

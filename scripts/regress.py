@@ -10,7 +10,7 @@ from gate import concessions
 from gate.builds import build_of, changed_libraries, idle_pins
 from gate.cells import select
 from gate.comparison import compare
-from gate.pairing import Bench
+from gate.pairing import Runner
 from gate.repository import (
     NoVerdict,
     exit_with,
@@ -42,11 +42,11 @@ def regress(arguments: argparse.Namespace, summary: TextIO) -> int:
     if idle := idle_pins(base_commit, head_tree):
         announce(f"These new pins name no installed library, so they are NOT tried: {', '.join(idle)}")
     acceptances = concessions.acceptances_since(base_commit)
-    with Bench() as bench:
-        cells = select(bench.discover(head), arguments.only)
+    with Runner() as runner:
+        cells = select(runner.discover(head), arguments.only)
         print("Compiling.", flush=True)
-        comparison = compare(bench, base, head, cells)
-        for change in concessions.loosened_since(base_commit, bench, cells, arguments.only):
+        comparison = compare(runner, base, head, cells)
+        for change in concessions.loosened_since(base_commit, runner, cells, arguments.only):
             announce(change)
     reasons = concessions.accepted(comparison, acceptances)
     for cell, reason in reasons.items():

@@ -12,7 +12,7 @@ from archive import asv_results
 Points = dict[Cell, float]
 
 
-class Series(NamedTuple):
+class MachineSeries(NamedTuple):
     """One of asv's folders, under one version of Python."""
 
     name: str
@@ -20,7 +20,7 @@ class Series(NamedTuple):
 
 
 class History(NamedTuple):
-    series: list[Series]  # the one with the newest commit leads
+    series: list[MachineSeries]  # the one with the newest commit leads
     subjects: dict[str, str]  # of HEAD and its ancestors
     releases: dict[str, str]  # the version of each of those that was released
     gone: list[str]  # the other commits with results, as after a squash or a rebase
@@ -44,10 +44,10 @@ def load() -> History:
         raise NoVerdict(f"There is no history in {RESULTS}: measure some with `make history`.")
     gone = sorted({stored["commit_hash"] for stored in files} - places.keys())
     shown = [file for file in files if file["commit_hash"] in places and not _was_timed_alone(file["results"], entries)]
-    found: dict[str, Series] = {}
+    found: dict[str, MachineSeries] = {}
     for stored in sorted(shown, key=lambda stored: places[stored["commit_hash"]]):
         name = f"{stored['params']['machine']}, with Python {stored['python']}"
-        series = found.pop(name, Series(name, {}))  # so that it moves to the end
+        series = found.pop(name, MachineSeries(name, {}))  # so that it moves to the end
         series.points[stored["commit_hash"]] = asv_results.compared(stored, entries)
         found[name] = series
     releases = {commit: version for commit, version in asv_results.releases(RESULTS).items() if commit in places}

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from archive.history_data import History, Series
+from archive.history_data import History, MachineSeries
 from paper_repro.suite.exhibits.plotting import Figure, LogLocator, NullLocator
 from paper_repro.suite.exhibits.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, own_settings
 
@@ -17,13 +17,13 @@ LATEST = 20  # of the earlier commits, only the releases are drawn
 Points = dict[str, float]  # by the cell's label
 
 
-class Panel(NamedTuple):
+class CellGroup(NamedTuple):
     title: str
     lines: dict[str, str]  # each cell's label, by its name in the legend
 
 
 SPEED_PANELS = [
-    Panel(
+    CellGroup(
         "Speed on the paper's Heston case\n(256 terms, 2500 strikes)",
         {
             "Classic (termwise)": "PaperTables(Heston 256, termwise, 2500)",
@@ -34,7 +34,7 @@ SPEED_PANELS = [
             "the reference, with finufft": "Reference(Heston 256, finufft, 2500)",
         },
     ),
-    Panel(
+    CellGroup(
         "Speed on Heston\nat the default tolerance",
         {
             "100 strikes": "Models(Heston)",
@@ -46,7 +46,7 @@ SPEED_PANELS = [
         },
     ),
 ]
-ERROR_PANEL = Panel(
+ERROR_PANEL = CellGroup(
     "Accuracy",
     {
         "VG 1 at the paper's terms": "PaperErrors.track_max(VG 1, classic)",
@@ -58,7 +58,7 @@ ERROR_PANEL = Panel(
 )
 
 
-def _draw_lines(axes: Any, panel: Panel, rows: Sequence[Points]) -> None:
+def _draw_lines(axes: Any, panel: CellGroup, rows: Sequence[Points]) -> None:
     axes.set_xscale("log")
     axes.set_title(panel.title, fontsize=10)
     axes.xaxis.set_minor_locator(NullLocator())
@@ -70,7 +70,7 @@ def _draw_lines(axes: Any, panel: Panel, rows: Sequence[Points]) -> None:
             axes.plot(values, places, color=colour, marker=marker, markersize=5, linewidth=1.2, label=label)
 
 
-def _draw_speeds(axes: Any, panel: Panel, rows: Sequence[Points]) -> None:
+def _draw_speeds(axes: Any, panel: CellGroup, rows: Sequence[Points]) -> None:
     cells = panel.lines.values()
     speeds = [{cell: 1 / points[cell] for cell in cells if cell in points} for points in rows]
     _draw_lines(axes, panel, speeds)
@@ -104,12 +104,12 @@ def _name_rows(grid: Sequence[Any], commits: Sequence[str], history: History) ->
                 axes.axhspan(place - 0.5, place + 0.5, color=GREY, alpha=0.12, linewidth=0)
 
 
-def _commits(series: Series, history: History) -> list[str]:
+def _commits(series: MachineSeries, history: History) -> list[str]:
     latest = list(series.points)[-LATEST:]
     return [commit for commit in series.points if commit in latest or commit in history.releases]
 
 
-def _row(series: Series, commit: str) -> Points:
+def _row(series: MachineSeries, commit: str) -> Points:
     return {cell.label: value for cell, value in series.points[commit].items() if not math.isnan(value)}
 
 

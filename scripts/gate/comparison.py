@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from gate.builds import Build
 from gate.cells import Cell
-from gate.pairing import Bench, Failure, Reading, Timing, is_fault, median
+from gate.pairing import CellFailure, PairedTimes, Reading, Runner, is_fault, median
 from gate.repository import LOSS, NO_LOSS, NO_VERDICT
 
 PASSES = 3
@@ -37,19 +37,19 @@ def least_change(passes: Sequence[Reading]) -> Reading:
     return Reading(base, base * ratio, ratio)
 
 
-def borne_out(cell: Cell, passes: Sequence[Timing]) -> Reading:
+def borne_out(cell: Cell, passes: Sequence[PairedTimes]) -> Reading:
     """The change in a typical call, unless the mean has lost much more."""
     typical, mean = (least_change(readings) for readings in zip(*passes, strict=True))
     return mean._replace(of_means=True) if mean.ratio > MEAN_SLACK * max(cell.limit, typical.ratio) else typical
 
 
-def time_cells(bench: Bench, base: Build, head: Build, cells: Sequence[Cell]) -> dict[Cell, Reading]:
+def time_cells(runner: Runner, base: Build, head: Build, cells: Sequence[Cell]) -> dict[Cell, Reading]:
     """A change in time, either way, must show in every pass."""
-    passes: dict[Cell, list[Timing]] = {cell: [] for cell in cells}
+    passes: dict[Cell, list[PairedTimes]] = {cell: [] for cell in cells}
     for _ in range(PASSES):
         if not cells:
             break
-        for cell, timing in bench.one_pass(base, head, cells).items():
+        for cell, timing in runner.one_pass(base, head, cells).items():
             passes[cell].append(timing)
         cells = [cell for cell in cells if verdict(cell, borne_out(cell, passes[cell]).ratio) != SAME]
     return {cell: borne_out(cell, timings) for cell, timings in passes.items()}
@@ -58,8 +58,8 @@ def time_cells(bench: Bench, base: Build, head: Build, cells: Sequence[Cell]) ->
 @dataclass(frozen=True)
 class Comparison:
     readings: dict[Cell, Reading]
-    broken: dict[Cell, Failure]  # the cells that raise at the head, or that only the base can run
-    skipped: dict[Cell, Failure]  # those that the base cannot run
+    broken: dict[Cell, CellFailure]  # the cells that raise at the head, or that only the base can run
+    skipped: dict[Cell, CellFailure]  # those that the base cannot run
     accepted: Collection[Cell] = ()  # those whose loss is deliberate
 
     def verdict_on(self, cell: Cell) -> str:
@@ -84,17 +84,17 @@ class Comparison:
         return LOSS if self.losses else NO_LOSS if self.readings else NO_VERDICT
 
 
-def compare(bench: Bench, base: Build, head: Build, cells: Sequence[Cell]) -> Comparison:
-    outcomes = bench.rehearse({base: cells, head: cells})
+def compare(runner: Runner, base: Build, head: Build, cells: Sequence[Cell]) -> Comparison:
+    outcomes = runner.rehearse({base: cells, head: cells})
     readings, broken, skipped, timed = {}, {}, {}, []
     for cell in cells:
         match outcomes[base][cell], outcomes[head][cell]:
-            case Failure() as failure, after if not is_fault(after):
+            case CellFailure() as failure, after if not is_fault(after):
                 skipped[cell] = failure
-            case _, Failure() as failure:
+            case _, CellFailure() as failure:
                 broken[cell] = failure
             case _ if cell.timed:
                 timed.append(cell)
             case float(before), float(after):
                 readings[cell] = Reading(before, after, growth(before, after))
-    return Comparison(readings | time_cells(bench, base, head, timed), broken, skipped)
+    return Comparison(readings | time_cells(runner, base, head, timed), broken, skipped)

@@ -7,7 +7,7 @@ from tabulate import tabulate
 
 from gate.cells import Cell
 from gate.comparison import ACCEPTED, BETTER, SAME, WORSE, Comparison
-from gate.pairing import Failure, is_fault
+from gate.pairing import CellFailure, is_fault
 from gate.repository import LOSS, NO_LOSS, NO_VERDICT
 
 NAME_WIDTH = 51  # leaves room for the figures in 80 columns
@@ -34,7 +34,7 @@ def _rows(comparison: Comparison, verdict: str) -> Iterator[list[str]]:
         yield [name, _value(base, cell.unit), _value(head, cell.unit), _ratio(ratio)]
 
 
-def _by_reason(failures: Mapping[Cell, Failure]) -> Iterator[str]:
+def _by_reason(failures: Mapping[Cell, CellFailure]) -> Iterator[str]:
     reasons: dict[str, list[Cell]] = {}
     for cell, failure in failures.items():
         reasons.setdefault(str(failure), []).append(cell)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gate.builds import build_of, unpack
 from gate.cells import Cell, matching
 from gate.comparison import WORSE, Comparison
-from gate.pairing import Bench
+from gate.pairing import Runner
 from gate.repository import ROOT, NoVerdict, text_at
 
 ACCEPTED = "benchmarks/accepted.toml"
@@ -51,12 +51,12 @@ def accepted(comparison: Comparison, acceptances: Sequence[Acceptance]) -> dict[
     }
 
 
-def loosened_since(base: str, bench: Bench, cells: Sequence[Cell], pattern: str) -> Iterator[str]:
+def loosened_since(base: str, runner: Runner, cells: Sequence[Cell], pattern: str) -> Iterator[str]:
     """Both sides run the checkout's benchmarks, so only the base's own can show what is no longer asked."""
     with tempfile.TemporaryDirectory() as folder:
         unpack(base, Path(folder))
         try:
-            before = matching(bench.discover(build_of(base), Path(folder, "benchmarks")), pattern)
+            before = matching(runner.discover(build_of(base), Path(folder, "benchmarks")), pattern)
         except NoVerdict as reason:
             yield f"Raised limits and deleted cells are NOT looked for, since the base has this fault. {reason}"
             return

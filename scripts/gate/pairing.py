@@ -22,19 +22,19 @@ from gate.repository import ROOT, NoVerdict, environment
 CELL_SECONDS, LEAST_ROUNDS = 0.12, 6
 
 
-class Failure(Exception):
+class CellFailure(Exception):
     """A benchmark raised, or its process died."""
 
 
-class Skipped(Failure):
+class CellSkipped(CellFailure):
     """A benchmark chose not to run, as when the commit lacks what it needs."""
 
 
-Outcomes = dict[Cell, float | Failure]  # of a timed cell, only whether it ran matters
+Outcomes = dict[Cell, float | CellFailure]  # of a timed cell, only whether it ran matters
 
 
 def is_fault(outcome: object) -> bool:
-    return isinstance(outcome, Failure) and not isinstance(outcome, Skipped)
+    return isinstance(outcome, CellFailure) and not isinstance(outcome, CellSkipped)
 
 
 class Reading(NamedTuple):
@@ -44,7 +44,7 @@ class Reading(NamedTuple):
     of_means: bool = False  # a time is otherwise that of a typical call
 
 
-class Timing(NamedTuple):
+class PairedTimes(NamedTuple):
     typical: Reading
     mean: Reading  # noisier, but it holds a cost that only some calls pay
 
@@ -82,10 +82,10 @@ class Worker:
         with contextlib.suppress(BrokenPipeError):
             print(json.dumps([function, *arguments]), file=self.process.stdin, flush=True)
         if not (line := self.process.stdout.readline()):
-            raise Failure(f"the process died with status {self.process.wait()}")
+            raise CellFailure(f"the process died with status {self.process.wait()}")
         status, answer = json.loads(line)
         if status != "value":
-            raise Skipped(answer) if status == "skipped" else Failure(answer)
+            raise CellSkipped(answer) if status == "skipped" else CellFailure(answer)
         return answer
 
     def sample(self, cell: Cell) -> list[float]:
@@ -109,7 +109,7 @@ def lower_quartile(calls: Sequence[float]) -> float:
     return sorted(calls)[len(calls) // 4]
 
 
-def take_turns(base: Worker, head: Worker, cell: Cell) -> Timing:
+def take_turns(base: Worker, head: Worker, cell: Cell) -> PairedTimes:
     """Each side goes first in every other round, since the second finds the core as the first left it."""
     samples: dict[Worker, list[list[float]]] = {base: [], head: []}
 
@@ -126,10 +126,10 @@ def take_turns(base: Worker, head: Worker, cell: Cell) -> Timing:
     rounds = zip(map(lower_quartile, samples[base]), map(lower_quartile, samples[head]), strict=True)
     typical = median(Reading(before, after, after / before) for before, after in rounds)
     before, after = (statistics.fmean(itertools.chain(*samples[worker])) for worker in (base, head))
-    return Timing(typical, Reading(before, after, after / before))
+    return PairedTimes(typical, Reading(before, after, after / before))
 
 
-class Bench:
+class Runner:
     """Starts the workers, and keeps what they print."""
 
     def __init__(self) -> None:
@@ -146,7 +146,7 @@ class Bench:
         with self.start(build) as worker:
             try:
                 return worker.ask("discover", str(suite))
-            except Failure as failure:
+            except CellFailure as failure:
                 raise NoVerdict(f"The benchmarks cannot be loaded: {failure}") from None
 
     def run_once(self, build: Build, cells: Sequence[Cell]) -> Outcomes:
@@ -159,7 +159,7 @@ class Bench:
                     cell = waiting.pop(0)
                     try:
                         outcomes[cell] = worker.sample(cell)[0]
-                    except Failure as failure:
+                    except CellFailure as failure:
                         outcomes[cell] = failure
         return outcomes
 
@@ -169,13 +169,13 @@ class Bench:
         def rehearse_one(build: Build) -> Outcomes:
             outcomes = self.run_once(build, cells[build])
             for cell in cells[build]:
-                if cell.unit == "bytes" and not isinstance(outcomes[cell], Failure):
+                if cell.unit == "bytes" and not isinstance(outcomes[cell], CellFailure):
                     outcomes |= self.run_once(build, [cell])  # memory needs a process that has done nothing else
             return outcomes
 
         return dict(zip(cells, at_once(rehearse_one, cells), strict=True))
 
-    def one_pass(self, base: Build, head: Build, cells: Sequence[Cell]) -> dict[Cell, Timing]:
+    def one_pass(self, base: Build, head: Build, cells: Sequence[Cell]) -> dict[Cell, PairedTimes]:
         """Two new processes warm up at once, then share a core. Their layout in memory adds a few per cent of bias."""
         print(f"  Timing {counted(cells)}.", flush=True)
         with self.start(base) as before, self.start(head) as after:
@@ -184,7 +184,7 @@ class Bench:
             after.pin()
             return {cell: take_turns(before, after, cell) for cell in cells}
 
-    def __enter__(self) -> "Bench":
+    def __enter__(self) -> "Runner":
         return self
 
     def __exit__(self, _: object, error: object, __: object) -> None:
@@ -192,7 +192,7 @@ class Bench:
             self.log.seek(0)
             for line in folded(self.log.read().decode(errors="replace")):
                 print(line, flush=True)
-        if isinstance(error, Failure):
+        if isinstance(error, CellFailure):
             raise NoVerdict(f"A benchmark ran at first, and then failed: {error}")
 
 

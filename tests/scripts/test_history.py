@@ -44,7 +44,7 @@ def test_a_wider_history_keeps_the_stored_points(toy):
     prepared = toy.python("scripts/history.py", "HEAD", "--prepare")
     assert (prepared.returncode, toy.files()) == (0, before)
     assert "size 2 is small" in prepared.stdout
-    assert "Timing" not in prepared.stdout
+    assert "PairedTimes" not in prepared.stdout
 
     assert toy.python("scripts/history.py", "HEAD").returncode == 0
     times = results_of(toy, toy.first)["speed.Old.time_call"]

@@ -11,7 +11,7 @@ import pytest
 from gate import comparison_tables, pairing, repository
 from gate.cells import cells_of
 from gate.comparison import BETTER, SAME, WORSE, Comparison, growth, time_cells, verdict
-from gate.pairing import Bench, Failure, Reading, Timing, folded, take_turns
+from gate.pairing import CellFailure, PairedTimes, Reading, Runner, folded, take_turns
 from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOT
@@ -19,15 +19,15 @@ from support import ROOT
 (CALL,) = cells_of({"name": "speed.Old.time_call", "type": "time", "unit": "seconds"}, [["1"]])
 
 
-class Scripted(Bench):
-    """A bench whose passes give these ratios."""
+class Scripted(Runner):
+    """A runner whose passes give these ratios."""
 
     def __init__(self, ratios):
         self.ratios = iter(ratios)
 
     def one_pass(self, base, head, cells):
         reading = Reading(1.0, 1.0, next(self.ratios))
-        return {cell: Timing(reading, reading) for cell in cells}
+        return {cell: PairedTimes(reading, reading) for cell in cells}
 
 
 def judged(ratios):
@@ -116,8 +116,8 @@ class Periodic:
 def test_a_cost_that_only_some_calls_pay_is_a_loss(monkeypatch, calls_a_sample, passes, ratio, of_means):
     monkeypatch.setattr(pairing, "CELL_SECONDS", 0)
     heads = (Periodic(seconds, calls_a_sample) for seconds in passes)
-    bench = SimpleNamespace(one_pass=lambda *_: {CALL: take_turns(Periodic([1], calls_a_sample), next(heads), CALL)})
-    reading = time_cells(bench, None, None, [CALL])[CALL]
+    runner = SimpleNamespace(one_pass=lambda *_: {CALL: take_turns(Periodic([1], calls_a_sample), next(heads), CALL)})
+    reading = time_cells(runner, None, None, [CALL])[CALL]
     assert (reading.ratio, reading.of_means) == (pytest.approx(ratio, rel=0.1), of_means)
     assert ("Old(1), on average" in comparison_tables.markdown(Comparison({CALL: reading}, {}, {}))) == of_means
 
@@ -144,7 +144,7 @@ def mixed():
     errors = {"Kou": 2e-10, "VarianceGamma": 3e-8, "NIG": math.nan, "Bates": 9e-10, "CGMY": 1e-12, "Merton": 1e-10}
     *cells, heston = cells_of(entry, [[*map(repr, errors), "'Heston'"], ["1e-08"]])
     readings = {cell: Reading(1e-10, error, error / 1e-10) for cell, error in zip(cells, errors.values(), strict=True)}
-    return Comparison(readings, {heston: Failure("ValueError: |rho| <b>must</b>\nbe small")}, {})
+    return Comparison(readings, {heston: CellFailure("ValueError: |rho| <b>must</b>\nbe small")}, {})
 
 
 def test_tables_fit_80_columns_with_the_worst_first(capsys, monkeypatch):
