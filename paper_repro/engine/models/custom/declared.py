@@ -8,16 +8,16 @@ from ...native.jit import Complexes, Reals
 from ..law import ENVELOPE, MOMENTS, SERIES
 from . import flaws, survey
 from .formula import Formula
-from .moments import Declaration, Moments
+from .moments import Declaration, VerifiedMoments
 from .noise import CLUSTER, OUTLIER, WIDTH, Answer, Noise, Probes, roughness
 from .panels import ASTRONOMICAL, MARGIN
-from .survey import DEAD, NEGLIGIBLE, UNDERFLOW, Decay, Failure, Octaves, safe
+from .survey import DEAD, NEGLIGIBLE, UNDERFLOW, Breakdown, Decay, Octaves, safe
 
 OCTAVES_AT_FIRST, MOST_OCTAVES = 11, 46
 ROUNDING = 1e-14  # of a formula, relative to its value
 
 
-class Line:
+class TiltedLine:
     """φ on the line Im z = -tilt, over its value at the frequency 0: the characteristic function of the tilted law."""
 
     def __init__(self, formula: Formula, tilt: float, log_moment: float, variance: float, noise: float) -> None:
@@ -94,7 +94,7 @@ class Line:
         values = np.where(log_moduli > UNDERFLOW, values, UNDERFLOW)[:good]
         least_jump = max(flaws.USUAL_TOL + self._rounding, self.noise.outlier(step * good))
         if good < min(count, size) and self._decay.envelope_at(np.array([step * (good - 1)]))[0] > NEGLIGIBLE:
-            self.flaw = Failure(step * good).words(self._name)  # the survey saw no failure here
+            self.flaw = Breakdown(step * good).words(self._name)  # the survey saw no failure here
         elif good < size and not self._is_bounded and (failure := self.failure()):
             self.flaw = failure
         elif jump := flaws.jump_in_logs(self._at, values, step, least_jump):
@@ -109,8 +109,8 @@ class Declared:
     """One formula at one maturity, for one call."""
 
     def __init__(self, formula: Formula, declaration: Declaration) -> None:
-        self._formula, self._moments = formula, Moments(formula, declaration)
-        self._lines: dict[float, Line] = {}
+        self._formula, self._moments = formula, VerifiedMoments(formula, declaration)
+        self._lines: dict[float, TiltedLine] = {}
         self.flaw: str | None = None
 
     @property
@@ -134,11 +134,11 @@ class Declared:
             return f"If the law has moments beyond ({lo:g}, {hi:g}), declare them; if not, try more max_terms."
         return None
 
-    def _line(self, tilt: float) -> Line:
+    def _line(self, tilt: float) -> TiltedLine:
         if tilt not in self._lines:
             log_moment, at_half = self._moments.at([tilt, 0.5])
             variance = 8 * (OUTLIER * self._moments.noise - at_half)  # as for a normal law, and rather too high
-            self._lines[tilt] = Line(self._formula, tilt, log_moment, variance, self._moments.noise)
+            self._lines[tilt] = TiltedLine(self._formula, tilt, log_moment, variance, self._moments.noise)
         return self._lines[tilt]
 
     def answer(self, question: int, z: Complexes, shift: float) -> Answer:

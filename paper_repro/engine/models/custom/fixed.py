@@ -49,5 +49,5 @@ class Fixed:
             return True
         if flaws.jump_in_logs(self._formula, series, step, flaws.USUAL_TOL):
             return True
-        masses = flaws.cell_masses(np.exp(series), 2 ** (series.size.bit_length() + 1), smooth=not has_died)
+        masses = flaws.bin_masses(np.exp(series), 2 ** (series.size.bit_length() + 1), smooth=not has_died)
         return bool(masses[masses < 0].sum() < -flaws.USUAL_TOL)

@@ -125,17 +125,17 @@ def jump_in_logs(log_cf: LogCf, logs: Complexes, step: float, least: float) -> J
     return None if found.is_noise and found.size < least else found
 
 
-def cell_masses(cf: Complexes, cells: int, smooth: bool = True) -> Reals:
-    """The mass in each of the equal cells of one period, centred on 0, from φ at that period's frequencies."""
+def bin_masses(cf: Complexes, bins: int, smooth: bool = True) -> Reals:
+    """The mass in each of the equal bins of one period, centred on 0, from φ at that period's frequencies."""
     window = np.exp(-SMOOTHING * (np.arange(cf.size) / max(cf.size - 1, 1)) ** 2) if smooth else np.ones(cf.size)
     window[1::2] *= -1  # moves 0 to the middle
-    return np.fft.irfft(cf.conj() * window, cells)
+    return np.fft.irfft(cf.conj() * window, bins)
 
 
 def negative_mass(cf: Complexes, step: float, dropped: float) -> tuple[float, float]:
     """How much of the density is surely negative, and where most so. `dropped` bounds what later terms would add."""
-    cells = 2 ** (2 * cf.size).bit_length()
-    size = 2 * math.pi / step / cells
-    tries = (np.minimum(cell_masses(cf, cells, False) + dropped * size, 0), np.minimum(cell_masses(cf, cells), 0))
+    bins = 2 ** (2 * cf.size).bit_length()
+    size = 2 * math.pi / step / bins
+    tries = (np.minimum(bin_masses(cf, bins, False) + dropped * size, 0), np.minimum(bin_masses(cf, bins), 0))
     masses = min(tries, key=np.sum)
-    return -float(masses.sum()), (int(masses.argmin()) - cells // 2) * size
+    return -float(masses.sum()), (int(masses.argmin()) - bins // 2) * size

@@ -39,7 +39,7 @@ def declared_at(moments: Declaration, maturity: float) -> Interval:
     return checked_interval(f"moments({maturity:g})", moments(maturity)) if callable(moments) else moments
 
 
-class Moments:
+class VerifiedMoments:
     """ln E[e^{sX}] at one maturity, where it is declared and verified, and infinity elsewhere."""
 
     def __init__(self, formula: Formula, declaration: Declaration) -> None:

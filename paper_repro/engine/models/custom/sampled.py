@@ -15,16 +15,23 @@ from . import flaws, survey
 from .flaws import USUAL_TOL
 from .formula import Formula
 from .noise import OUTLIER, Answer, Noise, Probes
-from .survey import DEAD, UNDERFLOW, UNIT, Decay, Failure, Octaves, safe
+from .survey import DEAD, UNDERFLOW, UNIT, Breakdown, Decay, Octaves, safe
 
 OCTAVES = Octaves(lowest=-22, first_stop=8, highest=40, samples_in_each=8, least_revival=-30.0)
-CELLS = 1024  # into which the range is searched
+BINS = 1024  # of the histogram from which the range is read
+OUTER_BINS = BINS // 6  # at each end of it. Its period is so long that they hold no mass that matters
+OUTER_SHARE = 1 / 16  # of a tail's mass, that a period's `_outer_masses` may reach
+PAST_DEATH = 1.2  # times the last frequency at which the survey found φ alive
 ROUNDING = 2e-14  # smaller masses drown in the rounding of φ
 SINE_POWER = np.array([2 * (-1) ** k * math.comb(16, 8 + k) / 4**8 for k in range(1, 9)])  # sin^16(x/2) in cos kx - 1
 STEEPER_THAN_NORMAL = 3.0  # how many times steeper than a normal tail one may be, near the end of a law
 HEAVY_TAIL = -100.0  # only a heavy tail takes a range this far to the left
 NARROW_PEAKS = 1.5  # a `Decay.root` from which |φ| counts as having them. A mere zero of φ gives less
 SPARE = 33  # terms past the series' last, without which a jump near its end would not show
+PHASE_ROUNDING, ROUNDING_A_TERM = 1e-12, 1e-15  # in a series' φ: at its start, and what each term adds
+NEGATIVE_MARGIN = 10  # times an error in φ: the negative mass that it may explain
+GRAVE_NEGATIVE_MASS = 1e-4
+PRICE = -2  # as a `Demand.order`
 
 
 class Demand(NamedTuple):
@@ -53,7 +60,7 @@ class Candidate(NamedTuple):
         return truncation + self.likely_aliasing(), -frequency, truncation + aliasing
 
 
-class Choice(NamedTuple):
+class SearchNote(NamedTuple):
     """The outcome of one search, by which the series' samples are later judged."""
 
     order: int
@@ -61,6 +68,35 @@ class Choice(NamedTuple):
     centre: float  # of the range
     failure: str | None
     advice: str | None
+
+
+class Histogram(NamedTuple):
+    """The law over one period, smoothed."""
+
+    x: Reals  # the middle of each bin
+    masses: Reals
+    convexity: float  # what the smoothing adds to ln E[e^X]
+
+    def range(self, mass: float) -> tuple[float, float]:
+        """[a, b] with at most `mass` beyond each end."""
+        first, last = _bins_in_tail(self.masses, mass), BINS - 1 - _bins_in_tail(self.masses[::-1], mass)
+        return float(self.x[first]), self._end_for_calls(last, mass)
+
+    def _end_for_calls(self, last: int, mass: float) -> float:
+        """The least b, from the bin `last` on, at which a call struck at e^b is worth at most `mass` × e^b.
+
+        It is worth at most E[e^X; X > b], which is what the bins up to b leave of E[e^X] = 1.
+        """
+        depth = -math.log(mass)  # a b that always serves
+        x = self.x[self.x < depth]
+        rest = abs(1 - np.cumsum(self.masses[: x.size] * np.exp(x - self.convexity)))
+        ends = np.maximum(x, np.log(rest + 1e-300) + depth)
+        return float(ends[last:].min(initial=depth))
+
+
+def _bins_in_tail(masses: Reals, mass: float) -> int:
+    """Half of the smoothing moves mass outwards, so the smoothed tail is at least half of the true one."""
+    return max(int(np.argmax(abs(np.cumsum(masses)) > mass / 2)) - 1, OUTER_BINS)
 
 
 def _rising_masses(mass: float) -> Iterator[float]:
@@ -82,7 +118,7 @@ class Sampled:
         self._formula_error = formula.martingale_error()  # in φ. It counts in every bound
         self._noise = Noise(0.0, 0.0)  # along the grid
         self._known_u, self._known = np.array([math.inf]), np.zeros(1, np.complex128)  # sorted. ∞ ends every search
-        self._choices: list[Choice] = []
+        self._notes: list[SearchNote] = []
         self._step, self._grid = 0.0, np.zeros(1, np.complex128)
         self._decay = self._surveyed()
         self._u, self._log_moduli = self._decay.frequencies, self._decay.log_moduli
@@ -113,11 +149,11 @@ class Sampled:
 
     @property
     def failure(self) -> str | None:
-        return next((choice.failure for choice in reversed(self._choices) if choice.failure), None)
+        return next((note.failure for note in reversed(self._notes) if note.failure), None)
 
     @property
     def advice(self) -> str | None:
-        return next((choice.advice for choice in reversed(self._choices) if choice.advice), None)
+        return next((note.advice for note in reversed(self._notes) if note.advice), None)
 
     def _at(self, u: Reals) -> Complexes:
         """No frequency is asked of the formula twice."""
@@ -137,23 +173,18 @@ class Sampled:
         return float(self._decay.tail_integrals(order)[index])
 
     def _range(self, mass: float) -> tuple[float, float] | None:
-        """[a, b] with at most `mass` beyond each end, from the density over the shortest period that holds the law."""
-        if not (count := survey.leading(abs(self._outer_masses) <= max(mass / 16, self._least_mass))):
-            return None
-        u = UNIT * (2.0 ** (OCTAVES.lowest + count - 1) * np.arange(1, CELLS // 2 + 1))
-        alive = u[u <= min(1.2 * self._decay.last_above(DEAD), self._u[-1])]
+        """[a, b] with at most `mass` beyond each end, from the shortest period that holds the law, if any does."""
+        periods = survey.leading(abs(self._outer_masses) <= max(OUTER_SHARE * mass, self._least_mass))
+        return self._histogram(UNIT * 2.0 ** (OCTAVES.lowest + periods - 1)).range(mass) if periods else None
+
+    def _histogram(self, step: float) -> Histogram:
+        """From φ at the multiples of this frequency."""
+        u = step * np.arange(1, BINS // 2 + 1)
+        alive = u[u <= min(PAST_DEATH * self._decay.last_above(DEAD), self._u[-1])]
         dead = np.zeros(u.size - alive.size if self._log_moduli[-1] <= DEAD else 0)
         cf = np.concatenate(((1.0,), np.exp(safe(self._at(alive))), dead))
-        masses, x = flaws.cell_masses(cf, CELLS), 2 * math.pi / u[0] * (np.arange(CELLS) / CELLS - 0.5)
-        # Half of the smoothing moves mass outwards, so the smoothed tail is at least half of the true one.
-        left, right = (
-            max(int(np.argmax(abs(np.cumsum(side)) > mass / 2)) - 1, CELLS // 6) for side in (masses, masses[::-1])
-        )
-        # A call struck at e^b is worth at most E[e^X; X > b], which is what the cells up to b leave of E[e^X] = 1.
-        depth, convexity = -math.log(mass), flaws.SMOOTHING / u[cf.size - 2] ** 2
-        rest = abs(1 - np.cumsum(masses[x < depth] * np.exp(x[x < depth] - convexity)))
-        ends = np.maximum(x[x < depth], np.log(rest + 1e-300) + depth)[CELLS - 1 - right :]
-        return float(x[left]), float(ends.min(initial=depth))
+        x = 2 * math.pi / step * (np.arange(BINS) / BINS - 0.5)
+        return Histogram(x, flaws.bin_masses(cf, BINS), flaws.SMOOTHING / u[cf.size - 2] ** 2)
 
     def _demand(self, mass: float, order: int, error: float) -> Demand:
         u, power = self._u, max(order + 1, 0)
@@ -196,10 +227,10 @@ class Sampled:
         best = min(self._candidates(demand, most_steps), key=Candidate.rank, default=None)
         if best is None:
             raise ValueError(f"{self._name} does not describe a distribution: no range holds its mass")
-        self._choices.append(self._choice(best, demand, error))
+        self._notes.append(self._note(best, demand, error))
         return best.estimate
 
-    def _choice(self, best: Candidate, demand: Demand, error: float) -> Choice:
+    def _note(self, best: Candidate, demand: Demand, error: float) -> SearchNote:
         a, b, _, truncation, aliasing = best.estimate
         failure = advice = None
         past_the_survey = self._decay.tail_integrals(demand.order)[-1]
@@ -209,7 +240,7 @@ class Sampled:
             advice = (
                 f"The left tail is heavy, with {best.tail_mass:.0e} of the mass below {a:.3g}: raise max_terms or tol."
             )
-        return Choice(demand.order, 10 * error if error > ROUNDING else USUAL_TOL, (a + b) / 2, failure, advice)
+        return SearchNote(demand.order, 10 * error if error > ROUNDING else USUAL_TOL, (a + b) / 2, failure, advice)
 
     def answer(self, question: int, z: Complexes, shift: float) -> Answer:
         """With no moments, the only question is a series at real frequencies. `UNDERFLOW` marks where φ is taken as 0.
@@ -227,7 +258,7 @@ class Sampled:
             samples = self._formula(points)
             self._grid = np.concatenate((self._grid, samples[: terms.size]))
             self._noise = probes.noise(self._formula, points, samples, least=0.0)
-            self.flaw = self._inspect(self._grid, self._step, count < u.size) or self.flaw
+            self.flaw = self._inspect(cut_short=count < u.size) or self.flaw
         values = np.full(u.size, UNDERFLOW, np.complex128)
         values[:count] = safe(self._grid[: min(count, u.size)])
         if shift:
@@ -235,35 +266,46 @@ class Sampled:
             values[1:] = survey.moved(values[1:], lambda places: safe(nearby(z[1:][places])))
         return Answer(values, self._noise)  # `search` counts what a failure of the formula costs
 
-    def _inspect(self, grid: Complexes, step: float, cut_short: bool) -> str | None:
-        """The words for a flaw in a series' samples, if they have one that matters."""
-        tols = {choice.order: choice.tol for choice in self._choices} or {-2: USUAL_TOL}
-        centre = self._choices[-1].centre if self._choices else 0.0
-        last = step * (grid.size - 1)
-        holes = step * np.flatnonzero(~survey.valid(grid) & ~survey.underflowed(grid))
-        if holes.size and any(self._tail(holes[0], order) > tol for order, tol in tols.items()):
-            return Failure(holes[0]).words(self._name)
-        cf = np.exp(safe(grid) - 1j * centre * step * np.arange(grid.size))
-        rounding = 1e-12 + 1e-15 * grid.size  # mostly that of the phases
+    def _inspect(self, cut_short: bool) -> str | None:
+        """The words for a flaw in the series' samples, if they have one that matters."""
+        tols = {note.order: note.tol for note in self._notes} or {PRICE: USUAL_TOL}
+        return self._hole(tols) or self._jump_or_negative_mass(tols) or (self._early_end() if cut_short else None)
 
-        def harmless(u: float) -> float:
-            """The largest error in φ(u) that is no flaw."""
-            tolerated = min(tol / max(u, 1) ** (order + 1) for order, tol in tols.items())
-            return max(tolerated, rounding, self._noise.outlier(u))
+    def _hole(self, tols: dict[int, float]) -> str | None:
+        """A sample that is no ln φ, where the terms still matter."""
+        holes = self._step * np.flatnonzero(~survey.valid(self._grid) & ~survey.underflowed(self._grid))
+        matters = holes.size and any(self._tail(holes[0], order) > tol for order, tol in tols.items())
+        return Breakdown(holes[0]).words(self._name) if matters else None
 
-        jump = flaws.jump(self._at, cf, step, centre, min(harmless(0), harmless(last)))
-        if jump and jump.size > harmless(jump.frequency):
+    def _harmless(self, u: float, tols: dict[int, float]) -> float:
+        """The largest error in φ(u) that is no flaw."""
+        tolerated = min(tol / max(u, 1) ** (order + 1) for order, tol in tols.items())
+        return max(tolerated, PHASE_ROUNDING + ROUNDING_A_TERM * self._grid.size, self._noise.outlier(u))
+
+    def _jump_or_negative_mass(self, tols: dict[int, float]) -> str | None:
+        """A jump comes first, since it makes the density negative too."""
+        centre = self._notes[-1].centre if self._notes else 0.0
+        cf = np.exp(safe(self._grid) - 1j * centre * self._step * np.arange(self._grid.size))
+        at_zero, at_last = self._harmless(0, tols), self._harmless(self._step * (cf.size - 1), tols)
+        jump = flaws.jump(self._at, cf, self._step, centre, min(at_zero, at_last))
+        if jump and jump.size > self._harmless(jump.frequency, tols):
             return self._verdict(jump.words(), jump.size, jump.is_grave(), 1.0)
+        return self._negative_mass(cf, centre, max(at_zero, jump.size if jump else 0.0))
+
+    def _negative_mass(self, cf: Complexes, centre: float, error: float) -> str | None:
+        """`cf` is the characteristic function of X - `centre`, to within `error`."""
         # The survey may have missed a narrow peak of |φ|, and a formula must not be refused for that.
-        dropped = self._tail(last, 0) if self._decay.root < NARROW_PEAKS else math.inf
-        mass, x = flaws.negative_mass(cf, step, dropped)
-        if mass > 10 * max(harmless(0), jump.size if jump else 0.0):
+        dropped = self._tail(self._step * (cf.size - 1), 0) if self._decay.root < NARROW_PEAKS else math.inf
+        mass, x = flaws.negative_mass(cf, self._step, dropped)
+        if mass > NEGATIVE_MARGIN * error:
             words = f"its density is negative near x = {centre + x:.3g}, by {mass:.1e} in all"
-            return self._verdict(words, mass, mass > 1e-4, math.sqrt(grid.size))
-        # Fixed terms have no estimated error, with which a failure would otherwise be told.
-        if cut_short and not self._choices and self._decay.failure and self._tail(last, -2) > USUAL_TOL:
-            return self._decay.failure.words(self._name)
+            return self._verdict(words, mass, mass > GRAVE_NEGATIVE_MASS, math.sqrt(cf.size))
         return None
+
+    def _early_end(self) -> str | None:
+        """Fixed terms have no estimated error, with which a failure would otherwise be told."""
+        matters = not self._notes and self._tail(self._step * (self._grid.size - 1), PRICE) > USUAL_TOL
+        return self._decay.failure.words(self._name) if self._decay.failure and matters else None
 
     def _verdict(self, flaw: str, size: float, is_grave: bool, noise_gain: float) -> str:
         """A flaw that the formula's noise would explain is called that."""

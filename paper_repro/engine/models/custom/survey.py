@@ -66,7 +66,7 @@ def _last_above(log_moduli: Reals, level: float) -> int:
     return int(above[-1]) if above.size else 0
 
 
-class Failure(NamedTuple):
+class Breakdown(NamedTuple):
     """Where a formula stops being of use."""
 
     frequency: float
@@ -89,7 +89,7 @@ class Failure(NamedTuple):
 class Decay:
     """ln |φ| at rising frequencies, as far as the formula can be trusted."""
 
-    def __init__(self, frequencies: Reals, log_moduli: Reals, failure: Failure | None, root: float) -> None:
+    def __init__(self, frequencies: Reals, log_moduli: Reals, failure: Breakdown | None, root: float) -> None:
         self.frequencies, self.log_moduli, self.failure = frequencies, log_moduli, failure
         self.root = root  # by which the logarithms were divided. It is 1 unless |φ| revives: see `decay`
         self.envelope = np.maximum.accumulate(log_moduli[::-1])[::-1]  # the highest from each frequency on
@@ -118,14 +118,14 @@ class Decay:
         """Upper sums of (2/π) ∫ |φ| u^order du from each frequency on, by that same bound."""
         if order not in self._tail_integrals:
             u, power, last = self.frequencies, order + 1, self.envelope[-1]
-            cells = np.exp(self.envelope)
+            areas = np.exp(self.envelope)
             primitive = u**power / power if power else np.log(u)
-            cells[:-1] *= primitive[1:] - primitive[:-1]
+            areas[:-1] *= primitive[1:] - primitive[:-1]
             if (rate := self._last_power - power) > 1e-6:
-                cells[-1] *= u[-1] ** power / rate
+                areas[-1] *= u[-1] ** power / rate
             else:
-                cells[-1] = math.inf if last > NEGLIGIBLE else 0.0
-            self._tail_integrals[order] = 2 / math.pi * cells[::-1].cumsum()[::-1]
+                areas[-1] = math.inf if last > NEGLIGIBLE else 0.0
+            self._tail_integrals[order] = 2 / math.pi * areas[::-1].cumsum()[::-1]
         return self._tail_integrals[order]
 
 
@@ -157,7 +157,7 @@ def decay(log_cf: LogCf, name: str, octaves: Octaves) -> Decay:
     return Decay(u, logs, failure, root)
 
 
-class Samples(NamedTuple):
+class SurveyPass(NamedTuple):
     u: Reals
     values: Complexes
     logs: Reals  # ln |φ|
@@ -167,12 +167,12 @@ class Samples(NamedTuple):
         return self.good < self.u.size
 
 
-def _sample(log_cf: LogCf, u: Reals) -> Samples:
+def _sample(log_cf: LogCf, u: Reals) -> SurveyPass:
     values = log_cf(u)
-    return Samples(u, values, *read(values))
+    return SurveyPass(u, values, *read(values))
 
 
-def _until_dead(log_cf: LogCf, octaves: Octaves) -> Samples:
+def _until_dead(log_cf: LogCf, octaves: Octaves) -> SurveyPass:
     """The first pass: octave after octave, until φ has died out and stayed so, or the formula fails."""
     lowest, stop, highest, each, _ = octaves
     samples = _sample(log_cf, _frequencies(lowest, stop, each))
@@ -182,12 +182,12 @@ def _until_dead(log_cf: LogCf, octaves: Octaves) -> Samples:
         if stop >= needed:
             break
         values = np.concatenate((samples.values, log_cf(_frequencies(stop, needed, each))))
-        samples = Samples(_frequencies(lowest, needed, each), values, *read(values))
+        samples = SurveyPass(_frequencies(lowest, needed, each), values, *read(values))
         stop = needed
     return samples
 
 
-def _with_peaks(log_cf: LogCf, samples: Samples, octaves: Octaves) -> Samples:
+def _with_peaks(log_cf: LogCf, samples: SurveyPass, octaves: Octaves) -> SurveyPass:
     """The second pass: if |φ| ever rises, 64 samples an octave from there on, to find each of its peaks."""
     logs, each = samples.logs[: samples.good], octaves.samples_in_each
     (rises,) = ((logs[1:] > logs[:-1] + 0.01) & (logs[1:] > octaves.least_revival)).nonzero()
@@ -198,7 +198,7 @@ def _with_peaks(log_cf: LogCf, samples: Samples, octaves: Octaves) -> Samples:
     return _sample(log_cf, np.union1d(samples.u, _frequencies(start, stop, 64)))
 
 
-def _with_failure_located(log_cf: LogCf, samples: Samples) -> Samples:
+def _with_failure_located(log_cf: LogCf, samples: SurveyPass) -> SurveyPass:
     """The third pass: if the formula fails, 16 steps from the last good sample to the first bad one."""
     if not samples.fails():
         return samples
@@ -206,7 +206,7 @@ def _with_failure_located(log_cf: LogCf, samples: Samples) -> Samples:
     return _sample(log_cf, np.union1d(u, np.linspace(u[good - 1], u[good], 17)))
 
 
-def _require_a_sound_start(samples: Samples, name: str, octaves: Octaves) -> None:
+def _require_a_sound_start(samples: SurveyPass, name: str, octaves: Octaves) -> None:
     """Refuse a formula that fails at once, or whose |φ| passes 1 before it has begun to fall."""
     u, values, logs, good = samples
     fails_at_once = good < 2 * octaves.samples_in_each
@@ -214,7 +214,7 @@ def _require_a_sound_start(samples: Samples, name: str, octaves: Octaves) -> Non
         raise ValueError(f"{name} must be finite with real part <= 0, got {values[good]:.3g} at u = {u[good]:.4g}")
 
 
-def _survey(log_cf: LogCf, name: str, octaves: Octaves) -> tuple[Reals, Reals, Failure | None, float]:
+def _survey(log_cf: LogCf, name: str, octaves: Octaves) -> tuple[Reals, Reals, Breakdown | None, float]:
     """Frequencies and ln |φ|; any failure; and the largest rise out of a trough, however far below `UNDERFLOW`."""
     samples = _until_dead(log_cf, octaves)
     _require_a_sound_start(samples, name, octaves)
@@ -228,13 +228,13 @@ def _survey(log_cf: LogCf, name: str, octaves: Octaves) -> tuple[Reals, Reals, F
     return u[:end], logs[:end], failure, largest_rise
 
 
-def _before_failure(u: Reals, logs: Reals, good: int) -> tuple[int, Failure]:
+def _before_failure(u: Reals, logs: Reals, good: int) -> tuple[int, Breakdown]:
     """How many samples can be used, when the first `good` look like those of a characteristic function."""
     changes = np.diff(logs[:good])
     trough = int(np.flatnonzero(changes < 0).max(initial=0)) + 1
     if 0 < logs[good] < math.inf and u[trough] < 0.75 * u[good]:
-        return trough + 1, Failure(float(u[trough]), grows_again=True)
+        return trough + 1, Breakdown(float(u[trough]), grows_again=True)
     # A solver's values go wrong before they overflow, so stop at the first kink in the last octave.
     slope = changes / np.diff(np.log(u[:good]))
     kinks = (abs(np.diff(slope)) > 0.5 * abs(slope[:-1]) + 0.01) & (u[2:good] > u[good] / 2)
-    return 2 + int(np.flatnonzero(kinks).min(initial=good - 2)), Failure(float(u[good]))
+    return 2 + int(np.flatnonzero(kinks).min(initial=good - 2)), Breakdown(float(u[good]))
