@@ -24,7 +24,9 @@ from .workspace import Workspace, this_thread
 
 Builder = Callable[[Options, Model], Request]
 BLOCK = 2**17  # rows. Up to this many are priced together, so a strip takes one series and one transform
-SHORT_BLOCK = 20_000  # a longer chain goes in blocks of this many or more, to take less memory than its result
+# A longer chain goes in blocks of at least this many rows, so that the work takes less memory than the result.
+# So do volatilities and sensitivities, whose many columns would leave the CPU's cache.
+SHORT_BLOCK = 20_000
 
 
 def block_length(book: Book, terms: int) -> int:
@@ -126,7 +128,7 @@ def run_block(
 def in_blocks(book: Book, request: Request, results: int, solve: Callable[[Rows, Reals], int]) -> Reals:
     """The results, one after another in a flat array. `solve(rows, out)` does a block, as `run_block` does."""
     out = np.empty(results * book.size)
-    if 0 < book.size <= BLOCK:
+    if 0 < book.size <= SHORT_BLOCK:
         solve(market.all_rows(book), out)
         return out
     if not book.size:
