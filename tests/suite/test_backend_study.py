@@ -34,7 +34,7 @@ LOGNORMAL = Case("BS", "black_scholes", {"sigma": 0.3}, 1.0, 1.0, 0.0, (0.6, 1.5
 
 
 def measured(case=LOGNORMAL, count=20, earlier=(), **grid):
-    return backends.measure_cell(case, count, Grid(cases=[case], **{"tolerances": [1e-10]} | grid), ONCE, earlier)
+    return backends.measure_problem(case, count, Grid(cases=[case], **{"tolerances": [1e-10]} | grid), ONCE, earlier)
 
 
 def invented(slowness=(40, 90, 1.5), added=0.02, disturbed=False, counts=(10, 100)):
@@ -206,7 +206,7 @@ def test_no_timed_call_tries_a_plan_or_makes_one_that_it_should_keep(monkeypatch
     monkeypatch.setattr(backends, "PATIENCE", 9)
     grid = Grid(cases=[LOGNORMAL.but(name="another")], tolerances=[1e-10])  # so that no steps are timed
     backend = like_matrix(__init__=plan, transform=transform)
-    backends.measure_cell(LOGNORMAL, 20, replace(grid, backends=[backend]), ONCE)
+    backends.measure_problem(LOGNORMAL, 20, replace(grid, backends=[backend]), ONCE)
     assert samples[-3:] == [["plan", 20], [20], [20]]
 
 
@@ -225,7 +225,9 @@ def test_pynufft_is_measured_at_many_strikes_but_plans_as_seldom_as_it_can(monke
     monkeypatch.setattr(Pynufft, "set_points", lambda self, angles: plans_made.append(set_points(self, angles)))
     ticks = itertools.count()
     effort = Effort(5, 1e-6, lambda: len(plans_made) + 1e-3 * next(ticks))  # a plan takes a second
-    row = one(backends.measure_cell(LOGNORMAL, 20, Grid([LOGNORMAL], tolerances=[1e-6], backends=["pynufft"]), effort))
+    row = one(
+        backends.measure_problem(LOGNORMAL, 20, Grid([LOGNORMAL], tolerances=[1e-6], backends=["pynufft"]), effort)
+    )
     assert [round(row[name]) for name in (*backends.WAYS, "set_points", "execute")] == [1, 1, 0, 1, 0]
     assert len(plans_made) == 7
     assert reason_to_skip("pynufft", max(backends.FULL_GRID.terms), 1_000_000) is None

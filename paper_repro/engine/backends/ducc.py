@@ -21,10 +21,14 @@ class Ducc(LibraryBackend):
     floor = 5e-13
     library = "ducc0"
 
+    @classmethod
+    def arguments(cls, tol: float) -> dict[str, float]:
+        return {"epsilon": max(tol / 3, 2.1e-13)}  # on the highest mode its error reaches 2 epsilon
+
     def __init__(self, terms: int, tol: float) -> None:
         super().__init__(terms, tol)
-        epsilon = max(tol / 3, 2.1e-13)  # on the highest mode its error reaches 2 epsilon
-        self._new_plan = partial(_plan_class(), nu2u=False, grid_shape=[2 * self.terms], epsilon=epsilon, nthreads=1)
+        shape = [2 * self.terms]
+        self._new_plan = partial(_plan_class(), nu2u=False, grid_shape=shape, **self.arguments(tol), nthreads=1)
 
     def set_points(self, angles: Reals) -> None:
         self._plan = self._new_plan(coord=angles[:, None])

@@ -75,12 +75,19 @@ class Plans:
         kept = self.kept
         if (found := kept.get((backend, terms, tol))) is None:
             while kept and (len(kept) >= MOST_PLANS or terms + sum(key[1] for key in kept) > MOST_PLANNED_TERMS):
-                oldest = next(iter(kept))
-                if oldest in self._places:
-                    self._slots.replace(self._places.pop(oldest), EMPTY)
-                del kept[oldest]
+                self._drop_oldest()
             found = kept[backend, terms, tol] = self._new_plan(backend, terms, tol)
         return found
+
+    def clear(self) -> None:
+        while self.kept:
+            self._drop_oldest()
+
+    def _drop_oldest(self) -> None:
+        oldest = next(iter(self.kept))
+        if oldest in self._places:
+            self._slots.replace(self._places.pop(oldest), EMPTY)
+        del self.kept[oldest]
 
     def _new_plan(self, backend: type[Backend], terms: int, tol: float) -> Backend:
         """A back end from outside is tried first. Our own are held to the exact sum by their tests."""
@@ -88,9 +95,9 @@ class Plans:
             with FILTERS_LOCK:  # so that no fork finds a library half imported, or its planner locked
                 return backend(terms, tol)
         plan = backend(terms, tol)
-        if not issubclass(backend, LibraryBackend) or (library := plain_class(backend)) in BACKENDS.values():
+        if not issubclass(backend, LibraryBackend) or plain_class(backend).__module__.startswith("paper_repro."):
             return plan
-        miss = miss_of(library, terms, tol)
+        miss = miss_of(plain_class(backend), terms, tol)
         return _Unsound(plan, miss, self.misses) if miss else plan
 
     def fill(self, place: int, backend: type[Backend], terms: int, tol: float) -> None:

@@ -25,22 +25,22 @@ class Pynufft(LibraryBackend):
     floor = SETTINGS[-1][0]
     library = "pynufft"
 
-    @staticmethod
-    def width_and_oversampling(tol: float) -> tuple[int, int]:
+    @classmethod
+    def arguments(cls, tol: float) -> dict[str, float]:
         """It has no tolerance. For N modes, its plan takes these as `Jd=(width,)` and `Kd=(oversampling * N,)`."""
         _, width, oversampling = next((row for row in SETTINGS if row[0] <= tol), SETTINGS[-1])
-        return width, oversampling
+        return {"width": width, "oversampling": oversampling}
 
     def __init__(self, terms: int, tol: float) -> None:
         super().__init__(terms, tol)
         self._new_plan = _plan_class()
-        self._width, self._oversampling = self.width_and_oversampling(tol)
+        N, given = 2 * self.terms, self.arguments(tol)
+        self._sizes = {"Nd": (N,), "Kd": (int(given["oversampling"] * N),), "Jd": (given["width"],)}
 
     def set_points(self, angles: Reals) -> None:
         self._plan = self._new_plan()
         points = (np.pi - angles[:, None]) % (2 * np.pi) - np.pi  # its exponent has the other sign
-        grid = 2 * self.terms * self._oversampling
-        self._plan.plan(points, (2 * self.terms,), (grid,), (self._width,))
+        self._plan.plan(points, **self._sizes)
 
     def transform(self, modes: Complexes) -> Complexes:
         return self._plan.forward(modes)

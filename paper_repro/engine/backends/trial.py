@@ -24,14 +24,14 @@ class Miss(NamedTuple):
     words: str
 
 
-class _Series(NamedTuple):
+class _TestSum(NamedTuple):
     """A few modes in each octave, up to the highest. They carry the weight that a put's series has there."""
 
     k: Reals
     c: Complexes
 
     @classmethod
-    def of(cls, terms: int) -> "_Series":
+    def of(cls, terms: int) -> "_TestSum":
         k = np.unique(np.round(np.geomspace(1, terms, 2 * terms.bit_length()))) - 1
         c = np.exp(1j * (1 + np.arange(k.size)) ** 2) / (1 + k)
         return cls(k, c / abs(c).sum())
@@ -50,7 +50,7 @@ class _Series(NamedTuple):
         return sums
 
 
-def _misreadings(series: _Series, terms: int) -> Iterator[tuple[list[str], Reals]]:
+def _misreadings(series: _TestSum, terms: int) -> Iterator[tuple[list[str], Reals]]:
     """The sums that other conventions give, each after the slips that it stands for. The right one is the first."""
     order = ["the order of the modes, which run from -M to M - 1"]
     unit = ["the unit of the angles, which are in radians"]
@@ -63,7 +63,7 @@ def _misreadings(series: _Series, terms: int) -> Iterator[tuple[list[str], Reals
         yield order if is_reversal else slips, series.exact(sign * (series.k + shift), stretch * ANGLES)
 
 
-def _other_convention(series: _Series, terms: int, sums: Reals, fits: Callable[[Reals, Reals], bool]) -> list[str]:
+def _other_convention(series: _TestSum, terms: int, sums: Reals, fits: Callable[[Reals, Reals], bool]) -> list[str]:
     for slips, expected in _misreadings(series, terms):
         if fits(sums, expected):
             return slips
@@ -75,7 +75,7 @@ def _other_convention(series: _Series, terms: int, sums: Reals, fits: Callable[[
     return []
 
 
-def _slips(plan: LibraryBackend, series: _Series, terms: int, sums: Reals, exact: Reals) -> list[str]:
+def _slips(plan: LibraryBackend, series: _TestSum, terms: int, sums: Reals, exact: Reals) -> list[str]:
     error = abs(sums - exact).max()
 
     def fits(found: Reals, expected: Reals) -> bool:
@@ -93,7 +93,7 @@ def _slips(plan: LibraryBackend, series: _Series, terms: int, sums: Reals, exact
     return []
 
 
-def _error_when_reused(plan: LibraryBackend, series: _Series, exact: Reals) -> float:
+def _error_when_reused(plan: LibraryBackend, series: _TestSum, exact: Reals) -> float:
     """Of a plan that has served once: with other modes at the same points, and then at other points."""
     other_modes = -plan.execute(-series.coefficients())
     other_points = series.by(plan, ANGLES[::-1])[::-1]
@@ -101,7 +101,7 @@ def _error_when_reused(plan: LibraryBackend, series: _Series, exact: Reals) -> f
 
 
 def _try(backend: type[LibraryBackend], terms: int, tol: float) -> Miss | None:
-    plan, series = backend(terms, tol), _Series.of(terms)
+    plan, series = backend(terms, tol), _TestSum.of(terms)
     sums, exact = series.by(plan, ANGLES), series.exact(series.k, ANGLES)
     promised = max(tol, float(backend.floor))
     rounding = ROUNDING * (1 + abs(ANGLES).max() * (abs(series.c) @ series.k))

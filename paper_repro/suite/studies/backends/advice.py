@@ -9,7 +9,7 @@ from ...exhibits.wording import listed
 from ...measuring.cases import CaseRow
 from ...measuring.rows import distinct, where
 from .contenders import own_arguments
-from .experiment import CALL_PLAN_KEPT, BackendsData, Measured, measured, wanted_accuracy
+from .experiment import CALL_PLAN_KEPT, BackendRow, BackendsData, measured, wanted_accuracy
 from .rows import EXACT
 from .verdicts import advised, limit, most_exact, parts, promised
 
@@ -21,13 +21,13 @@ CAUSES: dict[str, str] = {
 }
 
 
-def _diagnosis(rows: Sequence[Measured]) -> str:
+def _diagnosis(rows: Sequence[BackendRow]) -> str:
     row = most_exact(rows)
     sizes = listed([f"{error:.2g} from the {name}" for name, error in parts(row).items()])
     return f"With M = {row['terms']}, the parts of the error are {sizes}. {CAUSES[limit(row)]}"
 
 
-def limits(rows: Sequence[Measured]) -> list[str]:
+def limits(rows: Sequence[BackendRow]) -> list[str]:
     """For each case, what keeps its prices from being better at the best tolerance, in its largest problem."""
     paragraphs = []
     for case in distinct([row for row in rows if parts(row)], "case"):
@@ -37,7 +37,7 @@ def limits(rows: Sequence[Measured]) -> list[str]:
     return paragraphs
 
 
-def _code(case: CaseRow, row: Measured) -> tuple[str, ...]:
+def _code(case: CaseRow, row: BackendRow) -> tuple[str, ...]:
     module, _, name = row["backend"].rpartition(":")
     arguments = [
         f"terms={row['terms']}",
@@ -51,7 +51,7 @@ def _code(case: CaseRow, row: Measured) -> tuple[str, ...]:
     return (f"from {module} import {name}", call) if module else (call,)
 
 
-def _for_one_problem(case: CaseRow, count: int, rows: Sequence[Measured], wanted: float) -> Closing:
+def _for_one_problem(case: CaseRow, count: int, rows: Sequence[BackendRow], wanted: float) -> Closing:
     subject, aim = f"{case['name']} at {count} strike{'s' * (count > 1)}", tolerance(wanted)
     if not rows:
         return Closing(f"{subject}: no setting reaches {aim}, because every back end was skipped or failed.")

@@ -8,7 +8,7 @@ from ...exhibits.blocks import tolerance
 from ...exhibits.wording import listed, span
 from ...measuring.rows import distinct, where
 from .contenders import own_arguments
-from .experiment import CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT, Measured, Way
+from .experiment import CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT, BackendRow, Way
 from .rows import comparable, featured, shown_setting, with_a_tolerance
 from .verdicts import (
     Ratios,
@@ -52,7 +52,7 @@ def _who_is_faster(ratios: Ratios, rival: str, base: str) -> str:
     return f"{verdicts[fewest]} up to {last_alike} strikes{turn}, and {verdicts[most]} at {most}"
 
 
-def _race(rows: Sequence[Measured], base: str, rival: str) -> str:
+def _race(rows: Sequence[BackendRow], base: str, rival: str) -> str:
     tol = tolerance(shown_setting(rows).tol)
     own, others = where(comparable(rows), backend=rival), where(comparable(rows), backend=base)
     found = {way: ratios for way in ways_of(own) if (ratios := time_ratios(own, others, way))}
@@ -67,7 +67,7 @@ def _race(rows: Sequence[Measured], base: str, rival: str) -> str:
     return "\n".join(lines)
 
 
-def fastest_libraries(rows: Sequence[Measured]) -> list[str]:
+def fastest_libraries(rows: Sequence[BackendRow]) -> list[str]:
     """Left out where it would only repeat the race of two libraries, or rest on disturbed samples."""
     cells = [row for row in comparable(rows) if row[CALL_POINTS_KEPT]]
     libraries = distinct(cells, "backend")
@@ -78,7 +78,7 @@ def fastest_libraries(rows: Sequence[Measured]) -> list[str]:
     return [f"Of {listed(libraries)}, the fastest on average over the sizes is {listed(leaders)}."]
 
 
-def the_others(rows: Sequence[Measured]) -> list[str]:
+def the_others(rows: Sequence[BackendRow]) -> list[str]:
     """The back ends that the answer leaves out, each against the first that it is about."""
     base, cells, lines = featured(rows)[0], comparable(rows), []
     for backend in (name for name in distinct(cells, "backend") if name not in featured(rows)):
@@ -88,7 +88,7 @@ def the_others(rows: Sequence[Measured]) -> list[str]:
     return ["\n".join(lines)] if lines else []
 
 
-def _what_to_ask(rows: Sequence[Measured], backend: str) -> Iterator[str]:
+def _what_to_ask(rows: Sequence[BackendRow], backend: str) -> Iterator[str]:
     least = min(added_errors(rows, backend).values())
     reason = ", because it computes in single precision" if backend == "pynufft" else ""
     yield f"At the best tolerance tried, {backend} adds up to {least:.1e} × max(F, K) to a price's error{reason}."
@@ -107,7 +107,7 @@ def _what_to_ask(rows: Sequence[Measured], backend: str) -> Iterator[str]:
         yield f"A call with that tolerance takes {_as_long(cost, f'one with {loosest}')}."
 
 
-def broken_promises(rows: Sequence[Measured]) -> Iterator[str]:
+def broken_promises(rows: Sequence[BackendRow]) -> Iterator[str]:
     """Tolerances that a back end missed, though its floor says that it can meet them."""
     for backend in distinct(rows, "backend"):
         own = where(rows, backend=backend)
@@ -120,7 +120,7 @@ def broken_promises(rows: Sequence[Measured]) -> Iterator[str]:
             )
 
 
-def paragraphs(rows: Sequence[Measured]) -> list[str]:
+def paragraphs(rows: Sequence[BackendRow]) -> list[str]:
     base, *rivals = featured(rows)
     speed = [_race(rows, base, rival) for rival in rivals]
     accuracy = [" ".join(_what_to_ask(rows, backend)) for backend in with_a_tolerance(rows)]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from paper_repro.engine import checks
 from paper_repro.engine.backends import BACKENDS, library, missing
 from paper_repro.engine.backends.base import Backend
+from paper_repro.engine.backends.ducc import Ducc
 from paper_repro.engine.backends.finufft import Finufft
 from paper_repro.engine.backends.library import LibraryBackend
 from paper_repro.engine.backends.pynufft import Pynufft
@@ -13,6 +14,8 @@ from paper_repro.engine.backends.pynufft import Pynufft
 from ...measuring import users_code
 
 Entry = str | type[LibraryBackend]  # one of `BACKENDS`, "module:Class", or a class
+ANY_TOL = 0.5  # for a back end that takes no notice of it
+FINUFFT_MAY_REFUSE = 1e-9  # a smaller `eps`, at some number of modes up to the most that a study takes
 
 
 class Contender(NamedTuple):
@@ -26,7 +29,7 @@ class Contender(NamedTuple):
     def setting(self, tol: float) -> float:
         """The tolerance that stands for `tol`. Requests that lead to the same work are measured once."""
         if not self.from_outside and not self.plan_class.floor:
-            return 0.5  # an exact sum takes no notice of it
+            return ANY_TOL
         return max(tol, float(self.plan_class.floor))
 
 
@@ -42,7 +45,9 @@ def _imported(entry: str) -> type[LibraryBackend]:
 
 def contender(entry: Entry) -> Contender:
     if not isinstance(entry, str):
-        return Contender(library.checked(entry).__name__, entry)
+        if (name := library.checked(entry).__name__) in BACKENDS:
+            raise ValueError(f"backends must have different names, got a class called {name}, as one of ours is")
+        return Contender(name, entry)
     if ":" in entry:
         return Contender(entry, _imported(entry))
     name = checks.choice("a back end that is not MODULE:CLASS", entry, BACKENDS)
@@ -67,12 +72,14 @@ def chosen(entry: Entry) -> Entry:
 
 def own_arguments(plan_class: type[Backend] | None, tol: float) -> str:
     """What `nufft_tol` comes to in a call of the library itself, on N modes. It is empty for other back ends."""
-    if plan_class and issubclass(plan_class, Finufft):
-        return ", ".join(f"{name}={value!r}" for name, value in plan_class.arguments(tol).items())
-    if plan_class is Pynufft:
-        width, oversampling = Pynufft.width_and_oversampling(tol)
-        return f"Nd=(N,), Kd=({oversampling} * N,), Jd=({width},)"
-    return ""
+    if not (plan_class and issubclass(plan_class, Finufft | Pynufft | Ducc)):
+        return ""
+    given = plan_class.arguments(tol)
+    if issubclass(plan_class, Pynufft):
+        top, bottom = given["oversampling"].as_integer_ratio()
+        return f"Nd=(N,), Kd=({top} * N{f' // {bottom}' * (bottom > 1)},), Jd=({given['width']},)"
+    words = ", ".join(f"{name}={float(f'{value:.4g}')}" for name, value in given.items())
+    return f"{words}, allow_tol_too_small=1, showwarn=0" if given.get("eps", 1) < FINUFFT_MAY_REFUSE else words
 
 
 def reason_to_skip(backend: str, terms: int, strikes: int) -> str | None:

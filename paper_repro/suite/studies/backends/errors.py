@@ -19,10 +19,10 @@ SPREAD_STRIKES = 100
 AMPLE_TERMS = 2**18
 TERMS_TO_TRY = sorted(factor * 2**power for factor in (2, 3) for power in range(3, 17))
 WIDENINGS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 12, 16)  # of the truncation level
-Choice = TypeVar("Choice")
+Option = TypeVar("Option")
 
 
-class Errors(TypedDict):
+class BackendErrors(TypedDict):
     transform_error: NotNegative  # against the exact sum, over the sum of the coefficients' sizes
     price_error: NotNegative  # against the oracle, over max(F, K)
     # The parts of the price's error. They are None in results of versions 0.1 and 0.2, which did not measure them.
@@ -66,7 +66,7 @@ def _series_error(case: Case, counts: Sequence[int]) -> Callable[[int, float], f
     return error
 
 
-def _first_within(error: Callable[[Choice], float], choices: Sequence[Choice], aims: Sequence[float]) -> Choice:
+def _first_within(error: Callable[[Option], float], choices: Sequence[Option], aims: Sequence[float]) -> Option:
     """The first choice within the tightest aim that can be met, or else the first that errs about as little as any."""
     errors = {}
     for choice in choices:
@@ -90,7 +90,7 @@ def enough_terms(case: Case, counts: Sequence[int], wanted: float) -> int:
     return _first_within(lambda terms: error(terms, case.truncation), TERMS_TO_TRY, [wanted / 2, wanted])
 
 
-class Judge:
+class ErrorJudge:
     """Takes errors at strikes spread over the batch, and at the one where each set of prices looks worst.
 
     The oracle is too slow to ask about every strike of a large batch.
@@ -111,7 +111,7 @@ class Judge:
     def _distance(self, prices: Reals, others: Reals) -> float:
         return float((abs(prices - others) / self._scale).max())
 
-    def errors(self, sums: Reals, price_sets: Iterable[Reals]) -> Errors:
+    def errors(self, sums: Reals, price_sets: Iterable[Reals]) -> BackendErrors:
         """The worst errors of one back end at one tolerance. `sums` may have a row for each time that its plan ran."""
         prices = np.array([each[self._checked] for each in price_sets])
         return {

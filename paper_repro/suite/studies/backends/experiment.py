@@ -11,7 +11,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from paper_repro.engine.backends import BACKENDS
-from paper_repro.engine.backends.direct import Direct
 from paper_repro.engine.backends.keeping import planned_in_each_call, with_points_kept
 from paper_repro.engine.backends.library import BackendError, LibraryBackend
 from paper_repro.engine.backends.plans import MOST_PLANNED_TERMS, MOST_PLANS
@@ -32,7 +31,7 @@ from ...measuring.timing import (
     with_long_enough_samples,
 )
 from .contenders import Contender, Entry, contenders, reason_to_skip
-from .errors import AMPLE_TERMS, Errors, Judge, enough_terms, transform_inputs, wide_enough
+from .errors import AMPLE_TERMS, BackendErrors, ErrorJudge, enough_terms, transform_inputs, wide_enough
 
 EFFORT, QUICK_EFFORT = Effort(5, 0.0005), Effort(3, 0.0003)
 STEP_ROUNDS = 3  # the steps explain a verdict, but none rests on them
@@ -54,7 +53,7 @@ Job = Callable[[], Any]
 Candidate = tuple[Contender, float]  # a back end and its tolerance
 
 
-class Request(TypedDict):
+class BackendKey(TypedDict):
     case: str
     terms: Count
     strikes: Count
@@ -62,12 +61,12 @@ class Request(TypedDict):
     tol: Positive
 
 
-class Skipped(Request):
+class SkippedRow(BackendKey):
     skipped: str  # why
     failed: NotRequired[bool]  # whether that was a fault of the back end
 
 
-class Times(TypedDict):
+class BackendTimes(TypedDict):
     """Seconds. Our own back ends are called in one way only, and the steps are timed on the first case only."""
 
     plan: Positive | None
@@ -81,13 +80,13 @@ class Times(TypedDict):
     disturbed: bool
 
 
-class Measured(Request, Times, Errors):
+class BackendRow(BackendKey, BackendTimes, BackendErrors):
     skipped: None
     met: bool  # whether the transform's error is within `tol`
     floor: NotNegative  # the smallest `tol` that the back end says it can meet
 
 
-Outcome = tuple[Times, Errors] | str  # of a trial, or the fault that ended it
+Outcome = tuple[BackendTimes, BackendErrors] | str  # of a trial, or the fault that ended it
 
 
 class Wanted(TypedDict):
@@ -96,16 +95,16 @@ class Wanted(TypedDict):
 
 class BackendsData(TypedDict):
     cases: list[CaseRow]
-    cells: list[Measured | Skipped]
+    cells: list[BackendRow | SkippedRow]
     wanted: NotRequired[list[Wanted]]
 
 
-def measured(data: BackendsData) -> list[Measured]:
-    return [cast(Measured, row) for row in data["cells"] if row["skipped"] is None]
+def measured(data: BackendsData) -> list[BackendRow]:
+    return [cast(BackendRow, row) for row in data["cells"] if row["skipped"] is None]
 
 
-def skipped(data: BackendsData) -> list[Skipped]:
-    return [cast(Skipped, row) for row in data["cells"] if row["skipped"] is not None]
+def skipped(data: BackendsData) -> list[SkippedRow]:
+    return [cast(SkippedRow, row) for row in data["cells"] if row["skipped"] is not None]
 
 
 def wanted_accuracy(data: BackendsData) -> float | None:
@@ -203,7 +202,7 @@ class _Trial:
 
 
 def _too_slow(
-    name: str, call: Job, terms: int, count: int, earlier: Sequence[Measured | Skipped], effort: Effort
+    name: str, call: Job, terms: int, count: int, earlier: Sequence[BackendRow | SkippedRow], effort: Effort
 ) -> bool:
     given_up = (row for row in earlier if (row["backend"], row["skipped"]) == (name, TOO_SLOW))
     if any(row["terms"] <= terms and row["strikes"] <= count for row in given_up):
@@ -239,10 +238,10 @@ def _timings(
     return timings
 
 
-def _times(trial: _Trial, timings: dict[tuple[_Trial, str], Timing]) -> Times:
+def _times(trial: _Trial, timings: dict[tuple[_Trial, str], Timing]) -> BackendTimes:
     seconds = {name: timing["seconds"] for (owner, name), timing in timings.items() if owner is trial}
     call = timings[trial, CALL_PLAN_KEPT]
-    return Times(
+    return BackendTimes(
         plan=seconds.get("plan"),
         set_points=seconds.get("set_points"),
         execute=seconds.get("execute"),
@@ -262,11 +261,12 @@ def _outcomes(
     for trial in trials.values():
         trial.guarded(trial.prepare)()
     timings = _timings(list(trials.values()), case.terms, strikes.size, effort, with_steps)
-    # The pricer would keep the plans and their points. One plan that takes all its room, and holds nothing, ousts them.
-    this_thread.plans.get(Direct, MOST_PLANNED_TERMS, 0.5)
+    this_thread.plans.clear()  # the pricer would keep them, and their points
     for trial in trials.values():
         trial.steps.clear()  # they hold a plan too
-    judge = Judge(case, strikes, (each for trial in trials.values() if not trial.fault for each in trial.price_sets))
+    judge = ErrorJudge(
+        case, strikes, (each for trial in trials.values() if not trial.fault for each in trial.price_sets)
+    )
 
     def outcome(trial: _Trial) -> Outcome:
         if trial.fault:
@@ -279,9 +279,9 @@ def _outcomes(
     return {candidate: outcome(trial) for candidate, trial in trials.items()}
 
 
-def measure_cell(
-    case: Case, count: int, grid: Grid, effort: Effort, earlier: Sequence[Measured | Skipped] = ()
-) -> list[Measured | Skipped]:
+def measure_problem(
+    case: Case, count: int, grid: Grid, effort: Effort, earlier: Sequence[BackendRow | SkippedRow] = ()
+) -> list[BackendRow | SkippedRow]:
     """Every back end and tolerance, on one case with its terms and one count of strikes.
 
     `earlier` are the rows measured so far, which show what has proved too slow.
@@ -306,14 +306,14 @@ def measure_cell(
         for start in range(0, len(candidates), at_once):
             outcomes |= _outcomes(candidates[start : start + at_once], case, strikes, effort, with_steps)
 
-    def row(contender: Contender, tol: float) -> Measured | Skipped:
-        request = Request(case=case.name, terms=case.terms, strikes=count, backend=contender.name, tol=tol)
+    def row(contender: Contender, tol: float) -> BackendRow | SkippedRow:
+        request = BackendKey(case=case.name, terms=case.terms, strikes=count, backend=contender.name, tol=tol)
         if reason := reasons[contender]:
-            return Skipped(**request, skipped=reason)
+            return SkippedRow(**request, skipped=reason)
         if isinstance(outcome := outcomes[contender, contender.setting(tol)], str):
-            return Skipped(**request, skipped=outcome, failed=True)
+            return SkippedRow(**request, skipped=outcome, failed=True)
         (times, errors), floor = outcome, float(contender.plan_class.floor)
-        return Measured(**request, skipped=None, **times, **errors, floor=floor, met=errors["transform_error"] <= tol)
+        return BackendRow(**request, skipped=None, **times, **errors, floor=floor, met=errors["transform_error"] <= tol)
 
     return [row(*request) for request in requests]
 
@@ -321,9 +321,9 @@ def measure_cell(
 def measure(quick: bool = False, progress: Progress = silently, grid: Grid | None = None) -> BackendsData:
     grid = grid or (QUICK_GRID if quick else FULL_GRID)
     problems = list(itertools.product(grid.cases, grid.terms, grid.strikes))
-    cells: list[Measured | Skipped] = []
+    cells: list[BackendRow | SkippedRow] = []
     for case, terms, count in progress(problems, "Back ends"):
-        cells += measure_cell(case.but(terms=terms), count, grid, QUICK_EFFORT if quick else EFFORT, cells)
+        cells += measure_problem(case.but(terms=terms), count, grid, QUICK_EFFORT if quick else EFFORT, cells)
     data = BackendsData(cases=[case.row() for case in grid.cases], cells=cells)
     if grid.wanted is not None:
         data["wanted"] = [Wanted(tol=grid.wanted)]

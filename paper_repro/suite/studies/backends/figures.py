@@ -11,7 +11,7 @@ from ...exhibits.plotting import Figure, LogNorm, NullFormatter
 from ...exhibits.style import ROUNDING
 from ...exhibits.wording import ratio
 from ...measuring.rows import distinct, where
-from .experiment import CALL_PLAN_KEPT, CALL_POINTS_KEPT, Measured, Way
+from .experiment import CALL_PLAN_KEPT, CALL_POINTS_KEPT, BackendRow, Way
 from .rows import WAY_NAMES, Setting, shown_setting, with_other_libraries
 from .verdicts import transform_errors, ways_of
 
@@ -19,7 +19,7 @@ OUTSIDERS = ((style.SKY, "P"), ("black", "*"), ("#8C510A", "h"), ("#999933", "<"
 SLOWEST_SHADE = 1000  # times the fastest
 
 
-def _looks(rows: Sequence[Measured]) -> dict[str, dict[str, Any]]:
+def _looks(rows: Sequence[BackendRow]) -> dict[str, dict[str, Any]]:
     """Each back end's style. Those from outside differ from ours, and from one another."""
     looks = {backend: style.of(backend) for backend in distinct(rows, "backend")}
     for place, backend in enumerate(name for name in looks if name not in style.BACKENDS):
@@ -38,12 +38,12 @@ def _finish(figure: Figure, xlabel: str, ylabel: str, columns: int = 4) -> Figur
     return style.finish(figure, xlabel, ylabel, columns)
 
 
-def _microseconds(rows: Sequence[Measured], way: Way) -> list[float]:
+def _microseconds(rows: Sequence[BackendRow], way: Way) -> list[float]:
     """NaN, which is not drawn, where a back end was not timed in that way."""
     return [1e6 * (row[way] or np.nan) for row in rows]
 
 
-def libraries(rows: Sequence[Measured]) -> Figure:
+def libraries(rows: Sequence[BackendRow]) -> Figure:
     """The libraries' times, in each way of keeping."""
     setting, looks, ways = shown_setting(rows), _looks(rows), ways_of(rows)
     figure, (line,) = style.panels(1, len(ways), sharey=True)
@@ -55,7 +55,7 @@ def libraries(rows: Sequence[Measured]) -> Figure:
     return _finish(figure, "strikes in one call", "whole call (µs)")
 
 
-def time_against_error(rows: Sequence[Measured]) -> Figure:
+def time_against_error(rows: Sequence[BackendRow]) -> Figure:
     cases, (_, M, _) = distinct(rows, "case"), shown_setting(rows)
     counts = _ends_and_middle(distinct(where(rows, terms=M), "strikes"))
     figure, grid = style.panels(len(cases), len(counts), sharex=True)
@@ -72,7 +72,7 @@ def time_against_error(rows: Sequence[Measured]) -> Figure:
     return _finish(figure, "achieved transform error", "whole call (µs)", columns=3 if len(counts) < 3 else 5)
 
 
-def achieved(rows: Sequence[Measured]) -> Figure:
+def achieved(rows: Sequence[BackendRow]) -> Figure:
     cases, tolerances = distinct(rows, "case"), sorted(distinct(rows, "tol"))
     figure, (line,) = style.panels(1, len(cases), sharey=True)
     for axes, case in zip(line, cases, strict=True):
@@ -84,7 +84,7 @@ def achieved(rows: Sequence[Measured]) -> Figure:
     return _finish(figure, "requested nufft_tol", "achieved transform error")
 
 
-def throughput(rows: Sequence[Measured]) -> Figure:
+def throughput(rows: Sequence[BackendRow]) -> Figure:
     """For notebooks. No page shows it."""
     case, _, tol = shown_setting(rows)
     terms = _ends_and_middle(distinct(where(rows, case=case, tol=tol), "terms"))
@@ -98,7 +98,7 @@ def throughput(rows: Sequence[Measured]) -> Figure:
     return _finish(figure, "strikes in one call", "options per millisecond")
 
 
-def _rank(axes: Any, cells: Sequence[Measured], backends: list[str], counts: list[int]) -> None:
+def _rank(axes: Any, cells: Sequence[BackendRow], backends: list[str], counts: list[int]) -> None:
     ratios = np.full((len(backends), len(counts)), np.nan)
     for row in cells:
         y, x = backends.index(row["backend"]), counts.index(row["strikes"])
@@ -115,7 +115,7 @@ def _rank(axes: Any, cells: Sequence[Measured], backends: list[str], counts: lis
     axes.grid(False)
 
 
-def winners(rows: Sequence[Measured]) -> Figure:
+def winners(rows: Sequence[BackendRow]) -> Figure:
     """Every back end's time over that of the fastest, for each problem."""
     cases, backends, (_, _, tol) = distinct(rows, "case"), distinct(rows, "backend"), shown_setting(rows)
     terms, counts = sorted(distinct(rows, "terms")), sorted(distinct(rows, "strikes"))

@@ -9,7 +9,7 @@ from paper_repro.engine.backends import BACKENDS
 from ...measuring import case_flags, flags
 from ...measuring.flags import Flag, Given
 from . import experiment
-from .contenders import chosen
+from .contenders import chosen, contenders
 from .experiment import BackendsData, Grid
 
 FLAGS = (
@@ -29,6 +29,7 @@ def grid(given: Given, default: Grid) -> Grid:
         own = replace(own, tolerances=tuple(sorted(tolerances, reverse=True)))
     if "--backends" in given:
         own = replace(own, backends=tuple(dict.fromkeys(map(chosen, flags.items(given, "--backends")))))
+        contenders(own.backends)  # which refuses two of one name
     if "--tol" in given:
         own = replace(own, wanted=flags.fraction("--tol", given["--tol"]))
     if case_flags.names_a_case(given):

@@ -10,7 +10,7 @@ from ...measuring.rows import distinct, where
 from . import answer as words
 from . import figures
 from .advice import advice, limits
-from .experiment import BackendsData, Measured, measured, skipped, wanted_accuracy
+from .experiment import BackendRow, BackendsData, measured, skipped, wanted_accuracy
 from .tables import at_a_glance, keeping, steps, tolerances, what_to_ask
 from .verdicts import transform_errors, ways_of
 
@@ -94,7 +94,7 @@ def difference(before: BackendsData, after: BackendsData) -> str | None:
     return None
 
 
-def _the_libraries(rows: Sequence[Measured], counts: Sequence[int]) -> Iterator[Block]:
+def _the_libraries(rows: Sequence[BackendRow], counts: Sequence[int]) -> Iterator[Block]:
     yield Figure(
         "backend_libraries",
         "The time of a whole call, by what is kept between calls.",
@@ -112,7 +112,7 @@ def _the_libraries(rows: Sequence[Measured], counts: Sequence[int]) -> Iterator[
         )
 
 
-def _all_back_ends(rows: Sequence[Measured], counts: Sequence[int], wanted: float | None) -> Iterator[Block]:
+def _all_back_ends(rows: Sequence[BackendRow], counts: Sequence[int], wanted: float | None) -> Iterator[Block]:
     yield Heading("All the back ends")
     yield words.ABOUT_OURS
     yield from words.the_others(rows)

@@ -13,33 +13,33 @@ from ...exhibits.blocks import Number, Table, microseconds, number, times, toler
 from ...exhibits.wording import listed
 from ...measuring.rows import distinct, where
 from .contenders import own_arguments
-from .experiment import CALL_PLAN_KEPT, Measured, Way
+from .experiment import CALL_PLAN_KEPT, BackendRow, Way
 from .rows import WAY_NAMES, shown_setting, with_a_tolerance, with_other_libraries
 from .verdicts import ACCURACIES, cost_of_tightening, limit, recommendations, ways_of
 
 
-def _times(rows: Sequence[Measured], way: Way, counts: Sequence[int]) -> list[Number | str]:
+def _times(rows: Sequence[BackendRow], way: Way, counts: Sequence[int]) -> list[Number | str]:
     seconds = {row["strikes"]: row[way] for row in rows}
     return [microseconds(seconds.get(count)) for count in counts]
 
 
-def _limit(row: Measured, wanted: float | None) -> str:
+def _limit(row: BackendRow, wanted: float | None) -> str:
     return "" if wanted is not None and row["price_error"] <= wanted else limit(row)
 
 
-def _met(row: Measured) -> str:
+def _met(row: BackendRow) -> str:
     if row["met"]:
         return "yes"
     return "below floor" if row["tol"] < max(row["floor"], sys.float_info.epsilon) else "no"
 
 
-def _misses(rows: Sequence[Measured]) -> str:
+def _misses(rows: Sequence[BackendRow]) -> str:
     """For a caption, so that no time passes for one at an accuracy that was not reached."""
     missed = distinct(where(rows, met=False), "backend")
     return f" That tolerance was missed by {listed(missed)}." if missed else ""
 
 
-def keeping(rows: Sequence[Measured], counts: Sequence[int] = ()) -> Table:
+def keeping(rows: Sequence[BackendRow], counts: Sequence[int] = ()) -> Table:
     setting, counts = shown_setting(rows), counts or sorted(distinct(rows, "strikes"))
     backends = with_other_libraries(rows)
     cells = [row for row in setting.among(rows) if row["backend"] in backends]
@@ -53,7 +53,7 @@ def keeping(rows: Sequence[Measured], counts: Sequence[int] = ()) -> Table:
     return Table("backend_keeping", caption, ["Between calls", "Back end", *map(str, counts)], lines, timed=True)
 
 
-def what_to_ask(rows: Sequence[Measured]) -> Table:
+def what_to_ask(rows: Sequence[BackendRow]) -> Table:
     counts = distinct(rows, "strikes")
     ends = sorted({min(counts), max(counts)})
     lines: list[list[Number | str]] = []
@@ -76,7 +76,7 @@ def what_to_ask(rows: Sequence[Measured]) -> Table:
     return Table("backend_nufft_tol", caption, header, lines, timed=True)
 
 
-def at_a_glance(rows: Sequence[Measured], counts: Sequence[int] = (), wanted: float | None = None) -> Table:
+def at_a_glance(rows: Sequence[BackendRow], counts: Sequence[int] = (), wanted: float | None = None) -> Table:
     setting, counts = shown_setting(rows), counts or sorted(distinct(rows, "strikes"))
     cells, lines = setting.among(rows), []
     for backend in distinct(cells, "backend"):
@@ -91,7 +91,7 @@ def at_a_glance(rows: Sequence[Measured], counts: Sequence[int] = (), wanted: fl
     return Table("backend_calls", caption, ["Back end", *map(str, counts), "Error", "Limit"], lines, timed=True)
 
 
-def steps(rows: Sequence[Measured]) -> Table:
+def steps(rows: Sequence[BackendRow]) -> Table:
     setting = shown_setting(rows)
     cells = setting.among(rows)
     lines = []
@@ -103,7 +103,7 @@ def steps(rows: Sequence[Measured]) -> Table:
     return Table("backend_steps", caption, header, lines, timed=True)
 
 
-def tolerances(rows: Sequence[Measured], wanted: float | None = None) -> Table:
+def tolerances(rows: Sequence[BackendRow], wanted: float | None = None) -> Table:
     case, M, _ = shown_setting(rows)
     J = statistics.median_high(distinct(where(rows, case=case, terms=M), "strikes"))
     lines = [

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ...measuring.rows import distinct, where
-from .experiment import CALL_PLAN_KEPT, WAYS, Measured, Way
+from .experiment import CALL_PLAN_KEPT, WAYS, BackendRow, Way
 
 TIE = 1.1  # a smaller ratio of times is within the noise
 ACCURACIES = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)  # in the price
@@ -13,15 +13,15 @@ NEAR_ROUNDING = 1e-13  # below it, an error says little about its cause, and mee
 Ratios = dict[int, list[float]]  # of two times, by the count of strikes: one for each case and number of terms
 
 
-def problem_of(row: Measured) -> tuple[str, int, int]:
+def problem_of(row: BackendRow) -> tuple[str, int, int]:
     return row["case"], row["terms"], row["strikes"]
 
 
-def ways_of(rows: Sequence[Measured]) -> list[Way]:
+def ways_of(rows: Sequence[BackendRow]) -> list[Way]:
     return [way for way in WAYS if any(row[way] for row in rows)]
 
 
-def time_ratios(rows: Sequence[Measured], others: Sequence[Measured], way: Way) -> Ratios:
+def time_ratios(rows: Sequence[BackendRow], others: Sequence[BackendRow], way: Way) -> Ratios:
     """The time of each row over that of the other row of the same problem."""
     other_times = {problem_of(row): row[way] for row in others}
     ratios: Ratios = {}
@@ -37,7 +37,7 @@ def faster_of(ratios: Sequence[float], rival: str, base: str) -> str:
     return base if median > TIE else rival if median < 1 / TIE else "neither"
 
 
-def is_beaten(rows: Sequence[Measured], backend: str, way: Way) -> bool:
+def is_beaten(rows: Sequence[BackendRow], backend: str, way: Way) -> bool:
     """Whether another is clearly faster, by the geometric mean over the problems that both ran."""
     for rival in distinct(rows, "backend"):
         by_count = time_ratios(where(rows, backend=backend), where(rows, backend=rival), way)
@@ -52,21 +52,21 @@ def _worst_by_tolerance(errors: Iterable[tuple[float, float | None]]) -> dict[fl
     return dict(sorted(measured, key=lambda pair: (-pair[0], pair[1])))
 
 
-def added_errors(rows: Sequence[Measured], backend: str) -> dict[float, float]:
+def added_errors(rows: Sequence[BackendRow], backend: str) -> dict[float, float]:
     """The most that the transform added to the error of any price."""
     return _worst_by_tolerance((row["tol"], row["from_transform"]) for row in where(rows, backend=backend))
 
 
-def transform_errors(rows: Sequence[Measured], backend: str) -> dict[float, float]:
+def transform_errors(rows: Sequence[BackendRow], backend: str) -> dict[float, float]:
     return _worst_by_tolerance((row["tol"], row["transform_error"]) for row in where(rows, backend=backend))
 
 
-def promised(row: Measured) -> float:
+def promised(row: BackendRow) -> float:
     """The tolerance that a row was really held to."""
     return max(row["tol"], row["floor"])
 
 
-def excess(row: Measured) -> float:
+def excess(row: BackendRow) -> float:
     """The transform's error over what its back end promised."""
     return row["transform_error"] / max(promised(row), NEAR_ROUNDING)
 
@@ -77,7 +77,7 @@ class Recommendation(NamedTuple):
     error: float  # the most that the transform added to a price's error
 
 
-def recommendations(rows: Sequence[Measured], backend: str) -> list[Recommendation]:
+def recommendations(rows: Sequence[BackendRow], backend: str) -> list[Recommendation]:
     """For each accuracy within reach, the loosest tolerance that kept to it in every problem."""
     errors, floor = added_errors(rows, backend), where(rows, backend=backend)[0]["floor"]
     found = []
@@ -87,32 +87,32 @@ def recommendations(rows: Sequence[Measured], backend: str) -> list[Recommendati
     return found
 
 
-def cost_of_tightening(rows: Sequence[Measured], backend: str, tol: float) -> Ratios:
+def cost_of_tightening(rows: Sequence[BackendRow], backend: str, tol: float) -> Ratios:
     """The times at `tol` over those at the loosest tolerance measured, with the plan kept."""
     own = where(rows, backend=backend)
     loosest = where(own, tol=max(distinct(own, "tol")))
     return time_ratios([row for row in own if promised(row) == tol], loosest, CALL_PLAN_KEPT)
 
 
-def parts(row: Measured) -> dict[str, float]:
+def parts(row: BackendRow) -> dict[str, float]:
     """The measured parts of a price's error, by their causes."""
     errors = {"terms": row["from_terms"], "range": row["from_range"], "transform": row["from_transform"]}
     return {cause: error for cause, error in errors.items() if error is not None}
 
 
-def limit(row: Measured) -> str:
+def limit(row: BackendRow) -> str:
     """What causes most of a price's error."""
     if row["price_error"] < NEAR_ROUNDING:
         return "rounding"
     return max(parts(row), key=parts(row).__getitem__, default="unknown")
 
 
-def most_exact(rows: Sequence[Measured]) -> Measured:
+def most_exact(rows: Sequence[BackendRow]) -> BackendRow:
     """Where the parts of the error are smallest. By luck, two large ones can cancel in the price."""
     return min(rows, key=lambda row: sum(parts(row).values()))
 
 
-def advised(rows: Sequence[Measured], wanted: float) -> Measured | None:
+def advised(rows: Sequence[BackendRow], wanted: float) -> BackendRow | None:
     """Of the rows that reach the accuracy and are level with the fastest to do so, the one of loosest tolerance."""
     if not (enough := [row for row in rows if row["price_error"] <= wanted]):
         return None
