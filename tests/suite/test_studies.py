@@ -13,7 +13,7 @@ ONCE = Effort(1, 1e-6)
 
 def test_the_transforms_error_is_told_apart_from_the_prices():
     grid = backends.Grid(tolerances=(1e-3, 1e-12), backends=("fftw", "pynufft"))
-    rows = backends.measure_cell(grid.cases[0], 50, grid, ONCE)
+    rows = backends.measure_problem(grid.cases[0], 50, grid, ONCE)
     tight = one(rows, backend="fftw", tol=1e-12)
     assert tight["met"]
     assert tight["transform_error"] < 1e-12 < 1e-6 < tight["price_error"] < 1.4e-5
@@ -22,7 +22,7 @@ def test_the_transforms_error_is_told_apart_from_the_prices():
 
 def test_a_skipped_combination_carries_its_reason():
     grid = backends.Grid(tolerances=(1e-3,), backends=("pynufft",))
-    assert "too slow" in one(backends.measure_cell(grid.cases[0], 1_000_001, grid, ONCE))["skipped"]
+    assert "too slow" in one(backends.measure_problem(grid.cases[0], 1_000_001, grid, ONCE))["skipped"]
 
 
 def test_provenance_names_no_host_or_path():
