@@ -123,9 +123,9 @@ def test_heston_must_lead_by_the_gap_that_the_paper_shows_so_a_tie_always_fails(
     assert overtaking(data, at.get, doubt)[claims.COSTLIER.text] == verdict
 
 
-@pytest.mark.parametrize(("share", "verdict"), [(0.5, HOLDS), (1 / 3, INCONCLUSIVE), (0.25, FAILS)])
+@pytest.mark.parametrize(("share", "verdict"), [(0.3, HOLDS), (0.25, INCONCLUSIVE), (0.2, FAILS)])
 @pytest.mark.parametrize(("case", "printed"), [("VG 1", 14874 / 797), ("Heston 1024", 6071 / 102)])
-def test_much_faster_is_a_third_of_the_papers_own_gain_in_each_case(data, case, printed, share, verdict):
+def test_much_faster_is_a_quarter_of_the_papers_own_gain_in_each_case(data, case, printed, share, verdict):
     set_gain(one(data["throughput"], case=case, method="finufft", strikes=2500), share * printed)
     assert verdicts(speed_claims.claims(data))[claims.MUCH_FASTER.text] == verdict
 

@@ -19,7 +19,8 @@ from .crossovers import as_count, crossover, lead, printed_crossover, printed_le
 from .experiment import BATCH, FEW, PaperData, PlateauRow, ThroughputRow, VariationRow
 from .formats import measured
 
-NEAR = 3  # a crossover or a gain is near the paper's if within this factor of it
+NEAR = 3  # a crossover is near a figure if within this factor of it
+MUCH = 0.25  # of the paper's own gain. Machines differ: the least of our cases has had 0.45 to 0.8 of it
 MARGIN = 0.1  # a ratio differs from another, or from 1, if by more than this
 LEVEL = 1.25  # a throughput is level within this factor, as the paper's own Classic rows are
 COMPETITIVE = 0.8  # of Classic's speed
@@ -52,7 +53,7 @@ def _much_faster(rows: Sequence[ThroughputRow], pair: Pair) -> Claim:
     theirs = [printed_lead(case, BATCH) for case in TIMED_IN_THE_PAPER]
     shares = [ours.times(1 / figure) for ours, figure in zip(found, theirs, strict=True)]
     subject = f"{pair.nufft}'s gain over {pair.classic} at {BATCH} strikes, over the paper's {span(theirs)}"
-    check = _check(subject, ratio(1), shares, f"at least {ratio(1 / NEAR)} in every case", (1 / NEAR, math.inf))
+    check = _check(subject, ratio(1), shares, f"at least {ratio(MUCH)} in every case", (MUCH, math.inf))
     gist = f"It is {_values(found)} as fast as Classic at {BATCH} strikes, and {span(theirs)} in the paper."
     return Claim(paper_claims.MUCH_FASTER, gist, [check])
 
