@@ -6,6 +6,7 @@ import re
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
@@ -96,6 +97,20 @@ def test_the_series_that_the_first_notebook_builds_is_the_references(monkeypatch
     series, strikes, x = (scope["a"], scope["b"], scope["M"]), [0.5, 1, 1.7], scope["x"]
     assert scope["puts_by_sum"](strikes) == pytest.approx(reference.classic_sum(scope["log_cf"], strikes, *series))
     assert scope["density_by_sum"](x) == pytest.approx(reference.density_nufft(scope["log_cf"], x, *series))
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-5, 3e-6, 1e-9])
+def test_the_arguments_that_the_notebooks_print_are_those_that_pynufft_is_given(monkeypatch, tol):
+    reference.pynufft(modes := np.ones(64), [0.1])  # which imports it
+    plans, scope = [], {"np": np}
+    monkeypatch.setattr("pynufft.NUFFT.plan", lambda _, points, *sizes: plans.append(sizes))
+    monkeypatch.setattr("pynufft.NUFFT.forward", lambda *_: np.ones(1))
+    reference.pynufft(modes, [0.1], tol)
+    for function in nodes([*cells("2_variance_gamma", "code"), *cells("3_heston", "code")], ast.FunctionDef):
+        if function.name in ("given", "pynufft_arguments"):
+            exec(ast.unparse(function), scope)
+    (((N,), (grid,), (width,)),) = plans
+    assert scope["given"]("pynufft", tol) == scope["pynufft_arguments"](tol) == f"Kd={grid // N}N, Jd={width}"
 
 
 def test_the_fourth_notebook_shows_only_what_the_study_can_draw():
