@@ -13,11 +13,10 @@ from support import DATA, black_scholes
 
 from paper_repro import BlackScholes, CosPricer, CustomModel, suite
 from paper_repro.suite.measuring import oracle, timing
-from paper_repro.suite.measuring.cases import HESTON_256
+from paper_repro.suite.measuring.cases import HESTON_256, PAPER_CASES
 from paper_repro.suite.measuring.rows import distinct, one, where
 from paper_repro.suite.results import document, store
 from paper_repro.suite.studies.paper import contenders, own_experiment
-from paper_repro.suite.studies.paper import experiment as paper
 
 MINE = """
 from paper_repro import CustomModel, Kou
@@ -269,10 +268,8 @@ def test_a_classic_sum_that_would_take_minutes_is_refused(run):
     assert "--terms 1000000 is too slow for the classic sum at 2500 strikes" in run("run --terms 1e6")[1]
 
 
-def test_two_cases_of_the_papers_study_may_not_share_a_name(monkeypatch):
-    monkeypatch.setattr(paper, "PAPER_CASES", paper.PAPER_CASES + paper.HESTON_CASES[:1])
-    with pytest.raises(ValueError, match="two are called 'Heston 256'"):
-        paper.measure()
+def test_no_two_cases_of_the_papers_study_share_a_name():
+    assert len({case.name for case in PAPER_CASES}) == len(PAPER_CASES)
 
 
 def test_the_page(sample):

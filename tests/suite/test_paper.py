@@ -130,7 +130,7 @@ def test_each_variation_varies_what_it_says(known_costs):
 
 def test_a_users_nufft_is_set_against_the_sum_of_the_same_terms(known_costs, monkeypatch):
     monkeypatch.setattr(own_run, "QUICK", known_costs)
-    monkeypatch.setattr(own_run, "_errors", lambda *_: [])
+    monkeypatch.setattr(paper, "errors_of", lambda *_: [])
     rows = own_run.measurement({"--terms": "16 64"}, True)(True, timing.silently)["throughput"]
     for M in (16, 64):
         row = one(rows, case=f"Heston, M = {M}", method="finufft", strikes=25)
@@ -139,7 +139,7 @@ def test_a_users_nufft_is_set_against_the_sum_of_the_same_terms(known_costs, mon
 
 def test_each_of_a_users_rows_is_timed_with_its_own_settings_against_the_sum_by_its_formula(known_costs, monkeypatch):
     monkeypatch.setattr(own_run, "QUICK", known_costs)
-    monkeypatch.setattr(own_run, "_errors", lambda *_: [])
+    monkeypatch.setattr(paper, "errors_of", lambda *_: [])
     given = {"--tolerances": "1e-4 1e-12", "--formula": "classic alternative", "--strikes": "25"}
     rows = own_run.measurement(given, True)(True, timing.silently)["throughput"]
     row = one(rows, method="finufft, 1e-12, alternative", strikes=25)

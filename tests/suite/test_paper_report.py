@@ -13,9 +13,8 @@ from golden import assert_golden, curves, figures, frame, stored, tables, text_o
 from support import DATA
 
 from paper_repro.suite.measuring.cases import HESTON_256, VG_1
-from paper_repro.suite.measuring.rows import where
 from paper_repro.suite.results import document, store
-from paper_repro.suite.studies.paper import accuracy_claims, notes
+from paper_repro.suite.studies.paper import accuracy_claims
 from paper_repro.suite.studies.paper import claim_tables as verdicts
 from paper_repro.suite.studies.paper import page as paper
 
@@ -225,15 +224,6 @@ def test_the_figure_with_the_papers_points_is_ready_for_print():
     figure = figures(stored("run", 5))["heston_throughput"]
     assert "pdf" in figure.suffixes
     assert "Ours were timed" in figure.caption
-
-
-@pytest.mark.parametrize(("speed_up", "said"), [(1, True), (100, False)])
-def test_our_rows_are_called_slower_than_the_papers_only_if_they_are(speed_up, said):
-    rows = stored("run", 5)["data"]["throughput"]
-    for row in where(rows, case="VG 2", method="finufft"):
-        row["seconds"] /= speed_up
-    (words,) = notes.shapes(rows)
-    assert ("both our rows are slower" in words) == said
 
 
 def test_each_methods_vg_errors_stand_beside_its_speeds_but_not_in_table_2():

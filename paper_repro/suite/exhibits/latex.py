@@ -1,8 +1,9 @@
 """Tables that fit the page of a default LaTeX `article`, and need no package but booktabs."""
 
 import re
+import textwrap
 import unicodedata
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 
@@ -66,13 +67,8 @@ def _widths(columns: Sequence[Sequence[str]], room: float) -> list[float]:
 
 
 def _line_count(cell: str, width: float) -> int:
-    lines = [""]
-    for word in cell.split():
-        if lines[-1] and _ems(f"{lines[-1]} {word}") > width + 1e-9:
-            lines.append(word)
-        else:
-            lines[-1] = f"{lines[-1]} {word}".strip()
-    return len(lines)
+    letters = round(len(cell) * width / _ems(cell)) if cell else 1  # that fit on a line
+    return len(textwrap.wrap(cell, max(letters, 1), break_long_words=False)) or 1
 
 
 def _pages(heights: Sequence[int], most: float) -> Iterator[slice]:
@@ -82,6 +78,22 @@ def _pages(heights: Sequence[int], most: float) -> Iterator[slice]:
             yield slice(start, end)
             start = end
     yield slice(start, None)
+
+
+def _fitting(fonts: Sequence[Font], widths: Sequence[float], gap: int) -> list[Font]:
+    """The fonts in which columns of these widths fit the page."""
+    return [font for font in fonts if sum(widths) * font.em + gap * (len(widths) - 1) <= WIDTH] or [TINY]
+
+
+def _line(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + (" \\tabularnewline\n" if "\\ragged" in cells[-1] else " \\\\\n")  # which redefines \\
+
+
+def _tabular(font: Font, gap: int, kinds: str, head: str, lines: Iterable[str]) -> str:
+    return (
+        f"{{\\{font.command}\\setlength{{\\tabcolsep}}{{{gap / 2:g}pt}}%\n\\begin{{tabular}}{{@{{}}{kinds}@{{}}}}\n"
+        f"\\toprule\n{head}\\midrule\n{''.join(lines)}\\bottomrule\n\\end{{tabular}}}}"
+    )
 
 
 def _set(
@@ -109,7 +121,7 @@ def _set(
                 f"{{\\raggedright\\itshape {_escaped(row[0])}}}",
                 f"\\itshape {texts[-1]}",
             ]
-        return " & ".join(texts) + (" \\tabularnewline\n" if wrapped[-1] else " \\\\\n")
+        return _line(texts)
 
     lines = [line(row, index in headings) for index, row in enumerate(rows)]
     head = max(map(_line_count, header, widths))
@@ -117,21 +129,15 @@ def _set(
         _line_count(row[0], spanned) if index in headings else max(map(_line_count, row, widths))
         for index, row in enumerate(rows)
     ]
-    return [
-        f"\\par\\noindent{{\\{font.command}\\setlength{{\\tabcolsep}}{{{GAP / 2:g}pt}}%\n"
-        f"\\begin{{tabular}}{{@{{}}{kinds}@{{}}}}\n"
-        f"\\toprule\n{line(header)}\\midrule\n{''.join(lines[page])}\\bottomrule\n\\end{{tabular}}}}"
-        "\\par\\medskip\n"
-        for page in _pages(heights, HEIGHT / font.leading - head)
-    ]
+    pages = _pages(heights, HEIGHT / font.leading - head)
+    return [f"\\par\\noindent{_tabular(font, GAP, kinds, line(header), lines[page])}\\par\\medskip\n" for page in pages]
 
 
 def tabulars(
     caption: str, header: Sequence[str], rows: Sequence[Sequence[str]], sides: Sequence[str], headings: Container[int]
 ) -> str:
     """The table in the largest font that is narrow enough and needs the fewest pages. Its caption is a comment."""
-    words = sum(map(_longest_word, zip(header, *rows, strict=True)))
-    fonts = [font for font in FONTS if words * font.em + GAP * (len(header) - 1) <= WIDTH] or [TINY]
+    fonts = _fitting(FONTS, [*map(_longest_word, zip(header, *rows, strict=True))], GAP)
     pages = min((_set(header, rows, sides, headings, font) for font in fonts), key=len)
     return f"% {' '.join(caption.split())}\n{''.join(pages)}"
 
@@ -150,34 +156,14 @@ def whole_table(
     counts: Sequence[str],
 ) -> str:
     """A `table` with its caption and label. The `counts` of strikes share a heading, from the third column on."""
-
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(cells) + r" \\"
-
-    head = [line([_with_symbols(cell) for cell in header])]
+    before, after = ([_with_symbols(cell) for cell in part] for part in (header[:2], header[2 + len(counts) :]))
+    head = _line([*before, *[rf"\multicolumn{{{len(counts)}}}{{c}}{{Number of strikes}}"] * bool(counts), *after])
     if counts:
-        before, after = ([_with_symbols(cell) for cell in part] for part in (header[:2], header[2 + len(counts) :]))
-        head = [
-            line([*before, rf"\multicolumn{{{len(counts)}}}{{c}}{{Number of strikes}}", *after]),
-            rf"\cmidrule(lr){{3-{2 + len(counts)}}}",
-            line(["", "", *counts, *[""] * len(after)]),
-        ]
-    heads = [*header[:2], *counts, *header[2 + len(counts) :]]
-    ems = sum(max(map(_ems, column)) for column in zip(heads, *rows, strict=True))
-    fitting = (font for font in (SMALL, *FONTS) if ems * font.em + WIDE_GAP * (len(header) - 1) <= WIDTH)
-    lines = [
-        r"\begin{table}[htbp]",
-        r"\centering",
-        rf"\caption{{{_with_symbols(caption)}}}",
-        rf"\label{{tab:{name}}}",
-        rf"\smallskip\{next(fitting, TINY).command}\setlength{{\tabcolsep}}{{{WIDE_GAP / 2:g}pt}}",
-        rf"\begin{{tabular}}{{@{{}}{''.join(side[0] for side in sides)}@{{}}}}",
-        r"\toprule",
-        *head,
-        r"\midrule",
-        *(line([_escaped(cell) for cell in row]) for row in rows),
-        r"\bottomrule",
-        r"\end{tabular}",
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
+        head += f"\\cmidrule(lr){{3-{2 + len(counts)}}}\n" + _line(["", "", *counts, *[""] * len(after)])
+    columns = zip([*header[:2], *counts, *header[2 + len(counts) :]], *rows, strict=True)
+    font, *_ = _fitting((SMALL, *FONTS), [max(map(_ems, column)) for column in columns], WIDE_GAP)
+    lines = (_line([_escaped(cell) for cell in row]) for row in rows)
+    return (
+        f"\\begin{{table}}[htbp]\n\\centering\n\\caption{{{_with_symbols(caption)}}}\n\\label{{tab:{name}}}\n"
+        f"\\smallskip{_tabular(font, WIDE_GAP, ''.join(side[0] for side in sides), head, lines)}\n\\end{{table}}\n"
+    )

@@ -7,15 +7,13 @@ from typing import Any
 from .plotting import Figure, LogLocator, rc_context, rcdefaults, rcParams
 
 ROUNDING = 1e-17  # where an error of exactly 0 is drawn
-BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#555555",
-)
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+VERMILION = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#555555"
 BACKENDS = {
     "termwise": (GREY, "X"),
     "direct": (ORANGE, "s"),
@@ -37,8 +35,8 @@ def own_settings() -> Iterator[None]:
 
 
 def literal(text: str) -> str:
-    """A user's text, which matplotlib must not read as mathematics."""
-    return text.replace("$", r"\$")
+    """A user's text, which matplotlib must not read as mathematics, or keep out of a legend for its first "_"."""
+    return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
 def of(backend: str) -> dict[str, Any]:

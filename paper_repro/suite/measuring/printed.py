@@ -5,12 +5,12 @@ Its timings come from Julia with NFFT.jl, on a machine that it does not name.
 
 from typing import Generic, NamedTuple, TypeVar
 
-Figure = TypeVar("Figure")
+Value = TypeVar("Value")
 
 
-class Both(NamedTuple, Generic[Figure]):
-    classic: Figure
-    nufft: Figure
+class Both(NamedTuple, Generic[Value]):
+    classic: Value
+    nufft: Value
 
 
 class Bound(NamedTuple):

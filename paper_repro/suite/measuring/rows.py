@@ -12,7 +12,10 @@ Data = dict[str, Rows]
 
 
 def where(rows: Iterable[R], **values: object) -> list[R]:
-    return [row for row in rows if all(row[name] == value for name, value in values.items())]
+    found = list(rows)
+    for name, value in values.items():
+        found = [row for row in found if row[name] == value]
+    return found
 
 
 def one(rows: Iterable[R], **values: object) -> R:

@@ -50,10 +50,5 @@ def exactly(holds: bool) -> str:
     return HOLDS if holds else FAILS
 
 
-def excused(verdict: str, rows: Iterable[AnyRow]) -> str:
-    """Nothing fails on timed rows whose samples were disturbed."""
-    return INCONCLUSIVE if verdict == FAILS and any(row["disturbed"] for row in rows) else verdict
-
-
 def worst(verdicts: Iterable[str]) -> str:
     return max(verdicts, key=(HOLDS, INCONCLUSIVE, FAILS).index)

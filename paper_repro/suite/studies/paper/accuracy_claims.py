@@ -110,25 +110,18 @@ def vg_errors(rows: Sequence[SeriesErrorRow]) -> Iterator[Claim]:
     yield Claim(paper_claims.MANY_TERMS, gist, [check])
 
 
-def worst_errors(rows: Sequence[RangeRow], counts: Callable[[float], bool]) -> dict[str, tuple[float, float]]:
-    """By case of the paper's, the alternative and the classic formula's worst errors over the positions that count."""
-    found = {}
+def _end_checks(rows: Sequence[RangeRow], place: str, lies_there: Callable[[float], bool]) -> Iterator[Check]:
     for case in printed.CASES:
-        if near := [row for row in where(rows, case=case) if counts(row["position"])]:
-            found[case] = max(row["alternative"] for row in near), max(row["classic"] for row in near)
-    return found
-
-
-def _end_checks(rows: Sequence[RangeRow]) -> Iterator[Check]:
-    """A formula is as good as its worst error, at whichever end that lies."""
-    for case, (alternative, classic) in worst_errors(rows, lambda position: not END < position < 1 - END).items():
-        subject = f"{case}: worst error / max(F, K) in the range's outer tenths"
-        measured = f"{alternative:.1e}, and classic {classic:.1e}"
-        yield Check(subject, "more accurate", measured, "below classic's", exactly(alternative < classic))
+        if near := [row for row in where(rows, case=case) if lies_there(row["position"])]:
+            alternative, classic = max(row["alternative"] for row in near), max(row["classic"] for row in near)
+            subject = f"{case}: worst error / max(F, K) in the range's {place}"
+            measured = f"{alternative:.1e}, and classic {classic:.1e}"
+            yield Check(subject, "more accurate", measured, "below classic's", exactly(alternative < classic))
 
 
 def boundaries(rows: Sequence[RangeRow]) -> Claim:
-    checks = list(_end_checks(rows))
+    """A formula is as good as its worst error, at whichever end that lies."""
+    checks = list(_end_checks(rows, "outer tenths", lambda position: not END < position < 1 - END))
     better = sum(check.verdict == HOLDS for check in checks)
     gist = f"Its worst error there is below the classic formula's in {better} of {len(checks)} cases."
     return Claim(paper_claims.BOUNDARIES, gist, checks)
@@ -140,7 +133,7 @@ def claims(data: PaperData) -> list[Claim]:
 
 
 def further_checks(data: PaperData) -> Iterator[Check]:
-    """The same rules where the paper claims nothing: on the engine, on other transforms, and at more strikes."""
+    """The same rules where the paper claims nothing: on other methods, at more strikes, and at one end alone."""
     rows = data["heston_errors"]
     others = [method for method in distinct(rows, "method") if method not in pair_for_errors(rows)]
     for method in (*LIKE_FOR_LIKE, *TUNED):
@@ -148,3 +141,4 @@ def further_checks(data: PaperData) -> Iterator[Check]:
             yield from _as_printed(rows, method, is_sum=method in SUMS)
     yield from (_at_tightest(rows, method) for method in others if method not in SUMS)
     yield from (check for _, check in _against_references(data["vg_errors"], "batch"))
+    yield from _end_checks(data["range"], "lowest tenth alone", lambda position: position < END)

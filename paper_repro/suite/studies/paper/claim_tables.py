@@ -8,6 +8,7 @@ from ...exhibits.blocks import Table
 from ...exhibits.wording import listed
 from ...measuring.verdicts import FAILS, HOLDS, INCONCLUSIVE
 from .claims import STATEMENTS, Check, Claim
+from .contenders import FinufftAsAsked
 
 METHOD = (
     "A claim fails if any of its checks fails. A figure that rests on timings has an interval, in brackets, and its "
@@ -15,6 +16,7 @@ METHOD = (
     "the interval span them all, but each is judged on its own. A ratio under Printed is worked out from the "
     "paper's tables."
 )
+AT_THE_TIGHTEST = f"For 1e-16, finufft is given eps={FinufftAsAsked.floor:g}, or eps=1e-16 by the reference."
 VERBS = {HOLDS: ("holds", "hold"), FAILS: ("fails", "fail"), INCONCLUSIVE: ("is inconclusive", "are inconclusive")}
 WIDTH = 79  # of a line on the screen. Windows keeps the 80th column to itself
 COLUMNS = ["Printed", "Measured", "Rule", "Verdict"]
@@ -62,5 +64,5 @@ def in_full(name: str, subject: str, claims: Sequence[Claim]) -> Table:
 
 
 def further(checks: Sequence[Check]) -> Table:
-    caption = "Further checks. They go beyond what the paper claims, and are not in its score."
+    caption = f"Further checks. They go beyond what the paper claims, and are not in its score. {AT_THE_TIGHTEST}"
     return Table("further_checks", caption, ["Check", *COLUMNS], checks)

@@ -11,16 +11,12 @@ from paper_repro.engine.backends.library import LibraryBackend
 from paper_repro.engine.native.jit import Reals
 
 from ...measuring.cases import NUFFT_TOL, Case
+from ...measuring.printed import Both
 from ...measuring.schema import Positive
 from ..backends.contenders import contender, own_arguments
 
 Formula = Callable[[reference.LogCf, Reals, float, float, int], Reals]
-
-
-class Pair(NamedTuple):
-    classic: str
-    nufft: str
-
+Pair = Both[str]  # the names of a sum and of a NUFFT
 
 # The author times a compiled sum, as the formula reads, against a library that he plans in each call.
 LIKE_FOR_LIKE = Pair("termwise", "finufft")

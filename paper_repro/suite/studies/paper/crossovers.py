@@ -39,11 +39,9 @@ def lead(rows: Sequence[ThroughputRow], case: str, pair: Pair, count: int) -> In
 
 
 def printed_rates(case: Case) -> Both[dict[int, float]]:
-    """Options a second, by the count of strikes."""
-    if not (case.printed and case.printed.throughput):
-        raise LookupError(f"the paper does not time {case.name}")
-    rows = case.printed.throughput
-    return Both(*({count: 1e3 * rate for count, rate in zip(STRIKE_COUNTS, row, strict=True)} for row in rows))
+    """Options a second, by the count of strikes. There are none for a case that the paper does not time."""
+    rows = (case.printed and case.printed.throughput) or ((), ())
+    return Both(*({count: 1e3 * rate for count, rate in zip(STRIKE_COUNTS, row, strict=False)} for row in rows))
 
 
 def printed_lead(case: Case, count: int) -> float:

@@ -207,6 +207,8 @@ def errors_of(case: Case, methods: Iterable[Method]) -> list[BatchErrorRow]:
     with beyond_floors():
         for method in methods:
             errors = error_figures(job(case, method, strikes)(), truth, strikes)
+            if not np.isfinite(errors["rmse"]):
+                raise ValueError(f"{case.name} gives errors that are not finite, or too large to square")
             rows.append({"case": case.name, "method": method.name, "nufft_tol": method.tol, **errors})
     return rows
 
@@ -285,9 +287,6 @@ def vg_settings(case: Case) -> list[tuple[int, float]]:
 
 
 def measure(quick: bool = False, progress: Progress = silently) -> PaperData:
-    names = [case.name for case in PAPER_CASES]
-    if shared := [name for name in names if names.count(name) > 1]:
-        raise ValueError(f"each case needs a name of its own, and two are called {shared[0]!r}")
     effort = QUICK if quick else FULL
     return {
         "cases": [case.row() for case in PAPER_CASES],

@@ -50,8 +50,7 @@ def _of_each_method(run: TimedRun, cases: Sequence[Case], with_errors: bool) -> 
 def by_strikes(name: str, run: TimedRun, cases: Sequence[Case], with_errors: bool) -> blocks.Figure:
     """The paper's Figure 1, or the same for other cases."""
     caption = f"Options a millisecond against the number of strikes: {'; '.join(map(title, cases))}."
-    if name == "figure1":
-        caption = f"As the paper's Figure 1. {caption}"
+    caption = "As the paper's Figure 1. " * (name == "figure1") + f"{caption} {run.methods_in_words()}"
     draw = partial(_of_each_method, run, cases, with_errors)
     return blocks.Figure(name, caption, draw, timed=True, suffixes=blocks.FOR_PRINT)
 

@@ -1,7 +1,8 @@
 """What each stored format of the paper's study has, and what stands in for that which it lacks."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from ...measuring import printed
 from ...measuring.cases import NUFFT_TOL, STRIKE_COUNTS, TIGHTEST_TOL, TIMED_IN_THE_PAPER, Case
@@ -43,34 +44,31 @@ def lacks(data: PaperData) -> Iterator[str]:
         yield "a slow φ, without which claim 14 gets no verdict, and the samples for `timings.csv`"
 
 
-def _check_methods(data: PaperData, timed: Sequence[str], hestons: Sequence[str]) -> None:
-    methods = distinct(data["throughput"], "method")
-    if unknown := [method for method in methods if method not in METHODS]:
-        raise Damage(f"data.throughput has the unknown method {unknown[0]!r}")
-    methods = list({*methods, *TUNED, *distinct(data["methods"], "method"), *pair_for_errors(data["heston_errors"])})
-    for case in timed:
-        rows = where(data["throughput"], case=case)
-        for method, count in itertools.product(methods, STRIKE_COUNTS):
-            require_row(rows, "throughput", case=case, method=method, strikes=count)
-    for case, method, tol in itertools.product(hestons, methods, (NUFFT_TOL, TIGHTEST_TOL)):
-        require_row(data["heston_errors"], "heston_errors", case=case, method=method, nufft_tol=tol)
-    for case, method in itertools.product(set(timed) - set(hestons), methods) if "vg_batch_errors" in data else ():
-        require_row(data["vg_batch_errors"], "vg_batch_errors", case=case, method=method, nufft_tol=NUFFT_TOL)
-    for method, variant in itertools.product(set(methods) & set(VARIED_METHODS), VARIANTS):
-        require_row(data["variations"], "variations", method=method, variant=variant)
+def require_rows(data: Mapping[str, Any], table: str, **columns: Iterable[Any]) -> None:
+    """The table must have one row for each combination of the columns' values."""
+    for values in itertools.product(*map(sorted, columns.values())):
+        require_row(data[table], table, **dict(zip(columns, values, strict=True)))
 
 
 def check(data: PaperData) -> None:
     """Every row that the tables and the claims look up must be there."""
-    for name in printed.CASES:
-        require_row(data["cases"], "cases", name=name)
-    timed = {*distinct(data["throughput"], "case"), *(case.name for case in TIMED_IN_THE_PAPER)}
-    for case in TIMED_IN_THE_PAPER if "plateau" in data else ():
-        require_row(data["plateau"], "plateau", case=case.name)
+    papers = [case.name for case in TIMED_IN_THE_PAPER]
+    timed, methods = {*distinct(data["throughput"], "case"), *papers}, {*distinct(data["throughput"], "method")}
+    if unknown := methods.difference(METHODS):
+        raise Damage(f"data.throughput has the unknown method {min(unknown)!r}")
     if "slow_phi" in data and not measured(data["throughput"], LIKE_FOR_LIKE):
         raise Damage("data.throughput lacks the author's pair")
-    _check_methods(data, sorted(timed), distinct(where(data["cases"], model_name="heston"), "name"))
+    methods |= {*TUNED, *distinct(data["methods"], "method"), *pair_for_errors(data["heston_errors"])}
+    hestons = {*distinct(where(data["cases"], model_name="heston"), "name")}
+    require_rows(data, "cases", name=printed.CASES)
+    require_rows(data, "throughput", case=timed, method=methods, strikes=STRIKE_COUNTS)
+    require_rows(data, "heston_errors", case=hestons, method=methods, nufft_tol=(NUFFT_TOL, TIGHTEST_TOL))
+    require_rows(data, "variations", method=methods.intersection(VARIED_METHODS), variant=VARIANTS)
+    if "plateau" in data:
+        require_rows(data, "plateau", case=papers)
+    if "vg_batch_errors" in data:
+        require_rows(data, "vg_batch_errors", case=timed - hestons, method=methods)
     for case in map(Case.from_row, where(data["cases"], model_name="variance_gamma")):
-        for (M, L), place in itertools.product(vg_settings(case), ("quoted", "batch")):
-            if place == "batch" or case.quoted_strikes:
-                require_row(data["vg_errors"], "vg_errors", case=case.name, terms=M, truncation=L, where=place)
+        places = ("quoted", "batch") if case.quoted_strikes else ("batch",)
+        for M, L in vg_settings(case):
+            require_rows(data, "vg_errors", case=[case.name], terms=[M], truncation=[L], where=places)

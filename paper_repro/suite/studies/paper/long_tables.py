@@ -1,27 +1,17 @@
 """Every case and every method of the paper's study. `cases` describe the rows, and default to those of the study."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from ...exhibits.blocks import Number, Table, number
 from ...exhibits.wording import FROM_THE_PAPER, span
 from ...measuring.cases import NUFFT_TOL, PAPER_CASES, STRIKE_COUNTS, Case, CaseRow
+from ...measuring.printed import Both
 from ...measuring.rows import AnyRow, distinct, one, where
 from .contenders import LIKE_FOR_LIKE, METHODS, PLAN_KEPT, REFERENCE, SUMS, TUNED
 from .crossovers import as_count, crossover, lead, printed_crossover, printed_lead
 from .experiment import BATCH, VG_TERMS, BatchErrorRow, SeriesErrorRow, ThroughputRow
 from .formats import measured
-from .tables import (
-    PRINTED_LABELS,
-    VG_COLUMNS,
-    Cells,
-    errors,
-    label,
-    largest_error,
-    printed_cells,
-    rates,
-    setting,
-    vg_line,
-)
+from .tables import VG_COLUMNS, Cells, TimedRun, label, largest_error, rates, setting, vg_line
 
 COUNTS = [str(count) for count in STRIKE_COUNTS]
 PAIRS = {"Plan in each call": LIKE_FOR_LIKE, "Reference": REFERENCE, "Plan kept": PLAN_KEPT, "Both tuned": TUNED}
@@ -34,22 +24,15 @@ def _cases_of(rows: Sequence[AnyRow], cases: Sequence[Case]) -> list[Case]:
     return [by_name[name] for name in distinct(rows, "case")]
 
 
-def _lines(rows: Sequence[ThroughputRow], case: Case, error_rows: Sequence[BatchErrorRow]) -> Iterator[Cells]:
-    """The sums and then the NUFFTs, each after the paper's own row if it has one."""
-    for side, name in enumerate(("Classic", "NUFFT")):
-        if case.printed and case.printed.throughput:
-            yield [PRINTED_LABELS[side], *printed_cells(case, STRIKE_COUNTS, bool(error_rows))[side]]
-        for method in sorted(distinct(rows, "method"), key=METHODS.index):
-            if (method in SUMS) == (name == "Classic"):
-                accuracy = errors(error_rows, [case], method) if error_rows else []
-                yield [f"{name}, {method}", *rates(rows, [case], method), *accuracy]
-
-
 def _of_every_method(
     name: str, model: str, cases: Sequence[Case], throughput: Sequence[ThroughputRow], errors: Sequence[BatchErrorRow]
 ) -> Table:
     by_terms = model == "Heston" and all(case.printed for case in cases)  # the paper's cases differ in M alone
-    rows = [[label(case), *line] for case in cases for line in _lines(throughput, case, errors)]
+    methods = sorted(distinct(throughput, "method"), key=METHODS.index)
+    sums = {method: f"Classic, {method}" for method in methods if method in SUMS}
+    labels = Both(sums, {method: f"NUFFT, {method}" for method in methods if method not in SUMS})
+    run = TimedRun(cases, (), STRIKE_COUNTS, throughput, errors)
+    rows = [[label(case), *line] for case in cases for line in run.lines([case], labels, beside_printed=True)]
     caption = (
         f"{model}: options a second, by the number of strikes{f', and errors over {BATCH} strikes' if errors else ''}. "
         f"{setting(cases, 'L', 'truncation')}. {setting(cases, 'M', 'terms')}. {FROM_THE_PAPER}"
@@ -88,17 +71,14 @@ def vg_errors(errors: Sequence[SeriesErrorRow], cases: Sequence[Case] = PAPER_CA
 def heston(
     throughput: Sequence[ThroughputRow], errors: Sequence[BatchErrorRow], cases: Sequence[Case] = PAPER_CASES
 ) -> Table:
-    return _of_every_method(
-        "heston", "Heston", _cases_of(errors, cases), throughput, where(errors, nufft_tol=NUFFT_TOL)
-    )
+    shown = _cases_of(errors, cases)
+    return _of_every_method("heston", "Heston", shown, throughput, where(errors, nufft_tol=NUFFT_TOL))
 
 
-def tuned_throughput(
-    throughput: Sequence[ThroughputRow], cases: Sequence[Case], errors: Sequence[BatchErrorRow]
-) -> Table:
+def tuned_throughput(run: TimedRun) -> Table:
     rows = [
-        [case.name, method, *rates(throughput, [case], method), largest_error(errors, case, method)]
-        for case in _cases_of(throughput, cases)
+        [case.name, method, *rates(run.throughput, [case], method), largest_error(run.errors, case, method)]
+        for case in _cases_of(run.throughput, run.cases)
         for method in TUNED
     ]
     caption = f"Both sides tuned: options a second, by the number of strikes, and the largest error over {BATCH}."

@@ -1,7 +1,6 @@
 """The paper's experiment as a user chooses it: the cases, back ends, tolerances, formulas and strikes."""
 
 import itertools
-import math
 from collections.abc import Callable, Sequence
 from typing import Any, NotRequired, TypedDict
 
@@ -15,12 +14,13 @@ from ...measuring import case_flags, flags
 from ...measuring.cases import HESTON_256, HESTON_1024, NUFFT_TOL, STRIKE_COUNTS, VG_1, VG_2, VG_5, Case, CaseRow
 from ...measuring.flags import Flag, Given
 from ...measuring.rows import distinct
-from ...measuring.schema import Count, Positive, require_row
+from ...measuring.schema import Count, Positive
 from ...measuring.timing import FULL, QUICK, Effort, Progress, compare
 from ..backends.contenders import chosen, contenders
 from . import experiment
 from .contenders import FORMULAS, LIKE_FOR_LIKE, METHODS, SUMS, Method, MethodRow, job
 from .experiment import BatchErrorRow, ThroughputRow, TimedCall
+from .formats import require_rows
 
 # Classic's work is its terms × strikes, and 1e8 of them take a second or two.
 MOST_WORK = 400_000_000  # in one call
@@ -66,13 +66,6 @@ def _counts(case: Case, asked: Sequence[int]) -> list[int]:
     return sorted({1, *sweep, *asked})
 
 
-def _errors(case: Case, methods: Sequence[Method]) -> list[BatchErrorRow]:
-    rows = experiment.errors_of(case, methods)
-    if not all(math.isfinite(row["rmse"]) for row in rows):
-        raise ValueError(f"{case.name} gives prices that are not finite")
-    return rows
-
-
 def _formula_costs(case: Case, method: Method, counts: Sequence[int], effort: Effort) -> list[FormulaRow]:
     """Note what one call asks of the formula, and then time that alone beside the whole call."""
     if not isinstance(model := case.model(), CustomModel):
@@ -105,7 +98,7 @@ def _measure(
 ) -> OwnData:
     errors = []
     for case in progress(cases, "Errors"):  # a comprehension would keep the bar open after a failure
-        errors += _errors(case, methods)
+        errors += experiment.errors_of(case, methods)
     calls = [TimedCall(case, method, count) for case in cases for count in _counts(case, strikes) for method in methods]
     work = sum(case.terms * count for case, method, count in calls if method.backend == LIKE_FOR_LIKE.classic)
     effort = QUICK if quick else FULL._replace(rounds=min(FULL.rounds, max(QUICK.rounds, PATIENCE // work)))
@@ -177,7 +170,6 @@ def measurement(given: Given, quick: bool) -> Callable[[bool, Progress], OwnData
 
 
 def check(data: OwnData) -> None:
-    for case, method in itertools.product(distinct(data["cases"], "name"), distinct(data["methods"], "method")):
-        require_row(data["errors"], "errors", case=case, method=method)
-        for count in distinct(data["columns"], "strikes"):
-            require_row(data["throughput"], "throughput", case=case, method=method, strikes=count)
+    cases, methods = distinct(data["cases"], "name"), distinct(data["methods"], "method")
+    require_rows(data, "errors", case=cases, method=methods)
+    require_rows(data, "throughput", case=cases, method=methods, strikes=distinct(data["columns"], "strikes"))

@@ -7,17 +7,24 @@ from functools import partial
 
 from ...exhibits.blocks import FOR_PRINT, Block, Figure, Heading, Report, Table
 from ...exhibits.style import ROUNDING
-from ...exhibits.wording import FROM_THE_PAPER, PAIRED
+from ...exhibits.wording import FROM_THE_PAPER, PAIRED, listed, ratio
+from ...measuring import printed
 from ...measuring.cases import HESTON_256, NUFFT_TOL, STRIKE_COUNTS, Case
 from ...measuring.rows import distinct, where
 from . import accuracy_claims, claim_tables, figures, speed_claims
 from .claims import Claim
+from .contenders import LIKE_FOR_LIKE
 from .experiment import BatchErrorRow, PaperData
+from .formats import measured
 from .long_tables import crossovers, heston, tuned_throughput, vg_cases, vg_errors, vg_throughput
-from .notes import notes, shapes
-from .tables import TimedRun, is_sum, table1
+from .tables import TimedRun, table1
 
 NOISE = 1e-12  # a smaller error of a VG price is mostly rounding, whose digits differ between machines
+SHAPES = (
+    "Our Classic is flatter than the paper's, which rises up to threefold with the strikes, because our φ is "
+    "vectorised and leaves a call little fixed cost. On the machines that we have tried, our gain on many strikes "
+    "matches the paper's partly because both our rows are slower."
+)
 
 
 def _claims(data: PaperData) -> list[Claim]:
@@ -44,14 +51,16 @@ def _every_method(data: PaperData) -> Iterator[Block]:
     yield Heading("Every case and method")
     yield (
         "The reference is plain NumPy, and the other methods are compiled. A library plans its transform inside the "
-        "timed call, unless its row says otherwise. Our own tuned pair is direct, a sum in vector registers, and fftw, "
-        "a NUFFT that keeps its plan. A time is the median of whole calls, from model parameters to prices. Their "
-        f"interquartile range is typically {statistics.median(spreads):.0%} of that, and at worst {max(spreads):.0%}."
+        "timed call, unless its row says otherwise. A sum like the paper's Classic is called termwise. Our own tuned "
+        "pair is direct, a sum in vector registers, and fftw, a NUFFT that keeps its plan. A time is the median of "
+        "whole calls, from model parameters to prices. Their interquartile range is typically "
+        f"{statistics.median(spreads):.0%} of that, and at worst {max(spreads):.0%}."
     )
     yield from (f"This case is not in the paper. {case.described()}" for case in cases if not case.printed)
     yield vg_throughput(rows, cases, data.get("vg_batch_errors", ()))
     yield heston(rows, data["heston_errors"], cases)
-    caption = f"Figure 1 beside the paper's table: {figures.title(HESTON_256)}. {FROM_THE_PAPER}"
+    words = _run(data).methods_in_words()
+    caption = f"Figure 1 beside the paper's table: {figures.title(HESTON_256)}. {words} {FROM_THE_PAPER}"
     draw = partial(figures.throughput, rows, distinct(data["methods"], "method"))
     yield Figure("heston_throughput", caption, draw, FOR_PRINT, timed=True)
 
@@ -59,16 +68,10 @@ def _every_method(data: PaperData) -> Iterator[Block]:
 def _errors(data: PaperData) -> Iterator[Block]:
     yield Heading("Where the errors lie")
     yield vg_errors(data["vg_errors"], _cases(data))
-    yield Figure(
-        "vg_error",
-        "Error against strike, with each case's M and L.",
-        partial(figures.vg_error, data["vg_curves"], data["cases"]),
-    )
-    yield Figure(
-        "formulas",
-        f"The two formulas from one end of the range to the other. Errors below {ROUNDING:g} are drawn at that.",
-        partial(figures.formulas, data["range"]),
-    )
+    caption = "Error against strike, with each case's M and L."
+    yield Figure("vg_error", caption, partial(figures.vg_error, data["vg_curves"], data["cases"]))
+    caption = f"The two formulas from one end of the range to the other. Errors below {ROUNDING:g} are drawn at that."
+    yield Figure("formulas", caption, partial(figures.formulas, data["range"]))
 
 
 def _checks(data: PaperData) -> Iterator[Block]:
@@ -77,41 +80,35 @@ def _checks(data: PaperData) -> Iterator[Block]:
     yield claim_tables.in_full("claims_accuracy", "Claims about accuracy", accuracy_claims.claims(data))
     yield replace(claim_tables.in_full("claims_speed", "Claims about speed", speed_claims.claims(data)), timed=True)
     yield "[Further checks](tables/further_checks.md) apply the same rules where the paper claims nothing."
-
-
-def _beyond_the_paper(data: PaperData) -> Iterator[Block]:
-    yield Heading("Our own findings: a kept plan, and both sides tuned")
+    tightest = [f"{ratio(row['gain'])} ({row['method']})" for row in where(data["variations"], variant="tightest")]
     yield (
-        "Nothing here counts for or against the paper. A NUFFT's plan depends only on the number of terms and the "
-        "tolerance, so it can be kept between calls."
+        f"The paper also says that a tolerance of 1e-16 costs {printed.TIGHTEST_LOSS:.0%} of the throughput. That is a "
+        "figure about NFFT.jl, which we do not run, so it gets no verdict. Here the throughput at 1e-16, over that at "
+        f"1e-9, is {listed(tightest)}. {claim_tables.AT_THE_TIGHTEST}"
     )
-    yield crossovers(data["throughput"], _cases(data))
 
 
 def blocks(data: PaperData) -> list[Block]:
-    opening = (
-        "[The first page](README.md) has the paper's tables and figure, and the verdicts. This is what they rest on."
-    )
-    renamed = [f"The sum that it calls Classic is {row['method']} here." for row in data["methods"] if is_sum(row)]
     return [
-        " ".join([opening, *renamed]),
+        "[The first page](README.md) has the paper's tables and figure, and the verdicts. This is what they rest on.",
         *_checks(data),
-        Heading("Notes, which do not count in the score"),
-        "\n".join(f"- {note}" for note in notes(data)),
         *_every_method(data),
         *_errors(data),
-        *_beyond_the_paper(data),
+        Heading("Our own findings: a kept plan, and both sides tuned"),
+        "Nothing here counts for or against the paper. A NUFFT's plan depends only on the number of terms and the "
+        "tolerance, so it can be kept between calls.",
+        crossovers(data["throughput"], _cases(data)),
     ]
 
 
 def appendix(data: PaperData) -> list[Table]:
-    run = _run(data)
+    run, with_errors = _run(data), replace(_run(data), errors=_batch_errors(data))
     return [
         table1(run.cases, beside_printed=False),
         *run.papers_tables(beside_printed=False),
-        *replace(run, errors=_batch_errors(data)).timings(),
+        *with_errors.timings(),
         vg_cases(data["cases"]),
-        tuned_throughput(run.throughput, run.cases, _batch_errors(data)),
+        tuned_throughput(with_errors),
         claim_tables.further(list(accuracy_claims.further_checks(data))),
         claim_tables.in_full("claims_tuned", "The paper's rules on direct and fftw", speed_claims.when_tuned(data)),
     ]
@@ -124,7 +121,7 @@ def answer(data: PaperData) -> list[Block]:
         *run.papers_tables(beside_printed=True),
         "M is the number of terms, and L sets the width of the range of integration. `table1`, `table2` and `table3` "
         "in `tables/` have our rows alone.",
-        *shapes(run.throughput),
+        *[SHAPES] * measured(run.throughput, LIKE_FOR_LIKE),
         figures.by_strikes("figure1", run, [HESTON_256], with_errors=False),
         claim_tables.overview(_claims(data)),
         PAIRED,

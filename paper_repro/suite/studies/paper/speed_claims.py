@@ -11,7 +11,7 @@ from ...measuring import printed
 from ...measuring.cases import HESTON_256, HESTON_1024, TIMED_IN_THE_PAPER, VG_1, VG_2, Case
 from ...measuring.rows import one
 from ...measuring.timing import PairedTiming, Timing
-from ...measuring.verdicts import Interval, excused, gain, worst
+from ...measuring.verdicts import FAILS, INCONCLUSIVE, Interval, gain, worst
 from . import claims as paper_claims
 from .claims import Check, Claim
 from .contenders import LIKE_FOR_LIKE, TUNED, Pair
@@ -140,8 +140,11 @@ def _slow_phi(slow: PairedTiming, rows: Sequence[ThroughputRow]) -> Claim:
 
 
 def _resting_on(rows: Sequence[Timing], *claims: Claim) -> Iterator[Claim]:
+    """Nothing fails on timed rows whose samples were disturbed."""
+    at_worst = INCONCLUSIVE if any(row["disturbed"] for row in rows) else FAILS
     for claim in claims:
-        yield claim._replace(checks=[check._replace(verdict=excused(check.verdict, rows)) for check in claim.checks])
+        checks = [check._replace(verdict=at_worst) if check.verdict == FAILS else check for check in claim.checks]
+        yield claim._replace(checks=checks)
 
 
 def _of_pair(data: PaperData, pair: Pair) -> Iterator[Claim]:

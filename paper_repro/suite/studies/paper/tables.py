@@ -12,6 +12,7 @@ from ...exhibits.blocks import Number, PaperTable, SampleTable, number, toleranc
 from ...exhibits.wording import FROM_THE_PAPER, listed
 from ...measuring import printed
 from ...measuring.cases import HESTON_256, HESTON_1024, NUFFT_TOL, STRIKE_COUNTS, VG_1, VG_2, VG_5, VG_CASES, Case
+from ...measuring.printed import Both
 from ...measuring.rows import distinct, one, where
 from .contenders import LIKE_FOR_LIKE, SUMS, TUNED, MethodRow
 from .crossovers import printed_rates
@@ -133,6 +134,10 @@ class TimedRun:
     errors: Sequence[BatchErrorRow]  # one row for a case and a method, or none for the case
 
     @property
+    def sums(self) -> list[MethodRow]:
+        return [method for method in self.methods if is_sum(method)]
+
+    @property
     def transforms(self) -> list[MethodRow]:
         return [method for method in self.methods if not is_sum(method)]
 
@@ -152,7 +157,7 @@ class TimedRun:
         return ", ".join(parts)
 
     def methods_in_words(self) -> str:
-        sentences = [f'Our "{self.label(row)}" is {SUM_WORDS[row["backend"]]}.' for row in filter(is_sum, self.methods)]
+        sentences = [f'Our "{self.label(row)}" is {SUM_WORDS[row["backend"]]}.' for row in self.sums]
         backends = [where(self.transforms, backend=name) for name in distinct(self.transforms, "backend")]
         if "alternative" in distinct(self.methods, "formula"):
             sentences.append("A row that says so uses the paper's alternative formula.")
@@ -160,22 +165,25 @@ class TimedRun:
             sentences.append(f'Our "NUFFT" is {"; or ".join(map(_settings_in_words, backends))}.')
         return " ".join(sentences)
 
+    def lines(self, cases: Sequence[Case], labels: Both[dict[str, str]], beside_printed: bool) -> Iterator[Cells]:
+        """One for each method that has a label, from the mean time of the cases. The paper's follow ours of a kind."""
+        with_errors = bool(where(self.errors, case=cases[0].name))
+        for kind, of_this_kind in enumerate(labels):
+            for method, words in of_this_kind.items():
+                accuracy = errors(self.errors, cases, method) if with_errors else []
+                yield [words, *rates(self.throughput, cases, method, self.counts), *accuracy]
+            if beside_printed and set(self.counts) & set(printed_rates(cases[0])[kind]):
+                yield [PRINTED_LABELS[kind], *printed_cells(cases[0], self.counts, with_errors)[kind]]
+
     def table(
         self, name: str, caption: str, first: str, groups: Sequence[Sequence[Case]], beside_printed: bool
     ) -> PaperTable:
-        """A row for each method, from the mean time of a group's cases. The paper's follows ours of each kind."""
+        """The lines of each group of cases."""
         with_errors, rows = bool(where(self.errors, case=groups[0][0].name)), []
+        labels = Both(*({row["method"]: self.label(row) for row in kind} for kind in (self.sums, self.transforms)))
         for cases in groups:
-            lines: list[Cells] = []
-            for kind, methods in enumerate((list(filter(is_sum, self.methods)), self.transforms)):
-                for row in methods:
-                    speeds = rates(self.throughput, cases, row["method"], self.counts)
-                    accuracy = errors(self.errors, cases, row["method"]) if with_errors else []
-                    lines.append([self.label(row), *speeds, *accuracy])
-                if beside_printed and set(self.counts) & set(STRIKE_COUNTS):
-                    lines.append([PRINTED_LABELS[kind], *printed_cells(cases[0], self.counts, with_errors)[kind]])
             group = str(cases[0].terms) if first == "M" else listed([*map(label, cases)])
-            rows += ([group, *line] for line in lines)
+            rows += [[group, *line] for line in self.lines(cases, labels, beside_printed)]
         sentences = [caption, ERROR_WORDS] if with_errors else [caption]
         sentences.append(self.methods_in_words())
         if any(row[1] in PRINTED_LABELS for row in rows):
@@ -238,12 +246,9 @@ def as_printed() -> Iterator[PaperTable]:
         (2, "Case", [], [[VG_1], [VG_2, VG_5]]),
         (3, "M", ERROR_COLUMNS, [[HESTON_256], [HESTON_1024]]),
     ):
-        lines = [
-            [listed([*map(label, group)]), method, *cells]
-            for group in groups
-            for method, cells in zip(
-                ("Classic", "NUFFT"), printed_cells(group[0], STRIKE_COUNTS, bool(last)), strict=True
-            )
-        ]
+        lines = []
+        for group in groups:
+            name, (classic, nufft) = listed([*map(label, group)]), printed_cells(group[0], STRIKE_COUNTS, bool(last))
+            lines += [[name, "Classic", *classic], [name, "NUFFT", *nufft]]
         caption = f"Table {place}, as the paper prints it: options a second, by the number of strikes in a call."
         yield PaperTable.by_strikes(f"table{place}", caption, [first, "Method", *STRIKE_COUNTS, *last], lines)
