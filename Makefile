@@ -5,8 +5,27 @@ RANGE ?= $(addsuffix ^!,$(COMMITS))
 CASES ?= 100000
 VENV := .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PIP := $(BIN)/python -m pip install --disable-pip-version-check
 PINS := constraints.txt
+
+# An environment that uv made has no pip.
+ifeq ($(wildcard $(BIN)/python $(BIN)/pip),$(BIN)/python)
+PIP := uv pip install --python $(BIN)/python
+ifeq ($(shell command -v uv 2>/dev/null),)
+$(error $(VENV) has no pip, and uv is not on the PATH. Add either, or delete $(VENV) for make to build its own)
+endif
+endif
+INSTALL := $(PIP) --quiet --constraint constraints.txt
+
+# A copied environment still runs the code of the checkout in which it was made.
+OWNER := $(shell for link in $(VENV)/lib/*/site-packages/*nufft_cos.pth; do [ ! -f "$$link" ] || [ "$$(cat "$$link")" -ef . ] || cat "$$link"; done)
+ifneq ($(OWNER),)
+$(error $(VENV) runs the code in $(OWNER), and not this checkout's. Delete $(VENV), and make will build a new one)
+endif
+
+# ONLY goes to the scripts as it was typed, whatever quotes or dollars it holds.
+unexport ONLY
+ONLY_FLAG = --only '$(subst ','\'',$(value ONLY))'
 
 .PHONY: reproduce test test-plain hunt backends peers methods speed notebooks lab lint regress bisect history site
 .NOTPARALLEL:
@@ -16,7 +35,8 @@ PINS := constraints.txt
 # It then runs only the lines that start with +. Those would also run under -n, which is therefore left alone.
 ifneq ($(MAKECMDGOALS),)
 ifeq ($(filter-out regress bisect,$(MAKECMDGOALS))$(findstring n,$(firstword -$(MAKEFLAGS))),)
-MAKEFLAGS += --question
+# Version 3, which macOS has, would then end with 1 whenever it has run a command.
+MAKEFLAGS += $(if $(filter 3.%,$(MAKE_VERSION)),,--question)
 unexport MAKEFLAGS
 ALWAYS := +
 # These two install a changed pin under .asv/, so that trying one leaves .venv as it was.
@@ -71,25 +91,26 @@ lint: $(VENV)/with-lint
 
 regress: $(VENV)/with-bench $(VENV)/with-ducc
 	$(ALWAYS)$(BIN)/python scripts/regress.py $(if $(BASE),'$(BASE)') $(if $(filter-out 0,$(WORKTREE)),--worktree) \
-		--only '$(value ONLY)' $(if $(SUMMARY),--summary '$(SUMMARY)')
+		$(ONLY_FLAG) $(if $(SUMMARY),--summary '$(SUMMARY)')
 
 # RANGE's default is for `history`, so it is passed on only if the user set it.
 bisect: $(VENV)/with-bench $(VENV)/with-ducc
-	$(ALWAYS)$(BIN)/python scripts/first_loss.py '$(if $(filter-out file,$(origin RANGE)),$(RANGE))' --only '$(value ONLY)'
+	$(ALWAYS)$(BIN)/python scripts/first_loss.py '$(if $(filter-out file,$(origin RANGE)),$(RANGE))' $(ONLY_FLAG)
 
 history: $(VENV)/with-bench $(VENV)/with-ducc
-	$(BIN)/python scripts/history.py $(foreach range,$(RANGE),'$(range)') --only '$(value ONLY)' \
+	$(BIN)/python scripts/history.py $(foreach range,$(RANGE),'$(range)') $(ONLY_FLAG) \
 		$(if $(AGAIN),--again) $(if $(PREPARE),--prepare) $(if $(SERIES),--series '$(SERIES)')
 
 site: $(VENV)/with-bench
 	$(BIN)/python scripts/history_page.py
-	$(BIN)/asv publish
+	HISTORY_ALONE=1 $(BIN)/asv publish
 	@echo "To browse it: $(BIN)/asv preview"
 
-$(BIN)/pip:
+$(BIN)/python:
+	$(ALWAYS)@[ ! -e $(VENV)/pyvenv.cfg ] || { echo '$(VENV) has lost its Python. Delete it, and make will build a new one.' >&2; exit 2; }
 	$(ALWAYS)@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Python 3.11 to 3.14 is needed: make PYTHON=python3.11")' || exit 2
 	$(ALWAYS)$(PYTHON) -m venv $(VENV) || exit 2
 
-$(VENV)/with-%: pyproject.toml $(PINS) | $(BIN)/pip
+$(VENV)/with-%: pyproject.toml $(PINS) | $(BIN)/python
 	$(ALWAYS)$(INSTALL) --editable '.$(if $(filter core,$*),,[$*])' || exit 2
 	$(ALWAYS)@touch $@

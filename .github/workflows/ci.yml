@@ -5,7 +5,7 @@ permissions:
 jobs:
   ci:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 60
     strategy:
       fail-fast: false
       matrix:
@@ -36,5 +36,5 @@ jobs:
         with:
           python-version: "3.11"
       - run: python -m pip install uv
-      - run: uv tool run --python 3.11 -c constraints.txt --with-editable . python -m paper_repro run --quick
+      - run: uv tool run --python 3.11 -c constraints.txt --with-editable . python -m paper_repro run --out results/mine
       - run: uv tool run --python 3.11 -c constraints.txt --with-editable ".[test]" python -m pytest -n 2

@@ -43,7 +43,7 @@ jobs:
           git -c user.name="History workflow" -c user.email= commit --quiet --allow-empty --message="Measure $GITHUB_SHA"
           git -c credential.helper='!gh auth git-credential' push "$origin" asv-results
       - run: make site
-      - uses: actions/upload-pages-artifact@v4
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: .asv/html
   publish:
@@ -55,4 +55,4 @@ jobs:
       id-token: write
     environment: github-pages
     steps:
-      - uses: actions/deploy-pages@v4
+      - uses: actions/deploy-pages@v5
