@@ -56,13 +56,8 @@ def model(name: str) -> Any:
     return model_class(name)(*MODELS[name])
 
 
-def registered(backend: str) -> str:
-    need(backend in _registry())
-    return backend
-
-
-def pricer(backend: str, **options: Any) -> CosPricer:
-    need(backend == "auto" or backend in _registry())
+def pricer(backend: Any, **options: Any) -> CosPricer:
+    need(backend in ("auto", *_registry()) or not isinstance(backend, str))
     try:
         return CosPricer(backend=backend, **options)
     except ImportError as error:
@@ -78,9 +73,7 @@ def strip(chosen: CosPricer, count: int, name: str = "Heston", shuffled: bool = 
 
 
 def paper_pricer(case: Case, backend: Any, nufft_tol: float = 1e-9, formula: str = "classic") -> CosPricer:
-    return CosPricer(
-        terms=case.terms, truncation=case.truncation, formula=formula, backend=backend, nufft_tol=nufft_tol
-    )
+    return pricer(backend, terms=case.terms, truncation=case.truncation, formula=formula, nufft_tol=nufft_tol)
 
 
 def case_strip(chosen: CosPricer, case: Case, count: int) -> Job:

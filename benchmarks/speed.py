@@ -36,7 +36,7 @@ class PaperTables(_Timed):
 
     def prepare(self, name: str, backend: str, count: int) -> Job:
         case = CASES[name]
-        return case_strip(paper_pricer(case, common.registered(backend)), case, count)
+        return case_strip(paper_pricer(case, backend), case, count)
 
 
 class PlannedInEachCall(_Timed):
@@ -125,8 +125,8 @@ class DefaultTolerance(_Timed):
 
     version = "69fba3c9f3c28512"
     param_names = ("strikes",)
-    params = ([10, 100, 2500, 1_000_000],)
-    history = ([10, 2500, 1_000_000],)  # Models has 100
+    params = ([10, 100, 2500, 100_000, 1_000_000],)
+    history = ([10, 2500, 100_000, 1_000_000],)  # Models has 100
 
     def prepare(self, count: int) -> Job:
         return strip(CosPricer(), count)

@@ -2,9 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Any
 
-from asv.commands.continuous import Continuous
 from asv.commands.publish import Publish
 
 sys.path.append(str(Path(__file__).parent))  # asv imports this file from outside its folder
@@ -12,10 +10,4 @@ from archive import asv_site
 
 
 def setup() -> None:
-    continuous = Continuous.run
-
-    def with_advice(*arguments: Any, **options: Any) -> int:
-        print("On a busy machine this can fail on identical code. Prefer `make regress`.", flush=True)
-        return continuous(*arguments, **options)
-
-    Continuous.run, Publish.run = staticmethod(with_advice), staticmethod(asv_site.publish)
+    Publish.run = staticmethod(asv_site.publish)

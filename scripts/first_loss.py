@@ -1,26 +1,16 @@
-"""Name the commit behind each loss of speed or accuracy in a range. Exits 1 if it names one, and 2 if it cannot."""
+"""Name the commit behind each loss of speed or accuracy in a range. Exits 1 on a loss, and 2 if it cannot tell."""
 
 import argparse
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from gate import comparison_tables as tables
+from gate import repository
 from gate.builds import Build, build_of, changed_libraries
 from gate.cells import Cell, select
 from gate.comparison import Comparison, compare
 from gate.pairing import Runner, counted
-from gate.repository import (
-    LOSS,
-    NO_LOSS,
-    NO_VERDICT,
-    NoVerdict,
-    exit_with,
-    git,
-    headline,
-    mention_uncommitted,
-    need_linux_or_macos,
-    resolve,
-)
+from gate.repository import LOSS, NO_LOSS, NO_VERDICT, NoVerdict, headline
 
 
 class Loss(NamedTuple):
@@ -29,6 +19,7 @@ class Loss(NamedTuple):
     suspects: range  # one commit, unless some could not be measured
     since: int  # the commit against which the cells lost
     evidence: Comparison  # of the last suspect with that commit, on those cells
+    sure: bool = True  # or else noise may have hidden a loss in an earlier commit
 
 
 def builds_in(span: str) -> dict[str, Build]:
@@ -36,8 +27,8 @@ def builds_in(span: str) -> dict[str, Build]:
     start, dots, end = span.partition("..")
     if not (start and dots) or end.startswith("."):
         raise NoVerdict(f"The range must have the form GOOD..BAD, such as HEAD~8..HEAD, got {span!r}.")
-    good, bad = resolve(start), resolve(end or "HEAD")
-    line = git("rev-list", "--first-parent", "--reverse", bad).split()
+    good, bad = repository.resolve(start), repository.resolve(end or "HEAD")
+    line = repository.git("rev-list", "--first-parent", "--reverse", bad).split()
     if good not in line[:-1]:
         raise NoVerdict(f"In the range {span!r}, {start} is not among the first parents of {end or 'HEAD'}.")
     commits = line[line.index(good) :]
@@ -60,14 +51,32 @@ class Bisection:
 
     def losses(self, since: int, at_the_end: Comparison) -> Iterator[Loss]:
         """A cell can lose twice, so the search goes on from each commit that it finds."""
-        for loss in self.bisect(Loss(range(since + 1, self.last + 1), since, at_the_end.only(at_the_end.losses))):
+        for loss in self.search(since, self.last, at_the_end):
             yield loss
             culprit, still_running = loss.suspects[-1], list(loss.evidence.readings)
             if still_running and culprit < self.last:
                 yield from self.losses(culprit, self.compare(culprit, self.last, still_running))
 
+    def search(self, since: int, end: int, found: Comparison) -> Iterator[Loss]:
+        """A suspect must also lose against its parent. If it does not, noise may have hidden an earlier loss."""
+        for loss in self.bisect(Loss(range(since + 1, end + 1), since, found.only(found.losses))):
+            suspects, evidence, parent = loss.suspects, loss.evidence, loss.suspects[0] - 1
+            if len(suspects) > 1 or parent == since:
+                yield loss
+                continue
+            step = self.compare(parent, suspects[0], evidence.losses)
+            if step.losses:
+                yield Loss(suspects, parent, step.only(step.losses))
+            if unexplained := [cell for cell in evidence.losses if cell not in step.losses]:
+                earlier = self.compare(since, parent, unexplained)
+                yield from self.search(since, parent, earlier)
+                if gradual := {*unexplained} - {*earlier.losses}:
+                    # Only figures that do not scatter add up exactly.
+                    gaps = (earlier.ratio(cell) * step.ratio(cell) - evidence.ratio(cell) for cell in gradual)
+                    yield Loss(suspects, since, evidence.only(gradual), all(abs(gap) < 1e-9 for gap in gaps))
+
     def bisect(self, loss: Loss, tried: frozenset[int] = frozenset()) -> Iterator[Loss]:
-        suspects, since, evidence = loss
+        suspects, since, evidence, _ = loss
         if not (cells := evidence.losses):
             return
         if not (untried := [place for place in suspects[:-1] if place not in tried]):
@@ -86,67 +95,60 @@ class Bisection:
         yield from self.bisect(Loss(range(middle + 1, suspects.stop), since, evidence.only(intact)), tried)
         yield from self.bisect(Loss(suspects, since, evidence.only(unknown)), tried | {middle})
 
-    def against_parent(self, loss: Loss) -> Comparison:
-        if len(loss.suspects) > 1 or loss.suspects[0] - 1 == loss.since:
-            return loss.evidence
-        return self.compare(loss.suspects[0] - 1, loss.suspects[0], loss.evidence.losses)
-
-    def explain(self, loss: Loss, step: Comparison) -> None:
+    def explain(self, loss: Loss) -> None:
         since, culprit = self.commits[loss.since][:7], loss.suspects[-1]
+        name = headline(self.commits[culprit])
         if len(loss.suspects) > 1:
             listing = "".join(f"\n  {headline(self.commits[place])}" for place in loss.suspects)
             print(f"\nSome commits cannot be measured, so one of these lost against {since}:{listing}")
-            tables.print_changes(loss.evidence)
-            return
-        name = headline(self.commits[culprit])
-        if step.losses:
+        elif loss.since == culprit - 1:
             print(f"\n{name} lost against its parent:")
-            tables.print_changes(step.only(step.losses))
-        if gradual := {*loss.evidence.losses} - {*step.losses}:
+        elif loss.sure:
             print(f"\n{name} is within the limit of its parent, so this loss against {since} built up in steps:")
-            tables.print_changes(loss.evidence.only(gradual))
-        if libraries := changed_libraries(self.builds[culprit - 1], self.builds[culprit]):
+        else:
+            print(f"\nUNSURE: {name} lost against {since}, but not against its parent.")
+            print("Small losses may have added up, or noise may hide the commit that lost. Try again when idle.")
+        tables.print_changes(loss.evidence)
+        if libraries := changed_libraries(self.builds[loss.suspects[0] - 1], self.builds[culprit]):
             print(f"It changed these libraries: {', '.join(libraries)}.")
 
 
 def last_words(losses: Sequence[Loss], commits: Sequence[str]) -> int:
-    culprits = sorted({loss.suspects[0] for loss in losses if len(loss.suspects) == 1})
-    unplaced = [cell for loss in losses if len(loss.suspects) > 1 for cell in loss.evidence.losses]
-    for place in culprits:
+    placed = [loss for loss in losses if len(loss.suspects) == 1 and loss.sure]
+    for place in sorted({loss.suspects[0] for loss in placed}):
         opening = "The first commit with a loss" if place == losses[0].suspects[0] else "Another commit with a loss"
         print(f"{opening} is {headline(commits[place])}.")
-    if unplaced:
+    if unplaced := [cell for loss in losses if loss not in placed for cell in loss.evidence.losses]:
         print(f"No one commit can be named for the loss in {counted(unplaced)}.")
-    return LOSS if culprits else NO_VERDICT
+    return LOSS if any(len(loss.suspects) == 1 for loss in losses) else NO_VERDICT
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("range", help="GOOD..BAD, such as HEAD~8..HEAD")
-    parser.add_argument("--only", default="", help="a regular expression for the benchmarks to run")
-    arguments = parser.parse_args()
-    need_linux_or_macos()
+    arguments = repository.arguments_from(parser)
     builds = builds_in(arguments.range)
-    mention_uncommitted()
+    repository.mention_uncommitted()
     with Runner() as runner:
-        search = Bisection(runner, builds)
-        cells = select(runner.discover(search.builds[0]), arguments.only)
-        if not search.last:
+        bisection = Bisection(runner, builds)
+        try:
+            suite = runner.discover(bisection.builds[0])
+        except NoVerdict:  # as when a benchmark's file imports something newer
+            suite = runner.discover(bisection.builds[-1])
+        cells = select(suite, arguments.only)
+        if not bisection.last:
             print("There is no loss to look for: no commit of the range changes the package or its libraries.")
             return NO_LOSS
-        ends = search.compare(0, search.last, cells)
-        losses = sorted(search.losses(0, ends), key=lambda loss: loss.suspects.start)
-        steps = [search.against_parent(loss) for loss in losses]
-    if ends.skipped:
-        labels = ", ".join(cell.label for cell in ends.skipped)
-        print(f"Not searched, as {search.commits[0][:7]} cannot run them: {labels}. Start the range later for those.")
+        ends = bisection.compare(0, bisection.last, cells)
+        losses = sorted(bisection.losses(0, ends), key=lambda loss: loss.suspects.start)
+    tables.print_failures(f"NOT SEARCHED, for want of a value at {bisection.commits[0][:7]}", ends.skipped)
     if not losses:
         print(tables.last_line(ends), "There is no loss to look for.")
         return ends.status
-    for loss, step in zip(losses, steps, strict=True):
-        search.explain(loss, step)
-    return last_words(losses, search.commits)
+    for loss in losses:
+        bisection.explain(loss)
+    return last_words(losses, bisection.commits)
 
 
 if __name__ == "__main__":
-    exit_with(main)
+    repository.exit_with(main)

@@ -80,9 +80,7 @@ def _standing(series: MachineSeries, history: History) -> Iterator[Table | str]:
         yield Table("releases", "This is the newest commit measured here, against each release.", header, rows)
         yield _losses(against)
     else:
-        typical = _median_time(now)
-        speed = f" The median time is {ratio(typical.value)} the anchor's." if isinstance(typical, Number) else ""
-        yield f"This commit has results for {len(now)} cells.{speed}"
+        yield "No earlier release has results on this CPU."
     older = itertools.takewhile(lambda commit: commit != newest, history.subjects)
     due = [commit for commit in older if commit in history.releases]
     if lacking := [commit for commit in due if series.points.get(commit, {}).keys() != now.keys()]:

@@ -6,20 +6,12 @@ from dataclasses import replace
 from typing import TextIO
 
 from gate import comparison_tables as tables
-from gate import concessions
+from gate import concessions, repository
 from gate.builds import build_of, changed_libraries, idle_pins
-from gate.cells import select
+from gate.cells import IMPORT_LATER, expression, select
 from gate.comparison import compare
 from gate.pairing import Runner
-from gate.repository import (
-    NoVerdict,
-    exit_with,
-    headline,
-    mention_uncommitted,
-    need_linux_or_macos,
-    resolve,
-    working_tree,
-)
+from gate.repository import NoVerdict, headline, resolve
 
 
 def regress(arguments: argparse.Namespace, summary: TextIO) -> int:
@@ -30,12 +22,12 @@ def regress(arguments: argparse.Namespace, summary: TextIO) -> int:
     base_commit = resolve(arguments.base or ("HEAD" if arguments.worktree else "HEAD^"))
     announce(f"Base: {headline(base_commit)}")
     if arguments.worktree:
-        head_tree = working_tree()
+        head_tree = repository.working_tree()
         announce("Head: the working tree, with its uncommitted changes")
     else:
         head_tree = resolve(arguments.head or "HEAD")
         announce(f"Head: {headline(head_tree)}")
-        mention_uncommitted()
+        repository.mention_uncommitted()
     base, head = build_of(base_commit), build_of(head_tree)
     if libraries := changed_libraries(base, head):
         announce(f"Each side runs on its own libraries: {', '.join(libraries)}")
@@ -43,15 +35,23 @@ def regress(arguments: argparse.Namespace, summary: TextIO) -> int:
         announce(f"These new pins name no installed library, so they are NOT tried: {', '.join(idle)}")
     acceptances = concessions.acceptances_since(base_commit)
     with Runner() as runner:
-        cells = select(runner.discover(head), arguments.only)
+        suite = runner.discover(head)
+        cells = select(suite, arguments.only)
         print("Compiling.", flush=True)
         comparison = compare(runner, base, head, cells)
-        for change in concessions.loosened_since(base_commit, runner, cells, arguments.only):
-            announce(change)
+        try:
+            before = concessions.cells_at(base_commit, runner, expression(suite, arguments.only))
+        except NoVerdict as fault:
+            announce(f"Raised limits and deleted cells are NOT looked for, since the base has this fault. {fault}")
+            before = []
+    for change in concessions.loosened(before, cells):
+        announce(change)
+    if blind := concessions.shut_out(before, comparison):
+        announce(f"The base can no longer run some of its own benchmarks. {IMPORT_LATER}")
     reasons = concessions.accepted(comparison, acceptances)
     for cell, reason in reasons.items():
         announce(f"The loss in {cell.label} is accepted: {reason}")
-    comparison = replace(comparison, accepted=reasons)
+    comparison = replace(comparison, accepted=reasons, blind=blind)
     tables.print_changes(comparison)
     print(tables.last_line(comparison))
     print(f"\n{tables.markdown(comparison)}\n", file=summary)
@@ -72,10 +72,8 @@ def main() -> int:
     heads = parser.add_mutually_exclusive_group()
     heads.add_argument("head", nargs="?", help="by default HEAD")
     heads.add_argument("--worktree", action="store_true", help="judge the uncommitted changes")
-    parser.add_argument("--only", default="", help="a regular expression for the benchmarks to run")
     parser.add_argument("--summary", default=os.devnull, help="a file to add the result to, as one Markdown table")
-    arguments = parser.parse_args()
-    need_linux_or_macos()
+    arguments = repository.arguments_from(parser)
     with opened(arguments.summary) as summary:
         print("## Speed and accuracy against the base\n", file=summary)
         try:
@@ -86,4 +84,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    exit_with(main)
+    repository.exit_with(main)

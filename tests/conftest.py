@@ -26,6 +26,16 @@ for name in ("FORCE_COLOR", "TTY_COMPATIBLE", "TTY_INTERACTIVE"):  # rich would 
 PLAIN_VARIANTS = 3
 
 
+def pytest_terminal_summary(terminalreporter):
+    if skipped := sum("needs asv" in str(report.longrepr) for report in terminalreporter.stats.get("skipped", [])):
+        terminalreporter.write_line(
+            f"{skipped} tests of the speed gate and the history were skipped, as asv is not installed. To run them:\n"
+            'uv tool run --python 3.11 -c constraints.txt --with-editable ".[test,bench]" '
+            "python -m pytest -n 2 tests/scripts",
+            yellow=True,
+        )
+
+
 def pytest_collection_modifyitems(config, items):
     """As plain Python, a test runs on a few of its parameters, and a heavy one not at all. Naming it runs it whole."""
     if not PLAIN or config.option.keyword or any("::" in argument for argument in config.args):

@@ -1,7 +1,9 @@
-"""asv's site, built from a copy of the stored history and arranged to open on what can be trusted."""
+"""asv's site, from a copy of the history and of plain asv's results, arranged to open on what can be trusted."""
 
+import itertools
 import json
 import math
+import os
 import shutil
 import statistics
 import tempfile
@@ -12,7 +14,7 @@ from typing import Any
 from asv import graph, step_detect
 from asv.commands.publish import Publish
 from asv.plugins.git import Git
-from gate.cells import Entry
+from gate.cells import Entry, lasting
 from gate.repository import RESULTS, logged
 
 from archive import asv_results
@@ -48,7 +50,7 @@ def thumbnail(*lines: Sequence[float | None]) -> list[float | None]:
 def _entry(row: asv_results.Row, name: str, listed: dict[str, Entry]) -> Entry:
     """asv hides all but the listed version of a benchmark, so any other gets a graph of its own."""
     _, params, version, *_ = row
-    if name in listed and listed[name]["version"] == version:
+    if name in listed and (listed[name]["version"], len(listed[name]["params"])) == (version, len(params)):
         return listed[name]
     return {
         "name": f"earlier.{name}_{version[:8]}",
@@ -69,20 +71,28 @@ def _rank(entry: Entry) -> tuple[bool, bool, str]:
     return not _is_trusted(entry), not entry["name"].startswith("relative."), entry["name"]
 
 
-def _copy_history(folder: Path) -> list[str]:
+def _copy_results(sources: dict[Path, list[Path]], folder: Path) -> list[str]:
     """Returns the machines, starting with the one that measured the newest commit."""
-    listed = asv_results.listed(RESULTS)
+    listed: dict[str, Entry] = {}
+    for path in sorted((path for source in sources for path in source.glob("benchmarks.json")), key=os.path.getmtime):
+        listed |= {
+            name: entry | {"params": lasting(entry["params"])}
+            for name, entry in asv_results.listed(path.parent).items()
+        }
     entries: dict[str, Entry] = {}
     dates: dict[str, int] = {}
-    for path in asv_results.result_files(RESULTS):
+    for path in itertools.chain(*sources.values()):
         stored, machine, rows = asv_results.read_json(path), path.parent.name, {}
         for key, row in stored["results"].items():
+            row[1] = lasting(row[1])
             entry = _entry(row, key.partition("@")[0], listed)
             entry = entries.setdefault(entry["name"], entry)
             entry["params"] = asv_results.union(entry["params"], row[1])
             rows[entry["name"]] = row
-        # Without the CPU, since asv would draw a line for each, and hosted runners change theirs.
-        stored |= {"results": rows, "params": {"machine": machine, "python": stored["python"]}}
+        # Without the CPU and the like, since asv would draw a line for each, and hosted runners change theirs.
+        hardware = json.loads(path.with_name("machine.json").read_bytes())
+        params = {name: value for name, value in stored["params"].items() if name not in hardware}
+        stored |= {"results": rows, "params": params | {"machine": machine}}
         (folder / machine).mkdir(exist_ok=True)
         (folder / machine / path.name).write_text(json.dumps(stored), encoding="utf-8")
         shutil.copy(path.with_name("machine.json"), folder / machine)
@@ -92,15 +102,17 @@ def _copy_history(folder: Path) -> list[str]:
     return sorted(dates, key=dates.__getitem__, reverse=True)
 
 
-def _arrange(site: Path, machines: list[str]) -> None:
+def _arrange(site: Path, machines: list[str], hosts: set[str]) -> None:
+    """The lists leave out seconds, but for those of the hosts that ran plain asv, which have no ratios."""
     index = json.loads((site / "index.json").read_bytes())
     index["params"]["machine"] = machines  # the list opens on the first
     (site / "index.json").write_text(json.dumps(index), encoding="utf-8")
     entries = index["benchmarks"]
     for path in site.glob("graphs/**/summary.json"):
-        rows = json.loads(path.read_bytes())
-        shown = [row for row in rows if row["last_value"] is not None and _is_trusted(entries[row["name"]])]
-        path.write_text(json.dumps(shown), encoding="utf-8")
+        rows = [row for row in json.loads(path.read_bytes()) if row["last_value"] is not None]
+        if not any(f"machine-{host}" in path.parts for host in hosts):
+            rows = [row for row in rows if _is_trusted(entries[row["name"]])]
+        path.write_text(json.dumps(rows), encoding="utf-8")
 
 
 def publish(conf: Any, *arguments: Any, **options: Any) -> None:
@@ -111,7 +123,10 @@ def publish(conf: Any, *arguments: Any, **options: Any) -> None:
     graph._compute_summary_data_series = thumbnail
     step_detect.detect_steps = steps
     graph.Graph.detect_steps = lambda self, pool=None: ASVS_DETECT_STEPS(self)  # a pool may not have loaded `steps`
+    sources, plain = {RESULTS: asv_results.result_files(RESULTS)}, Path(conf.results_dir)
+    if not os.environ.get("HISTORY_ALONE"):  # `make site` sets it, since plain asv's results bear the host's name
+        sources = {plain: sorted(plain.glob("*/*-*.json"))} | sources
     with tempfile.TemporaryDirectory() as conf.results_dir:
-        machines = _copy_history(Path(conf.results_dir))
+        machines = _copy_results(sources, Path(conf.results_dir))
         ASVS_PUBLISH(conf, *arguments, **options)
-    _arrange(Path(conf.html_dir), machines)
+    _arrange(Path(conf.html_dir), machines, {path.parent.name for path in sources.get(plain, [])})

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
@@ -26,10 +27,10 @@ class Build(NamedTuple):
     def folders(self) -> list[str]:
         """What goes first on the path. The package's folder also keeps its compiled kernels."""
         trees, libraries = ROOT / ".asv" / "trees", ROOT / ".asv" / "libraries"
-        folders = [_kept(trees / self.package, _unpack_package, self.package)]
+        folders = [_kept(trees / self.package, lambda draft: unpack(self.package, draft / PACKAGE))]
         for pin in self.pins:
             name = hashlib.sha256(f"{pin} {sys.implementation.cache_tag}".encode()).hexdigest()[:16]
-            folders.append(_kept(libraries / name, _install, pin))
+            folders.append(_kept(libraries / name, partial(_install, pin)))
         return folders
 
     def version(self, library: str) -> str | None:
@@ -71,12 +72,12 @@ def _is_unmet(pin: str) -> bool:
     return applies and (wanted.url is not None or not wanted.specifier.contains(installed, prereleases=True))
 
 
-def _kept(folder: Path, fill: Callable[[str, Path], None], content: str) -> str:
+def _kept(folder: Path, fill: Callable[[Path], None]) -> str:
     """The folder appears whole, or not at all."""
     if not folder.exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-            fill(content, draft := Path(scratch, "draft"))
+            fill(draft := Path(scratch, "draft"))
             if not folder.exists():  # another run may have been quicker
                 draft.rename(folder)
         compileall.compile_dir(folder, quiet=2)  # so that a first import costs the same on both sides
@@ -87,10 +88,6 @@ def unpack(tree: str, folder: Path) -> None:
     with tempfile.NamedTemporaryFile(suffix=".zip") as archive:
         git("archive", f"--output={archive.name}", tree)
         shutil.unpack_archive(archive.name, folder)
-
-
-def _unpack_package(package: str, folder: Path) -> None:
-    unpack(package, folder / PACKAGE)
 
 
 def _install(pin: str, folder: Path) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from gate.builds import Build
 from gate.cells import Cell
 from gate.pairing import CellFailure, PairedTimes, Reading, Runner, is_fault, median
-from gate.repository import LOSS, NO_LOSS, NO_VERDICT
+from gate.repository import LOSS, NO_LOSS, NO_VERDICT, NoVerdict
 
 PASSES = 3
 MEAN_SLACK = 1.3  # a mean time scatters more than a typical one, so its limit is this much higher
@@ -21,10 +21,8 @@ def verdict(cell: Cell, ratio: float) -> str:
 
 def growth(before: float, after: float) -> float:
     """after / before, for tracked values that may also be zero or negative. Lower is always better."""
-    if before == after or (math.isnan(before) and math.isnan(after)):
+    if before == after:
         return 1.0
-    if math.isnan(before):
-        return 0.0
     if before > 0:
         return after / before
     return 1 + (after - before) / -before if before else after * math.inf
@@ -50,6 +48,8 @@ def time_cells(runner: Runner, base: Build, head: Build, cells: Sequence[Cell]) 
         if not cells:
             break
         for cell, timing in runner.one_pass(base, head, cells).items():
+            if isinstance(timing, CellFailure):
+                raise NoVerdict(f"{cell.label}: {timing}")
             passes[cell].append(timing)
         cells = [cell for cell in cells if verdict(cell, borne_out(cell, passes[cell]).ratio) != SAME]
     return {cell: borne_out(cell, timings) for cell, timings in passes.items()}
@@ -61,15 +61,17 @@ class Comparison:
     broken: dict[Cell, CellFailure]  # the cells that raise at the head, or that only the base can run
     skipped: dict[Cell, CellFailure]  # those that the base cannot run
     accepted: Collection[Cell] = ()  # those whose loss is deliberate
+    blind: bool = False  # whether the change keeps the base from running a cell that it had
 
-    def verdict_on(self, cell: Cell) -> str:
-        return ACCEPTED if cell in self.accepted else verdict(cell, self.readings[cell].ratio)
+    def ratio(self, cell: Cell) -> float:
+        """Infinite for a cell that gave no value."""
+        return self.readings[cell].ratio if cell in self.readings else math.inf
 
     def ranked(self, wanted: str) -> list[Cell]:
         """The cells with this verdict, the worst first."""
-        ratios = {cell: reading.ratio for cell, reading in self.readings.items()}
-        cells = [cell for cell in ratios if self.verdict_on(cell) == wanted]
-        return sorted(cells, key=lambda cell: math.inf if math.isnan(ratios[cell]) else ratios[cell], reverse=True)
+        verdicts = {cell: verdict(cell, self.ratio(cell)) for cell in self.readings}
+        verdicts |= dict.fromkeys(self.accepted, ACCEPTED)
+        return sorted((cell for cell in verdicts if verdicts[cell] == wanted), key=self.ratio, reverse=True)
 
     def only(self, cells: Container[Cell]) -> "Comparison":
         readings = {cell: reading for cell, reading in self.readings.items() if cell in cells}
@@ -81,7 +83,7 @@ class Comparison:
 
     @property
     def status(self) -> int:
-        return LOSS if self.losses else NO_LOSS if self.readings else NO_VERDICT
+        return LOSS if self.losses else NO_LOSS if self.readings and not self.blind else NO_VERDICT
 
 
 def compare(runner: Runner, base: Build, head: Build, cells: Sequence[Cell]) -> Comparison:

@@ -7,12 +7,11 @@ from tabulate import tabulate
 
 from gate.cells import Cell
 from gate.comparison import ACCEPTED, BETTER, SAME, WORSE, Comparison
-from gate.pairing import CellFailure, is_fault
+from gate.pairing import CellFailure
 from gate.repository import LOSS, NO_LOSS, NO_VERDICT
 
-NAME_WIDTH = 51  # leaves room for the figures in 80 columns
 FIGURES = ["right"] * 3
-OPENINGS = {NO_LOSS: "Passed", LOSS: "Failed", NO_VERDICT: "Nothing could be compared"}
+OPENINGS = {NO_LOSS: "Passed", LOSS: "Failed", NO_VERDICT: "No verdict"}
 
 
 def _value(value: float, unit: str) -> str:
@@ -30,16 +29,17 @@ def _ratio(ratio: float) -> str:
 def _rows(comparison: Comparison, verdict: str) -> Iterator[list[str]]:
     for cell in comparison.ranked(verdict):
         base, head, ratio, of_means = comparison.readings[cell]
-        name = f"{cell.label}, on average" if of_means else cell.label
-        yield [name, _value(base, cell.unit), _value(head, cell.unit), _ratio(ratio)]
+        shown = f"{_ratio(ratio)} on average" if of_means else _ratio(ratio)
+        yield [cell.label, _value(base, cell.unit), _value(head, cell.unit), shown]
 
 
-def _by_reason(failures: Mapping[Cell, CellFailure]) -> Iterator[str]:
-    reasons: dict[str, list[Cell]] = {}
+def print_failures(title: str, failures: Mapping[Cell, CellFailure]) -> None:
+    """Each reason once, and under it the labels of its cells."""
+    reasons: dict[str, list[str]] = {}
     for cell, failure in failures.items():
-        reasons.setdefault(str(failure), []).append(cell)
-    for reason, (first, *others) in reasons.items():
-        yield f"{first.label} and {len(others)} more: {reason}" if others else f"{first.label}: {reason}"
+        reasons.setdefault(str(failure), []).append(cell.label)
+    for reason, labels in reasons.items():
+        print(f"{title}: {reason}", *labels, sep="\n  ")
 
 
 def last_line(comparison: Comparison) -> str:
@@ -51,15 +51,12 @@ def last_line(comparison: Comparison) -> str:
 
 
 def print_changes(comparison: Comparison) -> None:
-    for fault in _by_reason(comparison.broken):
-        print(f"BROKEN: {fault}")
+    print_failures("NOT COMPARED, for want of the base's value", comparison.skipped)
+    print_failures("BROKEN", comparison.broken)
     for verdict, title in ((WORSE, "WORSE"), (ACCEPTED, "Worse, but accepted"), (BETTER, "Better")):
         if rows := list(_rows(comparison, verdict)):
-            header, widths = [title, "base", "head", "ratio"], [NAME_WIDTH, None, None, None]
-            table = tabulate(rows, header, disable_numparse=True, colalign=["left", *FIGURES], maxcolwidths=widths)
+            table = tabulate(rows, [title, "base", "head", "ratio"], disable_numparse=True, colalign=["left", *FIGURES])
             print(f"\n{table}\n")
-    for fault in _by_reason({cell: failure for cell, failure in comparison.skipped.items() if is_fault(failure)}):
-        print(f"Not compared, as the base fails: {fault}")
 
 
 def literal(text: str) -> str:
@@ -68,10 +65,11 @@ def literal(text: str) -> str:
 
 
 def markdown(comparison: Comparison) -> str:
-    """A row for each cell that changed."""
-    rows = [["**broken**", literal(fault), "", "", ""] for fault in _by_reason(comparison.broken)]
+    """A row for each cell that changed, or was not compared."""
+    rows = [["**broken**", literal(f"{cell.label}: {why}"), "", "", ""] for cell, why in comparison.broken.items()]
     for verdict, shown in ((WORSE, "**worse**"), (ACCEPTED, ACCEPTED), (BETTER, BETTER)):
         rows += [[shown, literal(name), *figures] for name, *figures in _rows(comparison, verdict)]
+    rows += [["skipped", literal(f"{cell.label}: {why}"), "", "", ""] for cell, why in comparison.skipped.items()]
     if not rows:
         return last_line(comparison)
     header = ["verdict", "benchmark", "base", "head", "head / base"]

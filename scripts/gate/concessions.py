@@ -1,24 +1,19 @@
 """What a change asks the gate to overlook: accepted losses, raised limits and deleted cells."""
 
+import re
 import tempfile
 import tomllib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from gate.builds import build_of, unpack
-from gate.cells import Cell, matching
+from gate.cells import UNLOADABLE, Cell, matching
 from gate.comparison import WORSE, Comparison
 from gate.pairing import Runner
 from gate.repository import ROOT, NoVerdict, text_at
 
 ACCEPTED = "benchmarks/accepted.toml"
-
-
-class Acceptance(NamedTuple):
-    cells: list[str]  # their labels
-    up_to: float  # the largest ratio
-    reason: str
+Acceptance = tuple[list[str], float, str]  # the cells' labels, the largest ratio and the reason
 
 
 def _acceptances(text: str) -> Iterator[Acceptance]:
@@ -29,7 +24,7 @@ def _acceptances(text: str) -> Iterator[Acceptance]:
     for loss in losses:
         match loss:
             case {"cells": list(cells), "up_to": int(up_to) | float(up_to), "reason": str(reason)}:
-                yield Acceptance(cells, up_to, reason)
+                yield cells, up_to, reason
             case _:
                 raise NoVerdict(f"In {ACCEPTED}, a [[loss]] needs a list of cells, up_to and a reason, got {loss}.")
 
@@ -47,19 +42,18 @@ def accepted(comparison: Comparison, acceptances: Sequence[Acceptance]) -> dict[
         cell: reason
         for cell in comparison.ranked(WORSE)
         for labels, up_to, reason in acceptances
-        if cell.label in labels and comparison.readings[cell].ratio <= up_to
+        if cell.label in labels and comparison.ratio(cell) <= up_to
     }
 
 
-def loosened_since(base: str, runner: Runner, cells: Sequence[Cell], pattern: str) -> Iterator[str]:
+def cells_at(base: str, runner: Runner, pattern: re.Pattern[str]) -> list[Cell]:
     """Both sides run the checkout's benchmarks, so only the base's own can show what is no longer asked."""
     with tempfile.TemporaryDirectory() as folder:
         unpack(base, Path(folder))
-        try:
-            before = matching(runner.discover(build_of(base), Path(folder, "benchmarks")), pattern)
-        except NoVerdict as reason:
-            yield f"Raised limits and deleted cells are NOT looked for, since the base has this fault. {reason}"
-            return
+        return matching(runner.discover(build_of(base), Path(folder, "benchmarks")), pattern)
+
+
+def loosened(before: Sequence[Cell], cells: Sequence[Cell]) -> list[str]:
     limits = {(cell.name, cell.parameters): cell.limit for cell in cells}
     changes: dict[str, list[str]] = {}
     for cell in before:
@@ -67,4 +61,10 @@ def loosened_since(base: str, runner: Runner, cells: Sequence[Cell], pattern: st
             changes.setdefault("DELETED since the base", []).append(cell.label)
         elif limit > cell.limit:
             changes.setdefault(f"LIMIT RAISED from {cell.limit:g} to {limit:g}", []).append(cell.label)
-    yield from (f"{change}: {', '.join(labels)}" for change, labels in changes.items())
+    return [f"{change}: {', '.join(labels)}" for change, labels in changes.items()]
+
+
+def shut_out(before: Sequence[Cell], comparison: Comparison) -> bool:
+    """Whether the base has a cell, but cannot import the file in which the checkout has it."""
+    unloadable = {cell.name for cell, failure in comparison.skipped.items() if UNLOADABLE in str(failure)}
+    return any(cell.name in unloadable for cell in before)

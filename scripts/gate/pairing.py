@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from operator import methodcaller
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -89,7 +90,7 @@ class Worker:
         return answer
 
     def sample(self, cell: Cell) -> list[float]:
-        return self.ask("sample", cell.name, cell.parameters)
+        return self.ask("sample", cell)
 
     def __enter__(self) -> "Worker":
         return self
@@ -175,25 +176,32 @@ class Runner:
 
         return dict(zip(cells, at_once(rehearse_one, cells), strict=True))
 
-    def one_pass(self, base: Build, head: Build, cells: Sequence[Cell]) -> dict[Cell, PairedTimes]:
+    def one_pass(self, base: Build, head: Build, cells: Sequence[Cell]) -> dict[Cell, PairedTimes | CellFailure]:
         """Two new processes warm up at once, then share a core. Their layout in memory adds a few per cent of bias."""
         print(f"  Timing {counted(cells)}.", flush=True)
-        with self.start(base) as before, self.start(head) as after:
-            at_once(lambda worker: worker.ask("warm_up", cells), (before, after))
-            before.pin()
-            after.pin()
-            return {cell: take_turns(before, after, cell) for cell in cells}
+        found: dict[Cell, PairedTimes | CellFailure] = {}
+        while waiting := [cell for cell in cells if cell not in found]:  # a failure may have spoilt the processes
+            with self.start(base) as before, self.start(head) as after:
+                at_once(methodcaller("ask", "reuse_memory"), (before, after))
+                try:
+                    for cell in waiting:
+                        at_once(methodcaller("ask", "warm_up", cell), (before, after))
+                    before.pin()
+                    after.pin()
+                    for cell in waiting:
+                        found[cell] = take_turns(before, after, cell)
+                except CellFailure as failure:
+                    found[cell] = CellFailure(f"it ran at first, and then failed: {failure}")
+        return found
 
     def __enter__(self) -> "Runner":
         return self
 
-    def __exit__(self, _: object, error: object, __: object) -> None:
+    def __exit__(self, *_: object) -> None:
         with self.log, self.scratch:
             self.log.seek(0)
             for line in folded(self.log.read().decode(errors="replace")):
                 print(line, flush=True)
-        if isinstance(error, CellFailure):
-            raise NoVerdict(f"A benchmark ran at first, and then failed: {error}")
 
 
 def counted(cells: Sequence[Cell]) -> str:
@@ -201,7 +209,7 @@ def counted(cells: Sequence[Cell]) -> str:
 
 
 def folded(log: str) -> list[str]:
-    """One line for all those that differ only in their numbers. Skipped cells are counted elsewhere."""
+    """One line for all those that differ only in their numbers. Skipped cells are named elsewhere."""
     alike: dict[str, list[str]] = {}
     for line in log.splitlines():
         if line.strip() and not line.startswith("asv: skipped"):

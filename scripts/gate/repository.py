@@ -1,5 +1,6 @@
 """What the maintainer's scripts ask of git, and how they end."""
 
+import argparse
 import os
 import subprocess
 import sys
@@ -55,11 +56,13 @@ def need_clone() -> None:
         raise NoVerdict("This folder has no commits, as in a zip download. Get the project with `git clone` instead.")
 
 
-def need_linux_or_macos() -> None:
+def arguments_from(parser: argparse.ArgumentParser) -> argparse.Namespace:
+    """How each command that times commits begins."""
+    parser.add_argument("--only", default="", help="a cell's label, or a regular expression for the cells to run")
+    arguments = parser.parse_args()
     if sys.platform == "win32":
-        raise NoVerdict(
-            "Commits are timed only on Linux or macOS, as the limits on a loss may not hold on Windows. Use WSL."
-        )
+        raise NoVerdict("Commits are timed only on Linux or macOS, as the limits may not hold on Windows. Use WSL.")
+    return arguments
 
 
 def has(commit: str) -> bool:

@@ -8,8 +8,8 @@ import functools
 import hashlib
 import inspect
 import io
-import itertools
 import json
+import math
 import os
 import pickle
 import subprocess
@@ -17,7 +17,7 @@ import sys
 import textwrap
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +27,10 @@ from asv_runner.benchmarks.time import TimeBenchmark
 from asv_runner.benchmarks.timeraw import TimerawBenchmark
 
 from gate import clock
+from gate.cells import UNLOADABLE, Cell, lasting
+from gate.repository import ROOT
 
-SUITE = str(Path(__file__).resolve().parents[2] / "benchmarks")
+SUITE = str(ROOT / "benchmarks")
 SCRATCH = Path.cwd()  # shared by all the processes of this build
 CACHE = "cache.pickle"
 SAMPLE_CALLS, SAMPLE_SECONDS = 16, 0.006  # a sample ends at either
@@ -45,11 +47,11 @@ def _history(benchmark: Any) -> list[list[str]] | None:
     """The part of its `params` that `make history` records: all if it does not say, and none if it says None."""
     chosen = _attribute(benchmark, "history", ())
     if not chosen:
-        return None if chosen is None else benchmark.params
+        return None if chosen is None else lasting(benchmark.params)
     axes = chosen if isinstance(chosen[0], list | tuple) else [chosen]
     return [
         [names[values.index(value)] for value in axis]
-        for axis, values, names in zip(axes, benchmark._params, benchmark.params, strict=True)
+        for axis, values, names in zip(axes, benchmark._params, lasting(benchmark.params), strict=True)
     ]
 
 
@@ -58,7 +60,7 @@ def discover(suite: str = SUITE) -> list[dict[str, Any]]:
     discovery.list_benchmarks(suite, listing := io.StringIO())
     entries = json.loads(listing.getvalue())
     for entry, benchmark in zip(entries, discovery.disc_benchmarks(suite), strict=True):
-        entry["history"] = _history(benchmark)
+        entry["params"], entry["history"] = lasting(benchmark.params), _history(benchmark)
         if limit := _attribute(benchmark, "limit", None):
             entry["limit"] = limit
         if inspect.ismethod(benchmark.func):  # asv shows only the method, which may leave all the work to another
@@ -69,7 +71,10 @@ def discover(suite: str = SUITE) -> list[dict[str, Any]]:
 @functools.cache
 def _load(name: str) -> tuple[Any, Path]:
     """A benchmark and its working folder. As under asv, `setup_cache` runs once, and may leave files there."""
-    benchmark = discovery.get_benchmark_from_name(SUITE, name)
+    try:
+        benchmark = discovery.get_benchmark_from_name(SUITE, name)
+    except Exception as error:
+        raise ImportError(f"{UNLOADABLE}: {error}") from None
     folder = SCRATCH / hashlib.sha256(repr(benchmark.setup_cache_key).encode()).hexdigest()[:16]
     folder.mkdir(exist_ok=True)
     if benchmark.setup_cache_key is not None and not (cache := folder / CACHE).exists():
@@ -78,15 +83,26 @@ def _load(name: str) -> tuple[Any, Path]:
     return benchmark, folder
 
 
-def _find(name: str, parameters: list[str]) -> Any:
-    benchmark, folder = _load(name)
+def _place(name: str, listed: Sequence[str], names: list[str], values: list[Any]) -> int:
+    """Where this process has a listed value. An object whose repr has changed is found by its place, as under asv."""
+    if name in names:
+        return names.index(name)
+    if len(names) != len(listed):  # a benchmark may list only what the commit offers
+        raise SkipNotImplemented(f"its parameters leave out {name}")
+    if isinstance(values[place := listed.index(name)], str | int | float):
+        raise LookupError(f"the parameter {name} is now {names[place]}")
+    return place
+
+
+def _find(cell: Cell) -> Any:
+    benchmark, folder = _load(cell.name)
     os.chdir(folder)
     if benchmark.setup_cache_key is not None:  # afresh, as each of asv's processes reads it
         benchmark.set_cache(pickle.loads((folder / CACHE).read_bytes()))
-    rows = list(itertools.product(*benchmark.params))
-    if tuple(parameters) not in rows:  # they can depend on what the commit offers
-        raise SkipNotImplemented
-    benchmark.set_param_idx(rows.index(tuple(parameters)))
+    row, axes = 0, zip(cell.parameters, cell.axes, lasting(benchmark.params), benchmark._params, strict=True)
+    for name, listed, names, values in axes:
+        row = row * len(names) + _place(name, listed, names, values)
+    benchmark.set_param_idx(row)
     return benchmark
 
 
@@ -131,25 +147,28 @@ def _seconds_in_new_process(benchmark: Any) -> float:
     return float(done.stdout.split()[-1])
 
 
-def warm_up(cells: list[Any]) -> None:
-    """Import, load and plan now, so that the first samples need not."""
-    # Once glibc has freed a block, it reuses memory for all smaller ones. Without this, whether a cell pays for
-    # page faults would depend on what the commit allocated for other cells.
+def reuse_memory() -> None:
+    """Having freed a block, glibc reuses memory for all smaller ones. Page faults then depend on no other cell."""
     bytes(LARGEST_REUSED_BLOCK)
-    for name, parameters, *_ in cells:
-        with _set_up(_find(name, parameters)):
-            pass
 
 
-def sample(name: str, parameters: list[str]) -> list[float]:
+def warm_up(cell: list[Any]) -> None:
+    """Import, load and plan now, so that the first samples need not."""
+    with _set_up(_find(Cell(*cell))):
+        pass
+
+
+def sample(cell: list[Any]) -> list[float]:
     """The seconds that each of a few calls takes, or any other benchmark's one value."""
-    benchmark = _find(name, parameters)
+    benchmark = _find(Cell(*cell))
     if isinstance(benchmark, TimerawBenchmark):
         return [_seconds_in_new_process(benchmark)]
     if isinstance(benchmark, TimeBenchmark):
         return _seconds_of_calls(benchmark)
     with _set_up(benchmark):
-        return [float(benchmark.do_run())]
+        if math.isnan(value := float(benchmark.do_run())):  # asv's other way to skip
+            raise SkipNotImplemented("the benchmark gives NaN")
+    return [value]
 
 
 def serve() -> None:
@@ -160,8 +179,8 @@ def serve() -> None:
         function, *arguments = json.loads(line)
         try:
             answer = "value", globals()[function](*arguments)
-        except SkipNotImplemented:
-            answer = "skipped", "the benchmark skips this commit"
+        except SkipNotImplemented as wish:
+            answer = "skipped", str(wish) or "the benchmark asks to be skipped"
         except Exception as error:
             answer = "failed", f"{type(error).__name__}: {error}"
         print(json.dumps(answer), file=answers, flush=True)

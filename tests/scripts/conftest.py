@@ -3,12 +3,14 @@
 import contextlib
 import copy
 import importlib.util
+import io
 import json
 import os
 import re
 import shutil
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 from gate.repository import NoVerdict, has
@@ -54,6 +56,20 @@ class Errors:
 
 # What would carry the user's own settings into git, make or the scripts.
 PERSONAL = re.compile(r"GIT_.*|XDG_CONFIG_HOME|BASE|ONLY|RANGE|COMMITS|WORKTREE|SUMMARY|AGAIN|PREPARE|SERIES")
+SCRIPTS = {path.stem for path in (ROOT / "scripts").iterdir()}
+
+
+def scripts_in_memory():
+    return [name for name in sys.modules if name.partition(".")[0] in SCRIPTS]
+
+
+def hasten(patch):
+    """No test judges a time, and test_history_page.py looks at the figure."""
+    patch.setattr("gate.pairing.CELL_SECONDS", 0)
+    if "history" in sys.modules:
+        patch.setattr("history.PASSES", 2)
+    if "history_page" in sys.modules:
+        patch.setattr("archive.history_figure.png", lambda _, mark: mark.encode())
 
 
 class Toy:
@@ -67,17 +83,48 @@ class Toy:
         (root / "benchmarks" / "__init__.py").touch()
         (root / "benchmarks" / "speed.py").write_text(SUITE, encoding="utf-8")
         self.write("constraints.txt", "")
+        # Only `mem_` benchmarks need pympler, through which each of asv_runner's processes would load NumPy.
+        self.shadow = root.with_name("shadow") / "pympler.py"
+        self.shadow.parent.mkdir()
+        self.shadow.write_text("raise ImportError", encoding="utf-8")
         self.git("init", "--initial-branch=main")
         self.first = self.commit("def price(): return 1e-8")
         (self.results / "anchors.txt").write_text(self.first, encoding="utf-8")
 
-    def run(self, *command, folder=None, **settings):
+    def environment(self, settings):
         # Outside the toy, so that it is not in git's way; asv notes the machine under HOME.
         settings |= {"HOME": str(self.root.parent), "COLUMNS": "80", "PYTHONUTF8": "1", "MAKEFLAGS": ""}
         settings["MPLCONFIGDIR"] = str(self.root.parents[1] / "matplotlib")  # one list of fonts for all the tests
+        settings["PYTHONPATH"] = os.pathsep.join([str(self.shadow.parent), str(ROOT)])
         inherited = {name: value for name, value in os.environ.items() if not PERSONAL.fullmatch(name)}
-        settings = inherited | {"GIT_CONFIG_NOSYSTEM": "1"} | settings
+        return inherited | {"GIT_CONFIG_NOSYSTEM": "1"} | settings
+
+    def run(self, *command, folder=None, **settings):
+        settings = self.environment(settings)
         return subprocess.run(command, cwd=folder or self.root, env=settings, capture_output=True, encoding="utf-8")
+
+    def script(self, name, *arguments, folder=None, **settings):
+        """Run the toy's copy of a script in this process, which has loaded its libraries already."""
+        with (
+            pytest.MonkeyPatch.context() as patch,
+            mock.patch.dict(os.environ, self.environment(settings), clear=True),
+            contextlib.redirect_stdout(io.StringIO()) as out,
+            contextlib.redirect_stderr(io.StringIO()) as err,
+        ):
+            for module in scripts_in_memory():
+                patch.delitem(sys.modules, module)
+            patch.chdir(folder or self.root)
+            patch.syspath_prepend((folder or self.root) / "scripts")
+            patch.setattr(sys, "argv", [name, *arguments])
+            try:
+                script = importlib.import_module(name)
+                hasten(patch)
+                with pytest.raises(SystemExit) as ending:
+                    sys.modules["gate.repository"].exit_with(getattr(script, "main", None) or script.draw)
+            finally:
+                for module in scripts_in_memory():
+                    del sys.modules[module]
+        return subprocess.CompletedProcess(name, ending.value.code, out.getvalue(), err.getvalue())
 
     def clone(self, source, name):
         """The toy in a fresh clone, which has no commit that its source has dropped."""
@@ -106,9 +153,10 @@ class Toy:
 
     def install(self, pip="true"):
         """A .venv for make, whose Python is this one and whose pip is a shell command."""
-        (self.root / ".venv" / "bin").mkdir(parents=True)
+        (self.root / ".venv" / "bin").mkdir(parents=True, exist_ok=True)
         python = f'exec "{sys.executable}"'
-        for name, command in (("python", f'{python} "$@"'), ("asv", f'{python} -m asv "$@"'), ("pip", pip)):
+        with_pip = f'if [ "$2" = pip ]; then {pip}; else {python} "$@"; fi'
+        for name, command in (("python", with_pip), ("asv", f'{python} -m asv "$@"'), ("pip", "exit 1")):
             (path := self.root / ".venv" / "bin" / name).write_text(f"#!/bin/sh\n{command}\n", encoding="utf-8")
             path.chmod(0o755)
         for name in ("pyproject.toml", "constraints.txt"):
@@ -134,7 +182,7 @@ class Toy:
         return [point for _, point in json.loads(path.read_text(encoding="utf-8"))]
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture(autouse=True, scope="module")
 def _where_the_scripts_run():
     if sys.platform == "win32":
         pytest.skip("commits are timed only on Linux or macOS")
@@ -142,7 +190,7 @@ def _where_the_scripts_run():
         pytest.skip("needs asv")
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def whole_clone():
     with contextlib.suppress(NoVerdict):
         if has("4a6d774"):

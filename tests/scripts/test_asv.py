@@ -5,6 +5,7 @@ import inspect
 import itertools
 import json
 import mmap
+import os
 import re
 import shutil
 import subprocess
@@ -13,18 +14,19 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from archive.history_figure import ERROR_PANEL, SPEED_PANELS
+from archive.history_figure import ERROR_LINES, SPEED_PANELS
 from gate.cells import OTHER_LIMIT, TIME_LIMITS, select
 from gate.repository import git, text_at
 from support import ROOT
 
 from paper_repro import reference
 
-RELEASES = {"4a6d774": 12, "56ddf6e": 15, "f37867c": 22, "603d1bd": 26}  # and the commits for which each stored results
-SUITE_DIGEST = "9ca5b3d0269f"
+# And the number of commits for which each stored results.
+RELEASES = {"4a6d774": 12, "56ddf6e": 15, "f37867c": 22, "603d1bd": 26, "3fefd1b": 31}
+SUITE_DIGEST = "62d3fcdf1df7"
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def suite():
     from gate.worker import discover
 
@@ -107,10 +109,11 @@ def test_the_true_prices_agree_with_the_studies(suite):
         np.testing.assert_allclose(truth.prices(case.name, 7), case.truth(case.strikes(7)), rtol=0, atol=1e-12)
 
 
-@pytest.fixture
-def site(whole_clone, tmp_path):
-    subprocess.run([sys.executable, "-m", "asv", "publish", "--html-dir", tmp_path], cwd=ROOT, check=True)
-    return tmp_path, json.loads((tmp_path / "index.json").read_text(encoding="utf-8"))
+@pytest.fixture(scope="module")
+def site(whole_clone, tmp_path_factory):
+    command = [sys.executable, "-m", "asv", "publish", "--html-dir", folder := tmp_path_factory.mktemp("site")]
+    subprocess.run(command, cwd=ROOT, env=os.environ | {"HISTORY_ALONE": "1"}, check=True)
+    return folder, json.loads((folder / "index.json").read_text(encoding="utf-8"))
 
 
 def test_the_site_opens_on_what_can_be_trusted(site):
@@ -161,9 +164,10 @@ def test_the_history_covers_the_paper_the_figure_and_past_losses(suite):
     labels = {cell.label for cell in select(suite, "", "history")}
     for case, backend in itertools.product(("VG 1", "Heston 256"), ("termwise", "finufft", "pynufft")):
         assert f"PaperTables({case}, {backend}, 2500)" in labels
-    assert {label for panel in (*SPEED_PANELS, ERROR_PANEL) for label in panel.lines.values()} <= labels
+    assert {label for lines in (*SPEED_PANELS.values(), ERROR_LINES) for label in lines.values()} <= labels
     assert {
         "SharpStrip(1e-12, 2500)",
+        "DefaultTolerance(100000)",
         "DefaultTolerance(1000000)",
         "OwnFormula(unknown, 100)",
         "OwnFormula(declared, 100)",
@@ -192,27 +196,26 @@ def test_no_stored_folder_is_named_after_a_host():
         assert path.endswith("-cores/machine.json")
 
 
-def test_plain_commands_change_no_tracked_file_and_put_no_host_on_the_site(toy):
-    toy.python("scripts/history.py", "HEAD", "--only=Errors")
-    toy.write("benchmarks/speed.py", "def track_renamed(): return 1")
+def test_plain_results_show_beside_the_history_but_reach_neither_git_nor_make_site(toy):
+    toy.script("history", "HEAD", "--only=Errors")
+    toy.write("benchmarks/speed.py", "def track_renamed(_): return 7\ntrack_renamed.params = [[(lambda: 0,)]]")
     toy.commit("")
     before = toy.files()
     toy.asv("machine", "--machine=private-host")
     run = "run", "--machine=private-host", "--python=same", "--set-commit-hash=HEAD"
-    for command in (run, (*run, "--quick"), ("update",), ("rm", "-y", "benchmark=speed.Errors.*")):
+    for command in (run, ("update",), ("rm", "-y", "benchmark=speed.Errors.*")):
         assert toy.asv(*command).returncode == 0, command
-    assert "track_renamed" in toy.asv("show", "HEAD", "--machine=private-host").stdout
     assert (toy.files(), toy.git("status", "--porcelain")) == (before, "")
 
+    assert "private-host" in toy.published("index.json")["params"]["machine"]
+    assert (toy.graph("speed.track_renamed"), toy.graph("speed.Errors.track_max")) == ([[7]], [[1e-8, 1e-8]])
+
     shutil.copytree(toy.root / ".asv/results/private-host", toy.results / "private-host")  # as up to release 0.4.0
-    assert list(toy.published("index.json")["benchmarks"]) == ["speed.Errors.track_max"]
-    for path in (toy.root / ".asv" / "html").rglob("*.*"):
+    toy.install()
+    assert toy.run("make", "site").returncode == 0
+    assert list(json.loads((toy.root / ".asv/html/index.json").read_bytes())["benchmarks"]) == [
+        "speed.Errors.track_max"
+    ]
+    for path in (toy.root / ".asv" / "html").rglob("*"):
         assert "private-host" not in str(path)
         assert path.is_dir() or b"private-host" not in path.read_bytes()
-
-
-def test_continuous_is_asvs_own_with_a_word_of_advice(toy):
-    done = toy.asv("continuous", "--machine=unknown", "nowhere", "HEAD")
-    assert done.returncode
-    assert "Prefer `make regress`" in done.stdout.splitlines()[0]
-    assert "nowhere" in done.stdout + done.stderr

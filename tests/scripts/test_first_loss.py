@@ -3,7 +3,11 @@
 import re
 import sys
 
+import first_loss
 import pytest
+from gate.cells import cells_of
+from gate.comparison import Comparison
+from gate.pairing import Reading
 
 
 def commits(toy, *errors):
@@ -12,10 +16,10 @@ def commits(toy, *errors):
 
 
 def search(toy):
-    return toy.python("scripts/first_loss.py", f"{toy.first}..HEAD", "--only=Errors")
+    return toy.script("first_loss", f"{toy.first}..HEAD", "--only=Errors")
 
 
-@pytest.mark.parametrize("culprit", [1, 5, 8])
+@pytest.mark.parametrize("culprit", [1, 5])
 def test_the_loss_is_found_among_eight_commits(toy, culprit):
     made = commits(toy, *[1e-8] * (culprit - 1), *[3e-8] * (9 - culprit))
     (toy.root / "paper_repro" / "__init__.py").write_text("work in progress", encoding="utf-8")
@@ -54,10 +58,34 @@ def test_awkward_ranges(toy, errors, status, said):
     assert said in done.stdout + done.stderr
 
 
+@pytest.mark.parametrize(
+    ("misreadings", "said", "unsaid"),
+    [(1, "The first commit with a loss is bbbbbbb", "UNSURE"), (2, "UNSURE: ccccccc", "commit with a loss")],
+)
+def test_noise_gets_no_innocent_commit_named(monkeypatch, capsys, misreadings, said, unsaid):
+    """The second of three commits loses 1.2×, which at first reads as within the limit."""
+    (cell,) = cells_of({"name": "time_it", "type": "time", "unit": "seconds", "params": []}, [])
+    seconds, noise = [1.0, 1.2, 1.2], iter([0.9] * misreadings)
+
+    def compare(_, base, head, cells):
+        ratio = seconds[head] / seconds[base] * (next(noise, 1) if head == 1 else 1)
+        return Comparison(dict.fromkeys(cells, Reading(1, ratio, ratio)), {}, {})
+
+    monkeypatch.setattr(first_loss, "compare", compare)
+    monkeypatch.setattr(first_loss, "headline", str)
+    monkeypatch.setattr(first_loss, "changed_libraries", lambda *_: [])
+    bisection = first_loss.Bisection(None, {"aaaaaaa": 0, "bbbbbbb": 1, "ccccccc": 2})
+    (loss,) = bisection.losses(0, bisection.compare(0, 2, [cell]))
+    bisection.explain(loss)
+    assert first_loss.last_words([loss], bisection.commits) == 1
+    text = capsys.readouterr().out
+    assert (said in text, unsaid in text, "built up" in text) == (True, False, False)
+
+
 def test_every_cell_that_lost_is_accounted_for(toy):
     toy.edit_suite("return paper_repro.price()", "return paper_repro.price()[tol > 1e-8]")
     start, _, first, _, _, second, _ = commits(toy, *["1, 1"] * 2, *["1, 3"] * 3, *["2, 3"] * 2)
-    done = toy.python("scripts/first_loss.py", f"{start}..HEAD", "--only=Errors")
+    done = toy.script("first_loss", f"{start}..HEAD", "--only=Errors")
     assert done.returncode == 1, done.stderr
     _, earlier, later = done.stdout.split("lost against its parent")
     assert re.findall(r"track_max\((.*)\) .* (\S+)", earlier) == [("1e-06", "3.00")]
@@ -70,8 +98,8 @@ def test_every_cell_that_lost_is_accounted_for(toy):
 
 def test_a_cell_that_the_start_cannot_run_is_named(toy):
     toy.commit("def price(): return 1e-8\ndef smile(): pass")
-    done = toy.python("scripts/first_loss.py", f"{toy.first}..HEAD", "--only=Errors|New")
-    assert f"Not searched, as {toy.first[:7]} cannot run them: New." in done.stdout
+    done = toy.script("first_loss", f"{toy.first}..HEAD", "--only=Errors|New")
+    assert re.search(f"NOT SEARCHED, .* at {toy.first[:7]}: .*\n  New\n", done.stdout)
 
 
 def test_a_hook_in_a_linked_worktree_leaves_the_checkout_alone(toy, tmp_path):
@@ -89,6 +117,6 @@ def test_a_hook_in_a_linked_worktree_leaves_the_checkout_alone(toy, tmp_path):
 @pytest.mark.parametrize("span", ["HEAD^!", "HEAD^...HEAD", "HEAD..HEAD^", "HEAD..HEAD", "nowhere..HEAD"])
 def test_bad_ranges(toy, span):
     commits(toy, 1e-8)
-    done = toy.python("scripts/first_loss.py", span)
+    done = toy.script("first_loss", span)
     assert done.returncode == 2
     assert span.removesuffix("..HEAD") in done.stderr

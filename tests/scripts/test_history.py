@@ -16,7 +16,7 @@ def results_of(toy, commit):
 
 def test_a_new_benchmark_is_anchored_where_it_first_runs(toy):
     second, third = toy.commit(SMILE), toy.commit(SMILE + "\n")
-    done = toy.python("scripts/history.py", f"{third}^!", second)
+    done = toy.script("history", f"{third}^!", second)
     assert done.returncode == 0, done.stderr
     assert results_of(toy, second)["relative.New.time_call"] == [1]
     assert math.isnan(*results_of(toy, toy.first)["relative.New.time_call"])
@@ -29,24 +29,24 @@ def test_a_new_benchmark_is_anchored_where_it_first_runs(toy):
 
     before = toy.files()
     (page := toy.results.parent / "history.md").unlink()
-    assert toy.python("scripts/history.py", "HEAD").stdout.count("has its results already") == 3
+    assert toy.script("history", "HEAD").stdout.count("has its results already") == 3
     assert toy.files() == before
     assert page.read_text(encoding="utf-8").count(f"## {third[:7]} on ") == 1
 
 
 def test_a_wider_history_keeps_the_stored_points(toy):
-    toy.python("scripts/history.py", "HEAD")
+    toy.script("history", "HEAD")
     one, three = results_of(toy, toy.first)["speed.Old.time_call"]
     suite = toy.root / "benchmarks" / "speed.py"
     suite.write_text(suite.read_text(encoding="utf-8").replace("[[1, 3]]", "[[1, 2, 3]]"), encoding="utf-8")
 
     before = toy.files()
-    prepared = toy.python("scripts/history.py", "HEAD", "--prepare")
+    prepared = toy.script("history", "HEAD", "--prepare")
     assert (prepared.returncode, toy.files()) == (0, before)
     assert "size 2 is small" in prepared.stdout
-    assert "PairedTimes" not in prepared.stdout
+    assert "Timing" not in prepared.stdout
 
-    assert toy.python("scripts/history.py", "HEAD").returncode == 0
+    assert toy.script("history", "HEAD").returncode == 0
     times = results_of(toy, toy.first)["speed.Old.time_call"]
     assert times[:2] == [one, three]
     assert times[2] > 0
@@ -55,13 +55,13 @@ def test_a_wider_history_keeps_the_stored_points(toy):
 def test_no_edit_of_the_suite_hides_a_stored_point(toy):
     """One benchmark does other work, one loses a parameter, and one is deleted."""
     toy.commit(SMILE)
-    toy.python("scripts/history.py", "HEAD^!")
+    toy.script("history", "HEAD^!")
     stored = results_of(toy, toy.git("rev-parse", "HEAD"))
     suite = original = (toy.root / "benchmarks" / "speed.py").read_text(encoding="utf-8")
     for old, new in [("paper_repro.price()\n", "2 * paper_repro.price()\n"), ("class New", "class _New")]:
         suite = suite.replace(old, new, 1)
     toy.write("benchmarks/speed.py", suite.replace("[[1e-9, 1e-6]]", "[[1e-6]]"))
-    assert toy.python("scripts/history.py", "HEAD^!").returncode == 0
+    assert toy.script("history", "HEAD^!").returncode == 0
 
     names = toy.published("index.json")["benchmarks"]
     shown = {name: toy.graph(name)[-1] for name in names}
@@ -72,7 +72,7 @@ def test_no_edit_of_the_suite_hides_a_stored_point(toy):
     assert shown["speed.Errors.track_max"] == [1e-8, 1e-8]
 
     toy.write("benchmarks/speed.py", original)
-    assert "has its results already" in toy.python("scripts/history.py", "HEAD^!").stdout
+    assert "has its results already" in toy.script("history", "HEAD^!").stdout
     toy.published("index.json")
     assert toy.graph("speed.Old.time_call")[-1][::2] == stored["speed.Old.time_call"]
 
@@ -91,20 +91,20 @@ def test_a_squashed_commit_costs_only_its_own_points(toy, listed):
     if listed:
         toy.write("results/asv/anchors.txt", f"{toy.first}\n{gone}\n")
     toy.write("results/asv/releases.txt", f"{gone} 9.0\n")
-    toy.python("scripts/history.py", "HEAD^!", "--only=New")
+    toy.script("history", "HEAD^!", "--only=New")
     toy.commit(SMILE)
     toy.git("switch", "main")
     toy.git("merge", "--squash", "feature")
     toy.git("branch", "--delete", "--force", "feature")
     squashed = toy.commit(SMILE, "Add the smile")
-    toy.python("scripts/history.py", "HEAD^!", "--only=New")  # here, where the anchor is still to be had
+    toy.script("history", "HEAD^!", "--only=New")  # here, where the anchor is still to be had
     set_ratio(toy, squashed, 3.0)
     later = toy.commit(SMILE)
 
     fresh = toy.clone(toy.root, "fresh")
     assert fresh.run("git", "cat-file", "-e", gone).returncode
-    assert fresh.python("scripts/history_page.py").returncode == 0
-    done = fresh.python("scripts/history.py", "HEAD^!", "--only=New")
+    assert fresh.script("history_page").returncode == 0
+    done = fresh.script("history", "HEAD^!", "--only=New")
     assert done.returncode == 0, done.stderr
     assert f"not in this branch: {gone[:7]}." in (fresh.results.parent / "history.md").read_text(encoding="utf-8")
     assert list(fresh.published("index.json")["revision_to_hash"].values()) == [squashed, later]
@@ -114,7 +114,7 @@ def test_a_squashed_commit_costs_only_its_own_points(toy, listed):
 def test_a_merged_branch_keeps_its_points(toy):
     toy.git("switch", "--create", "feature")
     toy.commit("def price(): return 5e-9")
-    toy.python("scripts/history.py", "HEAD^!", "--only=Errors")
+    toy.script("history", "HEAD^!", "--only=Errors")
     toy.git("switch", "main")
     toy.git("merge", "--no-ff", "--no-edit", "feature")
     toy.published("index.json")
@@ -149,29 +149,31 @@ def test_someone_elses_file_is_named_before_measuring_and_kept(toy, name):
     (path := toy.results.parent / name).parent.mkdir(exist_ok=True)
     path.write_text('{"version": 3}', encoding="utf-8")
     before = toy.files()
-    done = toy.python("scripts/history.py", "HEAD", "--series=mine")
+    done = toy.script("history", "HEAD", "--series=mine")
     assert (done.returncode, str(path) in done.stderr, "Compiling" in done.stdout) == (2, True, False)
     if name == "history.md":
-        assert str(path) in toy.python("scripts/history_page.py").stderr
+        assert str(path) in toy.script("history_page").stderr
     assert toy.files() == before
 
 
 def test_ordinary_benchmarks_have_a_history(toy):
-    toy.write("benchmarks/more.py", "def time_sum(n): sum(range(n))\ntime_sum.params = [10, 100]")
-    assert toy.python("scripts/history.py", "HEAD", "--only=more").returncode == 0
-    stored = results_of(toy, toy.first)
-    assert {name: len(values) for name, values in stored.items()} == {"more.time_sum": 2, "relative.more.time_sum": 2}
+    source = "from functools import partial\ndef time_it(job): job()\n"
+    toy.write("benchmarks/more.py", source + "time_it.params = [partial(lambda n: n, 1), partial(lambda n: -n, 1)]")
+    assert toy.script("history", "HEAD", "--only=more").returncode == 0
+    stored = {name: [value > 0 for value in values] for name, values in results_of(toy, toy.first).items()}
+    assert stored == {"more.time_it": [True, True], "relative.more.time_it": [True, True]}
+    assert "has its results already" in toy.script("history", "HEAD", "--only=more").stdout
 
 
 def test_a_checkout_without_the_commits_loses_nothing(toy, tmp_path):
     toy.commit(SMILE)
-    toy.python("scripts/history.py", "HEAD", "--only=Errors")
+    toy.script("history", "HEAD", "--only=Errors")
     toy.commit(SMILE, "Store the history")
     toy.git("clone", "--depth=2", toy.root.as_uri(), str(tmp_path / "shallow"))
     shutil.copytree(toy.root, tmp_path / "zip", ignore=shutil.ignore_patterns(".git"))
     for folder, remedy in ((tmp_path / "shallow", "git fetch --unshallow"), (tmp_path / "zip", "git clone")):
-        for command in (["scripts/history_page.py"], ["scripts/history.py", "HEAD^!"]):
-            done = toy.python(*command, folder=folder)
+        for command in (["history_page"], ["history", "HEAD^!"]):
+            done = toy.script(*command, folder=folder)
             assert (done.returncode, remedy in done.stderr) == (2, True)
         files = {path.relative_to(folder): path.read_bytes() for path in folder.glob("results/**/*.*")}
         assert files == {path.relative_to(toy.root): content for path, content in toy.files().items()}
@@ -180,19 +182,48 @@ def test_a_checkout_without_the_commits_loses_nothing(toy, tmp_path):
 def test_a_broken_commit_fails_and_is_tried_again(toy):
     toy.commit("def price(): raise KeyError('v0')")
     for _ in range(2):
-        done = toy.python("scripts/history.py", "HEAD^!")
+        done = toy.script("history", "HEAD^!")
         assert done.returncode == 1
         assert "KeyError: 'v0'" in done.stdout
 
 
-def test_a_broken_anchor_stores_nothing(toy):
-    (toy.results / "anchors.txt").write_text(toy.commit("def price(): raise KeyError('v0')"), encoding="utf-8")
-    toy.commit(SMILE)
-    before = toy.files()
-    done = toy.python("scripts/history.py", "HEAD^!")
-    assert done.returncode == 2
-    assert "cannot run Old(1)" in done.stderr
-    assert toy.files() == before
+FICKLE = """
+import os, paper_repro
+def time_new(): paper_repro.smile()
+def time_old(): paper_repro.price()
+def time_never(): raise KeyError("v0")
+def time_once(): os.mkdir("once")
+def track_nothing(): return float("nan")
+"""
+
+
+def test_no_cells_failure_costs_another_its_point(toy):
+    second = toy.commit(SMILE.replace("pass", "print('a call at the second anchor', flush=True)"))
+    toy.write("results/asv/anchors.txt", f"{toy.first}\n{second}\n")
+    toy.write("benchmarks/more.py", FICKLE)
+    head = toy.commit(SMILE)
+    done = toy.script("history", "HEAD^!", "--only=more")
+    stored = results_of(toy, head)
+    assert {name for name in stored if "relative" in name} == {"relative.more.time_new", "relative.more.time_old"}
+    assert re.search(r"\d\d × a call at the second anchor", done.stdout)
+    assert done.returncode == 1
+    for named in (
+        "BROKEN .*'v0'\n  more.time_never",
+        "BROKEN .*\n  more.time_once",
+        "SKIPPED .*\n  more.track_nothing",
+    ):
+        assert re.search(named, done.stdout)
+
+
+def test_a_cell_keeps_its_scale_when_its_anchor_can_no_longer_run_it(toy):
+    second = toy.commit(SMILE)
+    toy.write("results/asv/anchors.txt", f"{toy.first}\n{second}\n")
+    toy.script("history", "HEAD^!", "--only=New")
+    set_ratio(toy, second, 3.0)
+    toy.write("benchmarks/__init__.py", "from paper_repro import smile")
+    third = toy.commit(SMILE)
+    assert toy.script("history", "HEAD^!", "--only=New").returncode == 0
+    assert results_of(toy, third)["relative.New.time_call"] == [3.0]
 
 
 @pytest.mark.parametrize(

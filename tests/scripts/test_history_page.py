@@ -111,7 +111,7 @@ def test_a_new_machine_leads_with_what_it_has_measured(folder):
     history = history_data.load()
     assert history_page.page(history).split("\n\n")[3:7] == [
         "## ddddddd on new-8-cores, with Python 3.11",
-        "This commit has results for 7 cells. The median time is 1.12× the anchor's.",
+        "No earlier release has results on this CPU.",
         'To compare it with each release in full, run `make history COMMITS="aaaaaaa ccccccc ddddddd"` on that CPU.',
         "## ccccccc (release 2.0) on some-2-cores, with Python 3.11",
     ]

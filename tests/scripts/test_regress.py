@@ -9,14 +9,14 @@ from types import SimpleNamespace
 
 import pytest
 from gate import comparison_tables, pairing, repository
-from gate.cells import cells_of
+from gate.cells import cells_of, select
 from gate.comparison import BETTER, SAME, WORSE, Comparison, growth, time_cells, verdict
 from gate.pairing import CellFailure, PairedTimes, Reading, Runner, folded, take_turns
 from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOT
 
-(CALL,) = cells_of({"name": "speed.Old.time_call", "type": "time", "unit": "seconds"}, [["1"]])
+(CALL,) = cells_of({"name": "speed.Old.time_call", "type": "time", "unit": "seconds", "params": []}, [["1"]])
 
 
 class Scripted(Runner):
@@ -119,13 +119,13 @@ def test_a_cost_that_only_some_calls_pay_is_a_loss(monkeypatch, calls_a_sample, 
     runner = SimpleNamespace(one_pass=lambda *_: {CALL: take_turns(Periodic([1], calls_a_sample), next(heads), CALL)})
     reading = time_cells(runner, None, None, [CALL])[CALL]
     assert (reading.ratio, reading.of_means) == (pytest.approx(ratio, rel=0.1), of_means)
-    assert ("Old(1), on average" in comparison_tables.markdown(Comparison({CALL: reading}, {}, {}))) == of_means
+    assert (" on average" in comparison_tables.markdown(Comparison({CALL: reading}, {}, {}))) == of_means
 
 
 FAULTS_OF_A_LATER_CALL = """
 import resource
 from gate import worker
-worker.warm_up([])
+worker.reuse_memory()
 for _ in range(3):
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
     [bytearray(10**7) for _ in range(3)]
@@ -140,8 +140,8 @@ def test_a_timed_call_reuses_its_memory_whatever_ran_before():
 
 
 def mixed():
-    entry = {"name": "accuracy.StatedTolerance.track_max", "type": "track", "unit": "error"}
-    errors = {"Kou": 2e-10, "VarianceGamma": 3e-8, "NIG": math.nan, "Bates": 9e-10, "CGMY": 1e-12, "Merton": 1e-10}
+    entry = {"name": "accuracy.StatedTolerance.track_max", "type": "track", "unit": "error", "params": []}
+    errors = {"Kou": 2e-10, "VarianceGamma": 3e-8, "NIG": math.inf, "Bates": 9e-10, "CGMY": 1e-12, "Merton": 1e-10}
     *cells, heston = cells_of(entry, [[*map(repr, errors), "'Heston'"], ["1e-08"]])
     readings = {cell: Reading(1e-10, error, error / 1e-10) for cell, error in zip(cells, errors.values(), strict=True)}
     return Comparison(readings, {heston: CellFailure("ValueError: |rho| <b>must</b>\nbe small")}, {})
@@ -164,7 +164,7 @@ def test_the_summary_is_one_table_with_losses_first():
     rows = [[entry.strip() for entry in re.split(r"(?<!\\)\|", line)[1:-1]] for line in table.splitlines()[2:]]
     assert {len(row) for row in rows} == {5}
     assert [row[0] for row in rows] == ["**broken**", *["**worse**"] * 4, "better"]
-    assert [row[-1] for row in rows] == ["", "nan", "300", "9.00", "2.00", "0.01"]
+    assert [row[-1] for row in rows] == ["", "inf", "300", "9.00", "2.00", "0.01"]
     assert r"\|rho\| \<b\>must\</b\> be small" in rows[0][1]
 
 
@@ -178,9 +178,9 @@ def test_repeated_warnings_fold():
     [
         ("def price(): return 1e-8  # the same", 0, "0 worse, 0 broken, 0 better, 2 same, 1 skipped"),
         ("def price(): return 2e-8", 1, "2 worse"),
-        ("def price(): return float('nan')", 1, "2 worse"),
+        ("def price(): return float('nan')", 1, "BROKEN: the benchmark gives NaN"),
         ("def price(): return 1e-9", 0, "2 better"),
-        ("def price(): raise KeyError('v0')", 1, "and 1 more: KeyError: 'v0'"),
+        ("def price(): raise KeyError('v0')", 1, "'v0'\n  Errors.track_max(1e-09)\n  Errors.track_max(1e-06)\n"),
         ("def price(): raise NotImplementedError('gone')", 1, "2 broken"),
         ("import os\ndef price(): os._exit(7)", 1, "died with status 7"),
         ("def price(:", 2, "cannot be loaded: SyntaxError"),
@@ -188,7 +188,7 @@ def test_repeated_warnings_fold():
 )
 def test_verdicts(toy, source, status, said):
     toy.commit(source)
-    done = toy.python("scripts/regress.py", "--only=Errors|New")
+    done = toy.script("regress", "--only=Errors|New")
     assert done.returncode == status
     last_line = (done.stdout + done.stderr).splitlines()[-1]
     assert last_line.startswith(["Passed: ", "Failed: ", "The benchmarks cannot"][status])
@@ -206,7 +206,7 @@ def test_verdicts(toy, source, status, said):
     ],
 )
 def test_bad_arguments(toy, arguments, said):
-    done = toy.python("scripts/regress.py", *arguments)
+    done = toy.script("regress", *arguments)
     assert done.returncode == 2
     assert said in done.stderr
 
@@ -214,12 +214,12 @@ def test_bad_arguments(toy, arguments, said):
 def test_a_raised_limit_and_a_deleted_cell_are_named(toy, tmp_path):
     toy.edit_suite("[[1e-9, 1e-6]]", "[[1e-6, 1e-3]]\n    limit = 2.5")
     toy.commit("def price(): return 2e-8")
-    done = toy.python("scripts/regress.py", "--only=Errors", f"--summary={tmp_path / 'summary.md'}")
+    done = toy.script("regress", "--only=Errors", f"--summary={tmp_path / 'summary.md'}")
     assert done.returncode == 0
     assert "DELETED since the base: Errors.track_max(1e-09)\n" in done.stdout
     assert "LIMIT RAISED from 1.1 to 2.5: Errors.track_max(1e-06)\n" in done.stdout
     assert "LIMIT RAISED" in (tmp_path / "summary.md").read_text(encoding="utf-8")
-    assert not re.search("DELETED|RAISED|NOT", toy.python("scripts/regress.py", "HEAD", "--only=Errors").stdout)
+    assert not re.search("DELETED|RAISED|NOT", toy.script("regress", "HEAD", "--only=Errors").stdout)
 
 
 ACCEPTANCE = """
@@ -233,13 +233,13 @@ reason = "Half the terms."
 def test_a_deliberate_loss_is_accepted_once(toy):
     toy.write("benchmarks/accepted.toml", ACCEPTANCE)
     toy.commit("def price(): return 2e-8")
-    done = toy.python("scripts/regress.py", "--only=Errors")
+    done = toy.script("regress", "--only=Errors")
     assert done.returncode == 0
     assert "The loss in Errors.track_max(1e-06) is accepted: Half the terms.\n" in done.stdout
     assert re.search(r"Worse, but accepted(.|\n)*1e-08 +2e-08 +2.00", done.stdout)
     assert done.stdout.endswith("0 same, 0 skipped, and 2 accepted as worse.\n")
     toy.commit("def price(): return 4e-8")
-    assert toy.python("scripts/regress.py", "--only=Errors").returncode == 1
+    assert toy.script("regress", "--only=Errors").returncode == 1
 
 
 @pytest.mark.parametrize(
@@ -254,14 +254,14 @@ def test_a_deliberate_loss_is_accepted_once(toy):
 def test_no_more_is_accepted_than_is_written(toy, old, new, status, said):
     toy.write("benchmarks/accepted.toml", ACCEPTANCE.replace(old, new))
     toy.commit("def price(): return 2e-8")
-    done = toy.python("scripts/regress.py", "--only=Errors")
+    done = toy.script("regress", "--only=Errors")
     assert (done.returncode, said in done.stdout + done.stderr) == (status, True)
 
 
 def test_a_crash_is_not_a_loss(toy):
     toy.commit("def price(): return 1e-8  # the same")
     (toy.root / ".asv").write_text("a file where the folder belongs", encoding="utf-8")
-    done = toy.python("scripts/regress.py")
+    done = toy.script("regress")
     assert done.returncode == 2
     assert "NotADirectoryError" in done.stderr
 
@@ -300,7 +300,7 @@ def test_each_side_runs_on_its_own_pins(toy, tmp_path):
     toy.write("constraints.txt", f"# Pins\nmpmath=={installed}\nnot-installed==1\n")
     start = toy.commit(source)
     toy.write("constraints.txt", "mpmath==99.0  # new\nnot-installed==2\n")
-    done = toy.python("scripts/regress.py", "--worktree", "--only=Errors", **offline)
+    done = toy.script("regress", "--worktree", "--only=Errors", **offline)
     assert done.returncode == 1, done.stderr
     assert f"libraries: mpmath {installed} → 99.0\n" in done.stdout
     assert "NOT tried: not-installed==2\n" in done.stdout
@@ -308,13 +308,13 @@ def test_each_side_runs_on_its_own_pins(toy, tmp_path):
 
     newer = toy.commit(source, "Take a newer library")
     toy.commit(source + "  # the same")
-    assert toy.python("scripts/regress.py", newer, start, "--only=Errors", **offline).stdout.count("0.20") == 2
-    found = toy.python("scripts/first_loss.py", f"{start}..HEAD", "--only=Errors", **offline).stdout
+    assert toy.script("regress", newer, start, "--only=Errors", **offline).stdout.count("0.20") == 2
+    found = toy.script("first_loss", f"{start}..HEAD", "--only=Errors", **offline).stdout
     assert found.endswith(f"→ 99.0.\nThe first commit with a loss is {newer[:7]} (Take a newer library).\n")
 
     for pin in ("mpmath==98.0", "mpmath=98"):
         toy.write("constraints.txt", pin)
-        done = toy.python("scripts/regress.py", "--worktree", "--only=Errors", **offline)
+        done = toy.script("regress", "--worktree", "--only=Errors", **offline)
         assert done.returncode == 2
         assert re.search(f"{pin}.* cannot be installed", done.stderr.splitlines()[-1])
 
@@ -371,24 +371,69 @@ class Hooks:
 
 
 def test_ordinary_asv_benchmarks_work(toy, tmp_path):
+    toy.shadow.unlink()
     # Their times are too short to judge here.
     toy.write(
         "benchmarks/ordinary.py",
         ORDINARY + "time_function.limit = Flat.time_bare.limit = 100\ntimeraw_process.limit = 1e9",
     )
     toy.commit("def price(): return 2e-8")
-    done = toy.python("scripts/regress.py", "--only=ordinary", CALLS=str(tmp_path / "calls"))
+    done = toy.script("regress", "--only=ordinary", CALLS=str(tmp_path / "calls"))
     assert done.stdout.endswith("Failed: 4 worse, 0 broken, 0 better, 13 same, 3 skipped.\n"), done.stdout + done.stderr
     assert re.search(r"Hooks.track_cached +3e-08 +6e-08", done.stdout)
     assert re.search(r"Flat.track_size\(100\) +1e-06 +2e-06", done.stdout)
     assert (tmp_path / "calls").read_text(encoding="utf-8") == "cache cache "
+    assert re.search(r"NOT COMPARED.*\n  ordinary.Flat.track_late\(10\)\n", done.stdout)
+
+
+UNSTEADY_NAMES = """
+import os
+from functools import partial
+import paper_repro
+
+class Numbered:
+    def __repr__(self): return f"job {os.getpid()}"
+
+def scaled(factor): return factor * paper_repro.price()
+def track_it(thing): return thing() if callable(thing) else scaled(1)
+track_it.params = [[partial(scaled, 2), partial(scaled, factor=3), (scaled, 1), {0: object()}, paper_repro, Numbered()]]
+"""
+
+
+def test_a_parameter_is_measured_whatever_its_repr(toy):
+    toy.write("benchmarks/more.py", UNSTEADY_NAMES)
+    toy.commit("def price(): return 1e-7")
+    done = toy.script("regress", "--only=more")
+    assert done.stdout.endswith("Failed: 6 worse, 0 broken, 0 better, 0 same, 0 skipped.\n")
+    assert not re.search(r"0x|\.asv", done.stdout)
+    (label,) = re.findall(r"^(.*?) +3e-08 +3e-07", done.stdout, re.MULTILINE)
+    toy.install()
+    assert "Failed: 1 worse, 0 broken" in toy.run("make", "regress", f"ONLY={label}").stdout
+
+
+def test_a_label_selects_its_own_cell_alone():
+    params = [["'a+b'", "'it's $1'", "(1, [2])", "1", "10", "'*'"], ["1e-08"]]
+    suite = [{"name": f"speed.{name}.time_call", "type": "time", "unit": "", "params": params} for name in ("A", "BA")]
+    first, *_, last = every = select(suite, "")
+    assert [select(suite, cell.label) for cell in every] == [[cell] for cell in every]
+    assert select(suite, f"{first.label}|{last.label}") == [first, last]
+    assert len(select(suite, r"A\(10?,")) == 4
+
+
+def test_a_change_that_shuts_the_base_out_of_its_benchmarks_gets_no_verdict(toy):
+    toy.write("benchmarks/more.py", "def track_one(): return 1")
+    toy.commit("def price(): return 1e-8")
+    toy.edit_suite("import warnings", "import warnings\nfrom paper_repro import smile")
+    toy.commit("def price(): return 1e-7\ndef smile(): pass")
+    done = toy.script("regress", "--only=Errors|more")
+    assert (done.returncode, "can no longer run" in done.stdout) == (2, True)
 
 
 def test_a_shallow_clone_names_the_remedy(toy, tmp_path):
     toy.commit("def price(): return 1e-8  # the same")
     toy.git("clone", "--depth=1", toy.root.as_uri(), str(tmp_path / "shallow"))
-    for command in (["scripts/regress.py"], ["scripts/first_loss.py", "HEAD^..HEAD"]):
-        done = toy.python(*command, folder=tmp_path / "shallow")
+    for command in (["regress"], ["first_loss", "HEAD^..HEAD"]):
+        done = toy.script(*command, folder=tmp_path / "shallow")
         assert done.returncode == 2
         assert "git fetch --unshallow" in done.stderr
 

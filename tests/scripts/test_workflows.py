@@ -51,6 +51,13 @@ def test_a_dry_run_of_make_runs_nothing(toy):
     assert "first_loss.py 'a..b' --only 'Old$|New'" in done.stdout
 
 
+def test_the_make_of_macos_is_not_run_under_question(toy):
+    """It would end with 1 after any command."""
+    toy.install()
+    toy.write("scripts/regress.py", "raise SystemExit(1)")
+    assert [toy.run("make", "regress", f"MAKE_VERSION={version}").returncode for version in ("4.3", "3.81")] == [1, 2]
+
+
 def test_only_the_history_can_write_and_no_workflow_needs_a_secret():
     granted = {}
     for path in WORKFLOWS.glob("*.yml"):
@@ -102,7 +109,7 @@ def test_make_tells_windows_why_not(toy, target):
 
 def test_trying_a_pin_leaves_the_environment_alone(toy):
     toy.install()
-    assert toy.run("make", "regress", "BASE=HEAD", "ONLY=Errors").returncode == 0
-    toy.write(".venv/bin/pip", "#!/bin/sh\nexit 1\n")
+    assert toy.run("make", ".venv/with-bench", ".venv/with-ducc").returncode == 0
+    toy.write(".venv/bin/python", (toy.root / ".venv/bin/python").read_text(encoding="utf-8").replace("true", "exit 1"))
     toy.write("constraints.txt", "not-installed==2")
     assert toy.run("make", "regress", "WORKTREE=1", "ONLY=Errors").returncode == 0
