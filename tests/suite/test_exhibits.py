@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
 from paper_repro.suite import Number, Table
+from paper_repro.suite.exhibits import style
 from paper_repro.suite.exhibits.blocks import Markdown
 
 PIECES = [*"ab1 |\\`*_~<>&;#[]()!$/\n", "<b>", "&amp;", "[a](b)", "**"]
@@ -46,6 +47,13 @@ def test_csv_has_no_formula_and_keeps_its_negative_numbers():
     assert texts == [[f"'{formula}" for formula in formulas]] * 2
     assert last == ["-1", "-0.5", "-2.5e-3", "+1", "a=b"]
     assert list(table.records()[0].values()) == formulas
+
+
+def test_a_legend_keeps_a_name_that_starts_with_an_underscore():
+    figure, ((axes,),) = style.panels()
+    axes.plot([1], **style.of("_Mine"))
+    (legend,) = style.finish(figure, "x", "y").legends
+    assert [text.get_text().strip() for text in legend.get_texts()] == ["_Mine"]
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -12,6 +12,7 @@ from outsiders import Matrix
 from support import DATA, black_scholes
 
 from paper_repro import BlackScholes, CosPricer, CustomModel, suite
+from paper_repro.engine.backends.finufft import Finufft
 from paper_repro.suite.measuring import oracle, timing
 from paper_repro.suite.measuring.cases import HESTON_256, PAPER_CASES
 from paper_repro.suite.measuring.rows import distinct, one, where
@@ -37,12 +38,24 @@ model = CustomModel(lambda z, T: points.append(z.size) or -0.045 * T * (z * z + 
 """
 
 
+TRUE_PUTS = {}  # by the oracle, which would otherwise be a third of these tests' time
+
+
+def puts_once(model, strikes, T, puts=oracle.puts):
+    if isinstance(model, CustomModel):
+        return puts(model, strikes, T)
+    if (key := (repr(model), strikes.tobytes(), T)) not in TRUE_PUTS:
+        TRUE_PUTS[key] = puts(model, strikes, T)
+    return TRUE_PUTS[key]
+
+
 @pytest.fixture
 def run(command, tmp_path, monkeypatch):
     """No test here reads a real time, so one short round on few counts of strikes will do."""
     monkeypatch.setattr(own_experiment, "QUICK", timing.Effort(1, 1e-6, warm_below=0))
     monkeypatch.setattr(own_experiment, "SWEEP_WORK", 0)
     monkeypatch.setattr(timing, "_rough_cost", lambda *_: 1.0)
+    monkeypatch.setattr(oracle, "puts", puts_once)
     (tmp_path / "mine.py").write_text(MINE, encoding="utf-8")
     return command
 
@@ -140,15 +153,17 @@ def test_a_name_with_dollars_is_drawn_as_it_reads(run):
     classes = [type(name, (Matrix,), {}) for name in ("a$x_$b", "Other")]
     figure = suite.run(backends=classes, terms=16, strikes=5, quick=True).figure("own_figure").draw()
     figure.draw_without_rendering()
+    assert r"NUFFT, a\$x_\$b" in figure.axes[0].get_legend().get_texts()[1].get_text()
     _, first, second = figure.axes[0].get_lines()
     assert first.get_linestyle() != second.get_linestyle()
 
 
-def test_the_page_says_when_a_call_is_more_than_one_transform(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(own_experiment, "BLOCK", 30)
-    assert "blocks" not in run("run --quick --terms 16 --strikes 30")[1]
-    assert "more than 30 strikes goes in blocks" in run("run --quick --terms 16 --strikes 31")[1]
-    assert "more than 30 strikes goes in blocks" in text_of(document.answer(stored(tmp_path)))
+@pytest.mark.parametrize("strikes", [2**17, 2**17 + 1])
+def test_the_page_says_when_a_call_is_more_than_one_transform(run, monkeypatch, strikes):
+    sizes, set_points = [], Finufft.set_points
+    monkeypatch.setattr(Finufft, "set_points", lambda plan, x: sizes.append(x.size) or set_points(plan, x))
+    page = repr(suite.run(terms=4, strikes=strikes, quick=True))
+    assert ("more than 131072 strikes goes in blocks" in page) == (strikes not in sizes) == (strikes > 2**17)
 
 
 def test_the_page_gives_the_share_of_a_users_formula(run, tmp_path):

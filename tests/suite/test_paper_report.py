@@ -4,12 +4,14 @@ The golden files hold the text. The other tests work out the numbers from the ra
 """
 
 import csv
+import functools
 import io
 import json
+import pickle
 
 import pandas
 import pytest
-from golden import assert_golden, curves, figures, frame, stored, tables, text_of
+from golden import assert_golden, curves, figures, frame, tables, text_of
 from support import DATA
 
 from paper_repro.suite.measuring.cases import HESTON_256, VG_1
@@ -21,6 +23,16 @@ from paper_repro.suite.studies.paper import page as paper
 COUNTS = (10, 25, 100, 500, 2500)
 RAW = json.loads((DATA / "format_3" / "run.json").read_text(encoding="utf-8"))["data"]
 RATE_AXES = ("log", "log", "strikes in one call", "options per millisecond")
+
+
+@functools.cache
+def pickled(version):
+    return pickle.dumps(store.load(DATA / f"format_{version}" / "run.json"))
+
+
+def stored(version=3):
+    """A fresh copy of a stored run, which is checked only once."""
+    return pickle.loads(pickled(version))
 
 
 def raw(table, **values):
@@ -49,17 +61,17 @@ def figures_in(table, skip=2):
 
 @pytest.fixture(scope="module")
 def table():
-    return tables(stored("run"))
+    return tables(stored())
 
 
 @pytest.fixture(scope="module")
 def drawn():
-    found = figures(stored("run"))
+    found = figures(stored())
     return lambda name: found[name].draw()
 
 
 def test_the_page_and_every_table():
-    results = stored("run")
+    results = stored()
     assert_golden(
         "paper.md", text_of([*document.with_appendix(results), "# The first page", *document.answer(results)])
     )
@@ -67,12 +79,12 @@ def test_the_page_and_every_table():
 
 @pytest.mark.parametrize("version", [1, 2, 4, 5])
 def test_the_answer_from_each_other_format(version):
-    results = stored("run", version)
+    results = stored(version)
     assert_golden(f"paper_format_{version}.md", text_of([document.blocks(results)[0], *document.answer(results)]))
 
 
 def test_the_screen():
-    assert_golden("paper_screen.md", text_of(paper.summary(stored("run")["data"])))
+    assert_golden("paper_screen.md", text_of(paper.summary(stored()["data"])))
 
 
 def test_the_latex_of_the_papers_tables(table):
@@ -197,7 +209,7 @@ def test_a_claim_keeps_its_number_when_it_is_shown_alone(table):
 
 
 def test_the_vg_bound_gives_the_share_that_misses():
-    gist = tables(stored("run", 4))["claims"].rows[1][3]
+    gist = tables(stored(4))["claims"].rows[1][3]
     vg_2, vg_5 = (float(word.rstrip("%")) for word in gist.split() if word.endswith("%"))
     assert 0.5 < vg_2 < 1.5
     assert 8 < vg_5 < 10
@@ -205,7 +217,7 @@ def test_the_vg_bound_gives_the_share_that_misses():
 
 @pytest.mark.parametrize(("version", "eps"), [(4, "eps=1.25e-10"), (5, "eps=1e-09")])
 def test_a_caption_names_the_machine_and_what_the_library_was_given(version, eps):
-    results = stored("run", version)
+    results = stored(version)
     table = tables(results)
     for exhibit in (table["table2"], table["table3"], table["heston"], figures(results)["figure1"]):
         assert results["provenance"]["cpu"] in exhibit.caption
@@ -221,13 +233,13 @@ def test_a_table_with_the_papers_figures_says_whose_machine_timed_which(table, n
 
 
 def test_the_figure_with_the_papers_points_is_ready_for_print():
-    figure = figures(stored("run", 5))["heston_throughput"]
+    figure = figures(stored(5))["heston_throughput"]
     assert "pdf" in figure.suffixes
     assert "Ours were timed" in figure.caption
 
 
 def test_each_methods_vg_errors_stand_beside_its_speeds_but_not_in_table_2():
-    results = stored("run", 5)
+    results = stored(5)
     data = results["data"]
     pairs = dict.fromkeys((row["case"], row["method"]) for row in data["throughput"] if "VG" in row["case"])
     largest = {pair: 1e-6 * place for place, pair in enumerate(pairs, start=1)}
@@ -244,7 +256,7 @@ def test_each_methods_vg_errors_stand_beside_its_speeds_but_not_in_table_2():
 
 
 def test_the_findings_hold_the_verdicts_and_the_errors_but_no_rounding():
-    found = paper.findings(stored("run", 5)["data"])
+    found = paper.findings(stored(5)["data"])
     assert found["2. VG 1, 2 and 5 as timed err by under 1e-4"] == "fails"
     assert found["Heston 1024, reference"] == "3.07e-10, 6.06e-10"
     assert found["VG 5, M = 1024, batch strikes"] == "8.8e-04"
@@ -252,7 +264,7 @@ def test_the_findings_hold_the_verdicts_and_the_errors_but_no_rounding():
 
 
 def test_the_samples_give_the_papers_tables():
-    results = stored("run", 5)
+    results = stored(5)
     table = tables(results)
     samples = pandas.read_csv(io.StringIO(table["timings"].csv()))
     medians = samples.groupby(["case", "method", "strikes"])["seconds_per_call"].median()
@@ -272,7 +284,7 @@ def test_latex_has_minus_signs_and_keeps_its_hyphens(table):
 @pytest.mark.parametrize(("model", "place"), [(HESTON_256, 0), (VG_1, None)])
 def test_an_added_case_gets_its_own_rows_and_moves_no_claim(tmp_path, table, model, place):
     """Its figures would overturn most claims, if any took notice of it."""
-    results, added = stored("run"), model.but(name="Another", truncation=20, quoted_strikes=())
+    results, added = stored(), model.but(name="Another", truncation=20, quoted_strikes=())
     data = results["data"]
     for name, rows in data.items():
         changes = {"case": "Another", "seconds": 1.0, "gain": 1.0, "max": 1.0, "alternative": 1.0, "truncation": 20}
