@@ -33,12 +33,9 @@ def _offered(module: str, name: str) -> Any:
         return ()
 
 
-def _registry() -> Any:
-    return _offered("backends", "BACKENDS")
-
-
+REGISTRY = _offered("backends", "BACKENDS")
 # asv finds a parameter by its position, so the known names keep their places and new ones go last.
-BACKENDS = list(dict.fromkeys(["direct", "finufft", "pynufft", "fftw", "ducc", "termwise", *_registry()]))
+BACKENDS = list(dict.fromkeys(["direct", "finufft", "pynufft", "fftw", "ducc", "termwise", *REGISTRY]))
 
 
 def need(feature: Any) -> Any:
@@ -57,7 +54,7 @@ def model(name: str) -> Any:
 
 
 def pricer(backend: Any, **options: Any) -> CosPricer:
-    need(backend in ("auto", *_registry()) or not isinstance(backend, str))
+    need(backend in ("auto", *REGISTRY) or not isinstance(backend, str))
     try:
         return CosPricer(backend=backend, **options)
     except ImportError as error:
@@ -85,7 +82,7 @@ def case_strip(chosen: CosPricer, case: Case, count: int) -> Job:
 
 def planned_in_each_call(name: str) -> Any:
     """What to pass as `backend` for a library that keeps nothing between calls."""
-    library = _registry()[name]
+    library = REGISTRY[name]
     if variant_of := _offered("backends.keeping", "planned_in_each_call"):
         return variant_of(library)
 
@@ -97,7 +94,7 @@ def planned_in_each_call(name: str) -> Any:
         def evaluate(self, *arguments: Any) -> None:
             library(*self.request).evaluate(*arguments)
 
-    _registry()[f"replanned {name}"] = Replanned
+    REGISTRY[f"replanned {name}"] = Replanned
     return f"replanned {name}"
 
 

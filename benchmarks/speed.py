@@ -173,8 +173,7 @@ class Density(_Timed):
     history = None  # Shapes has a density
 
     def prepare(self) -> Job:
-        density, x = need(getattr(CosPricer(), "density", None)), np.linspace(-2, 1, 10_000)
-        return lambda: density(common.model("Heston"), x, 2.0)
+        return _call("density", np.linspace(-2, 1, 10_000), 2.0)
 
 
 class Chain(_Timed):

@@ -1,6 +1,7 @@
 """Name the commit behind each loss of speed or accuracy in a range. Exits 1 on a loss, and 2 if it cannot tell."""
 
 import argparse
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -32,10 +33,7 @@ def builds_in(span: str) -> dict[str, Build]:
     if good not in line[:-1]:
         raise NoVerdict(f"In the range {span!r}, {start} is not among the first parents of {end or 'HEAD'}.")
     commits = line[line.index(good) :]
-    builds = [build_of(commit) for commit in commits]
-    return {
-        commit: build for commit, build, last in zip(commits, builds, [None, *builds], strict=False) if build != last
-    }
+    return {next(alike): build for build, alike in itertools.groupby(commits, key=build_of)}
 
 
 class Bisection:

@@ -18,7 +18,7 @@ from gate import repository
 from gate.builds import build_of
 from gate.cells import IMPORT_LATER, Cell, Entry, select
 from gate.comparison_tables import print_failures
-from gate.pairing import CellFailure, CellSkipped, Outcomes, Reading, Runner, is_fault, median
+from gate.pairing import CellFailure, CellSkipped, Outcomes, Reading, Runner, median
 from gate.repository import LOSS, NO_LOSS, RESULTS, NoVerdict, git, has, logged
 
 from paper_repro.suite.measuring import provenance
@@ -83,7 +83,7 @@ def anchors_of(
         for cell, outcome in tried(listed, waiting).items():
             if not isinstance(outcome, CellFailure):
                 found[cell] = Anchor(listed)
-            if cell in found or (is_fault(outcome) and cell in scaled):  # this commit may have begun its scale
+            if cell in found or (cell in scaled and not isinstance(outcome, CellSkipped)):  # its scale may begin here
                 waiting.remove(cell)
     # A commit with a ratio passes that on, so the scale outlives the commit that began it.
     for other, points in stored.items():

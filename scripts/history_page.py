@@ -12,6 +12,7 @@ from gate.comparison import BETTER, WORSE, growth, verdict
 from gate.repository import NO_LOSS, RESULTS, ROOT, NoVerdict, absence, exit_with, has, is_shallow, need_clone
 
 from paper_repro.suite.exhibits.blocks import Markdown, Number, Table, times
+from paper_repro.suite.exhibits.files import write
 from paper_repro.suite.exhibits.wording import ratio
 
 PAGE, FIGURE = RESULTS.parent / "history.md", RESULTS.parent / "figures" / "history.png"
@@ -34,11 +35,6 @@ def _judged(ratios: Ratios, wanted: str) -> list[Cell]:
     """The largest change first."""
     cells = [cell for cell in ratios if verdict(cell, ratios[cell]) == wanted]
     return sorted(cells, key=ratios.__getitem__, reverse=wanted == WORSE)
-
-
-def _median_time(ratios: Ratios) -> Number | str:
-    timed = [value for cell, value in ratios.items() if cell.timed and not math.isnan(value)]
-    return times(statistics.median(timed)) if timed else ""
 
 
 def _figure(cell: Cell, ratios: Ratios) -> Number | str:
@@ -75,7 +71,9 @@ def _standing(series: MachineSeries, history: History) -> Iterator[Table | str]:
         for version, ratios in against.items():
             worse, better = len(_judged(ratios, WORSE)), len(_judged(ratios, BETTER))
             uncompared = len(releases[version].keys() ^ now.keys())
-            rows.append([version, len(ratios), uncompared, worse, better, _median_time(ratios)])
+            timed = [value for cell, value in ratios.items() if cell.timed]
+            typical = times(statistics.median(timed)) if timed else ""
+            rows.append([version, len(ratios), uncompared, worse, better, typical])
         header = ["release", "cells compared", "not compared", "worse", "better", "median time ÷ the release's"]
         yield Table("releases", "This is the newest commit measured here, against each release.", header, rows)
         yield _losses(against)
@@ -148,8 +146,8 @@ def draw() -> int:
     need_means_to_draw()
     history = load()
     if history.series:
-        asv_results.write(FIGURE, history_figure.png(history, MARK))
-    asv_results.write(PAGE, page(history).encode())
+        write(FIGURE, history_figure.png(history, MARK))
+    write(PAGE, page(history).encode())
     print(f"The history is drawn in {PAGE.relative_to(ROOT)}.")
     return NO_LOSS
 

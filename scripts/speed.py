@@ -16,7 +16,6 @@ from paper_repro.suite.measuring.cases import HESTON_256, HESTON_1024, STRIKE_CO
 from paper_repro.suite.measuring.timing import Effort, compare
 
 Job = Callable[[], Any]
-HESTON = HESTON_256
 EFFORT, BY_THE_WALL_CLOCK = Effort(15, 0.002), Effort(5, 0.002, time.perf_counter)
 
 
@@ -46,7 +45,7 @@ def against_plain_numpy() -> Iterator[str]:
 def auto() -> Iterator[str]:
     losses = {}
     for M, J in itertools.product(2 ** np.arange(5, 17), (1, 10, 30, 60, 100, 200, 300, 1000, 10**4, 10**6)):
-        case = HESTON.but(terms=M)
+        case = HESTON_256.but(terms=M)
         rivals = ["fftw", "finufft", *(["direct"] if M * J < 1e8 else [])]
         ours, *others = (case.job(case.pricer(name), case.strikes(J)) for name in ("auto", *rivals))
         losses[M, J] = max(ratio(ours, other) for other in others)
@@ -64,7 +63,7 @@ def two_threads() -> Iterator[str]:
             list(pool.map(batch, [job] * 2, [size // 2] * 2))
 
     for J, strips in ((100, 30_000), (2500, 20_000), (100_000, 3000)):
-        job = HESTON.job(CosPricer(), HESTON.strikes(J))
+        job = HESTON_256.job(CosPricer(), HESTON_256.strikes(J))
         gain = ratio(partial(batch, job, strips), partial(in_two, job, strips), BY_THE_WALL_CLOCK)
         yield f"gain from two threads, strips of {J} strikes: {gain:.2f}"
 

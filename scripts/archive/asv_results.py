@@ -3,7 +3,6 @@
 import itertools
 import json
 import math
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,19 +22,10 @@ class Point(NamedTuple):
     ratio: float  # of a time, over that of the anchor
 
 
-def write(path: Path, content: bytes) -> None:
-    """Replace a file whole, or not at all. asv loads this module too, and must not need the package for it."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    with draft.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
-
-
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
     """In asv's layout, which has a commit's results on one line."""
+    from paper_repro.suite.exhibits.files import write  # only now, as asv loads this module without the package
+
     text = json.dumps(content) if "results" in content else json.dumps(content, indent=4, sort_keys=True)
     write(path, text.encode())
 

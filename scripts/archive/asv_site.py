@@ -75,10 +75,8 @@ def _copy_results(sources: dict[Path, list[Path]], folder: Path) -> list[str]:
     """Returns the machines, starting with the one that measured the newest commit."""
     listed: dict[str, Entry] = {}
     for path in sorted((path for source in sources for path in source.glob("benchmarks.json")), key=os.path.getmtime):
-        listed |= {
-            name: entry | {"params": lasting(entry["params"])}
-            for name, entry in asv_results.listed(path.parent).items()
-        }
+        for name, entry in asv_results.listed(path.parent).items():  # the latest list has today's versions
+            listed[name] = entry | {"params": lasting(entry["params"])}
     entries: dict[str, Entry] = {}
     dates: dict[str, int] = {}
     for path in itertools.chain(*sources.values()):

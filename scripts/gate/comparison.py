@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from gate.builds import Build
 from gate.cells import Cell
-from gate.pairing import CellFailure, PairedTimes, Reading, Runner, is_fault, median
+from gate.pairing import CellFailure, CellSkipped, PairedTimes, Reading, Runner, median
 from gate.repository import LOSS, NO_LOSS, NO_VERDICT, NoVerdict
 
 PASSES = 3
@@ -45,8 +45,6 @@ def time_cells(runner: Runner, base: Build, head: Build, cells: Sequence[Cell]) 
     """A change in time, either way, must show in every pass."""
     passes: dict[Cell, list[PairedTimes]] = {cell: [] for cell in cells}
     for _ in range(PASSES):
-        if not cells:
-            break
         for cell, timing in runner.one_pass(base, head, cells).items():
             if isinstance(timing, CellFailure):
                 raise NoVerdict(f"{cell.label}: {timing}")
@@ -91,7 +89,7 @@ def compare(runner: Runner, base: Build, head: Build, cells: Sequence[Cell]) -> 
     readings, broken, skipped, timed = {}, {}, {}, []
     for cell in cells:
         match outcomes[base][cell], outcomes[head][cell]:
-            case CellFailure() as failure, after if not is_fault(after):
+            case CellFailure() as failure, float() | CellSkipped():
                 skipped[cell] = failure
             case _, CellFailure() as failure:
                 broken[cell] = failure

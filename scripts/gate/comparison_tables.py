@@ -22,14 +22,11 @@ def _value(value: float, unit: str) -> str:
     return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def _ratio(ratio: float) -> str:
-    return f"{ratio:.2f}" if 0.1 <= ratio < 100 else f"{ratio:.3g}"
-
-
 def _rows(comparison: Comparison, verdict: str) -> Iterator[list[str]]:
     for cell in comparison.ranked(verdict):
         base, head, ratio, of_means = comparison.readings[cell]
-        shown = f"{_ratio(ratio)} on average" if of_means else _ratio(ratio)
+        shown = f"{ratio:.2f}" if 0.1 <= ratio < 100 else f"{ratio:.3g}"
+        shown += " on average" if of_means else ""
         yield [cell.label, _value(base, cell.unit), _value(head, cell.unit), shown]
 
 

@@ -34,10 +34,6 @@ class CellSkipped(CellFailure):
 Outcomes = dict[Cell, float | CellFailure]  # of a timed cell, only whether it ran matters
 
 
-def is_fault(outcome: object) -> bool:
-    return isinstance(outcome, CellFailure) and not isinstance(outcome, CellSkipped)
-
-
 class Reading(NamedTuple):
     base: float
     head: float
@@ -136,12 +132,10 @@ class Runner:
     def __init__(self) -> None:
         self.log = tempfile.TemporaryFile("a+b")  # noqa: SIM115
         self.scratch = tempfile.TemporaryDirectory()
-        self.folders: dict[Build, Path] = {}
 
     def start(self, build: Build) -> Worker:
-        if build not in self.folders:
-            self.folders[build] = Path(tempfile.mkdtemp(dir=self.scratch.name))
-        return Worker(build, self.folders[build], self.log)
+        (folder := Path(self.scratch.name, str(hash(build)))).mkdir(exist_ok=True)
+        return Worker(build, folder, self.log)
 
     def discover(self, build: Build, suite: Path = ROOT / "benchmarks") -> list[Entry]:
         with self.start(build) as worker:
@@ -178,9 +172,9 @@ class Runner:
 
     def one_pass(self, base: Build, head: Build, cells: Sequence[Cell]) -> dict[Cell, PairedTimes | CellFailure]:
         """Two new processes warm up at once, then share a core. Their layout in memory adds a few per cent of bias."""
-        print(f"  Timing {counted(cells)}.", flush=True)
         found: dict[Cell, PairedTimes | CellFailure] = {}
         while waiting := [cell for cell in cells if cell not in found]:  # a failure may have spoilt the processes
+            print(f"  Timing {counted(waiting)}.", flush=True)
             with self.start(base) as before, self.start(head) as after:
                 at_once(methodcaller("ask", "reuse_memory"), (before, after))
                 try:

@@ -23,7 +23,7 @@ from paper_repro import reference
 
 # And the number of commits for which each stored results.
 RELEASES = {"4a6d774": 12, "56ddf6e": 15, "f37867c": 22, "603d1bd": 26, "3fefd1b": 31}
-SUITE_DIGEST = "62d3fcdf1df7"
+SUITE_DIGEST = "b0e620b76a3b"
 
 
 @pytest.fixture(scope="module")

@@ -26,7 +26,7 @@ class Scripted(Runner):
         self.ratios = iter(ratios)
 
     def one_pass(self, base, head, cells):
-        reading = Reading(1.0, 1.0, next(self.ratios))
+        reading = Reading(1.0, 1.0, next(self.ratios, None))
         return {cell: PairedTimes(reading, reading) for cell in cells}
 
 
@@ -116,8 +116,11 @@ class Periodic:
 def test_a_cost_that_only_some_calls_pay_is_a_loss(monkeypatch, calls_a_sample, passes, ratio, of_means):
     monkeypatch.setattr(pairing, "CELL_SECONDS", 0)
     heads = (Periodic(seconds, calls_a_sample) for seconds in passes)
-    runner = SimpleNamespace(one_pass=lambda *_: {CALL: take_turns(Periodic([1], calls_a_sample), next(heads), CALL)})
-    reading = time_cells(runner, None, None, [CALL])[CALL]
+
+    def one_pass(base, head, cells):
+        return {cell: take_turns(Periodic([1], calls_a_sample), next(heads), cell) for cell in cells}
+
+    reading = time_cells(SimpleNamespace(one_pass=one_pass), None, None, [CALL])[CALL]
     assert (reading.ratio, reading.of_means) == (pytest.approx(ratio, rel=0.1), of_means)
     assert (" on average" in comparison_tables.markdown(Comparison({CALL: reading}, {}, {}))) == of_means
 

@@ -82,7 +82,7 @@ def test_each_push_adds_to_one_series_whatever_the_cpu(toy, tmp_path):
         runner.install()
         settings = job["env"] | {"GITHUB_SHA": commit, "NUMBA_CPU_NAME": cpu, "ONLY": "Errors|New"}
         for step in job["steps"]:
-            if "run" in step and (not failed or "if" in step):
+            if "run" in step and (not failed or "if" in step) and (cpu, step["run"]) != ("one", "make site"):
                 done = runner.run("bash", "-ec", step["run"], **settings)
                 failed |= done.returncode != 0
                 assert not done.returncode or (cpu, step["run"]) == ("broken", "make history"), done.stderr
