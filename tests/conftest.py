@@ -2,10 +2,12 @@ import os
 import random
 from collections import defaultdict
 
+import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
-from paper_repro.engine.native.jit import PLAIN
+from paper_repro.engine.native.fingerprint import digest
+from paper_repro.engine.native.jit import PLAIN, Kernel
 
 # Seeded, and with no deadline: a first example may have to compile a kernel.
 settings.register_profile(
@@ -24,6 +26,23 @@ for name in ("FORCE_COLOR", "TTY_COMPATIBLE", "TTY_INTERACTIVE"):  # rich would 
     os.environ.pop(name, None)
 
 PLAIN_VARIANTS = 3
+
+
+@pytest.fixture(autouse=True, scope="session")
+def each_kernel_compiled_once(request, tmp_path_factory):
+    """From a cold cache, every worker would compile every kernel. Here one does, while the others wait to load it."""
+    if os.name != "posix" or not hasattr(request.config, "workerinput"):
+        return
+    import fcntl
+
+    shared, compile_or_load = tmp_path_factory.getbasetemp().parent, Kernel._compile
+
+    def in_turn(kernel):
+        with (shared / digest(kernel.name)).open("wb") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            return compile_or_load(kernel)
+
+    Kernel._compile = in_turn
 
 
 def pytest_terminal_summary(terminalreporter):
