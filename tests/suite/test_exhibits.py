@@ -35,6 +35,12 @@ def test_markdown_shows_a_heading_and_a_cell_as_they_read(name, cell):
     assert [html.unescape(text) for text in shown] == [" ".join(name.split()), "10", " ".join(cell.split()), "5"]
 
 
+@pytest.mark.parametrize("caption", ["# of strikes", "- a\n\n<b>", "> 1e-4", "* is a tie"])
+def test_a_caption_is_one_plain_paragraph(caption):
+    page = MarkdownIt().enable("table").render(Table("mine", caption, ["a"], [[1]]).markdown())
+    assert page.startswith(f"<p>{html.escape(' '.join(caption.split()))}</p>")
+
+
 def test_markup_that_is_meant_is_kept():
     table = Table("ours", "", ["a", "b"], [[Markdown("`a|b`"), Number(2, Markdown("**2**"))]])
     assert rendered(table)[2:] == ["<code>a|b</code>", "<strong>2</strong>"]

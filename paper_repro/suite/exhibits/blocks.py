@@ -32,8 +32,8 @@ PICTURE_METADATA: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
 }
 FOR_PRINT = tuple(PICTURE_METADATA)
-# What could end a cell, or start code, mathematics, a tag, an entity, a link or an emphasis.
-MARKUP = re.compile(r"[|\\`$~]|<(?=[^\s\d=])|&(?=#?\w+;)|\](?=\()|\*(?=\S)|(?<![^\W_])_")
+# What could end a cell, or start code, mathematics, a tag, an entity, a link, an emphasis, a heading or a list.
+MARKUP = re.compile(r"[|\\`$~]|<(?=[^\s\d=])|&(?=#?\w+;)|\](?=\()|\*(?=\S)|(?<![^\W_])_|^[#>*+-](?=[ #])")
 FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.]*(?:[eE][+-]?\d+)?$))")  # to a spreadsheet. A number is none
 
 

@@ -38,7 +38,7 @@ class FinufftAsAsked(Finufft):
     floor = 1e-15
 
 
-class MethodRow(TypedDict):
+class StoredMethod(TypedDict):
     """A `Method` that has a row in the paper's tables, as it is stored."""
 
     method: str  # its name in the other stored tables
@@ -68,8 +68,8 @@ class Method(NamedTuple):
             parts.append(self.formula)
         return ", ".join(parts)
 
-    def row(self) -> MethodRow:
-        return MethodRow(
+    def row(self) -> StoredMethod:
+        return StoredMethod(
             method=self.name,
             backend=self.backend_name,
             nufft_tol=self.tol,

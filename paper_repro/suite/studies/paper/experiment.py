@@ -39,7 +39,7 @@ from .contenders import (
     REFERENCE,
     TUNED,
     Method,
-    MethodRow,
+    StoredMethod,
     job,
     reference_prices,
     reference_range,
@@ -123,7 +123,7 @@ class VariationRow(PairedTiming):
 
 class PaperData(TypedDict):
     cases: list[CaseRow]
-    methods: list[MethodRow]  # the two that the paper's own tables show
+    methods: list[StoredMethod]  # the two that the paper's own tables show
     heston_errors: list[BatchErrorRow]
     vg_batch_errors: NotRequired[list[BatchErrorRow]]  # of each timed method, at the paper's tolerance
     vg_errors: list[SeriesErrorRow]

@@ -18,7 +18,7 @@ from ...measuring.schema import Count, Positive
 from ...measuring.timing import FULL, QUICK, Effort, Progress, compare
 from ..backends.contenders import chosen, contenders
 from . import experiment
-from .contenders import FORMULAS, LIKE_FOR_LIKE, METHODS, SUMS, Method, MethodRow, job
+from .contenders import FORMULAS, LIKE_FOR_LIKE, METHODS, SUMS, Method, StoredMethod, job
 from .experiment import BatchErrorRow, ThroughputRow, TimedCall
 from .formats import require_rows
 
@@ -54,7 +54,7 @@ class FormulaRow(TypedDict):
 
 class OwnData(TypedDict):
     cases: list[CaseRow]
-    methods: list[MethodRow]
+    methods: list[StoredMethod]
     columns: list[ColumnRow]  # the counts that the table shows
     errors: list[BatchErrorRow]
     throughput: list[ThroughputRow]

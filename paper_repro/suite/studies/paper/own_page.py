@@ -10,7 +10,7 @@ from ...exhibits.wording import FROM_THE_PAPER, listed
 from ...measuring.cases import Case
 from ...measuring.rows import distinct, one, where
 from . import figures
-from .contenders import MethodRow, Pair
+from .contenders import Pair, StoredMethod
 from .crossovers import crossover, lead
 from .experiment import BATCH
 from .own_experiment import OwnData
@@ -46,7 +46,7 @@ def _opening(case: Case) -> str:
     return f"On {case.name}" if case.printed else f"With M = {case.terms}"
 
 
-def _overtaking(run: TimedRun, case: Case, method: MethodRow) -> Cells:
+def _overtaking(run: TimedRun, case: Case, method: StoredMethod) -> Cells:
     rows = where(run.throughput, case=case.name, method=method["method"])
     pair, most = Pair(rows[0]["rival"], method["method"]), max(row["strikes"] for row in rows)
     counts = [max(1, count) for count in crossover(rows, case.name, pair)]

@@ -14,7 +14,7 @@ from ...measuring import printed
 from ...measuring.cases import HESTON_256, HESTON_1024, NUFFT_TOL, STRIKE_COUNTS, VG_1, VG_2, VG_5, VG_CASES, Case
 from ...measuring.printed import Both
 from ...measuring.rows import distinct, one, where
-from .contenders import LIKE_FOR_LIKE, SUMS, TUNED, MethodRow
+from .contenders import LIKE_FOR_LIKE, SUMS, TUNED, StoredMethod
 from .crossovers import printed_rates
 from .experiment import BATCH, BatchErrorRow, ThroughputRow
 
@@ -104,16 +104,16 @@ def table1(cases: Sequence[Case], *, beside_printed: bool) -> PaperTable:
     return PaperTable("vg_cases_beside_paper", f"As the paper's Table 1. {caption}", header, lines)
 
 
-def is_sum(method: MethodRow) -> bool:
+def is_sum(method: StoredMethod) -> bool:
     return method["backend"] in SUMS
 
 
-def given(method: MethodRow) -> str:
+def given(method: StoredMethod) -> str:
     """The arguments that stood for a transform's tolerance: its library's, or else our own."""
     return "" if is_sum(method) else method["arguments"] or f"nufft_tol={tolerance(method['nufft_tol'])}"
 
 
-def _settings_in_words(rows: Sequence[MethodRow]) -> str:
+def _settings_in_words(rows: Sequence[StoredMethod]) -> str:
     """How one back end was planned, and what it was given at each of its tolerances."""
     name = rows[0]["backend"]
     settings = list(dict.fromkeys(f"({given(row)}) for a tolerance of {tolerance(row['nufft_tol'])}" for row in rows))
@@ -128,20 +128,20 @@ class TimedRun:
     """What a table of throughput shows, whether the run was of the paper's choices or of a user's."""
 
     cases: Sequence[Case]
-    methods: Sequence[MethodRow]
+    methods: Sequence[StoredMethod]
     counts: Sequence[int]
     throughput: Sequence[ThroughputRow]
     errors: Sequence[BatchErrorRow]  # one row for a case and a method, or none for the case
 
     @property
-    def sums(self) -> list[MethodRow]:
+    def sums(self) -> list[StoredMethod]:
         return [method for method in self.methods if is_sum(method)]
 
     @property
-    def transforms(self) -> list[MethodRow]:
+    def transforms(self) -> list[StoredMethod]:
         return [method for method in self.methods if not is_sum(method)]
 
-    def label(self, method: MethodRow) -> str:
+    def label(self, method: StoredMethod) -> str:
         """The paper's word for it, and whatever the run did not have as the paper has it."""
         if is_sum(method):
             return method["formula"].capitalize() + (", tuned" if method["backend"] == TUNED.classic else "")
@@ -184,11 +184,10 @@ class TimedRun:
         for cases in groups:
             group = str(cases[0].terms) if first == "M" else listed([*map(label, cases)])
             rows += [[group, *line] for line in self.lines(cases, labels, beside_printed)]
-        sentences = [caption, ERROR_WORDS] if with_errors else [caption]
-        sentences.append(self.methods_in_words())
+        sentences = [caption, *[ERROR_WORDS] * with_errors, self.methods_in_words()]
         if any(row[1] in PRINTED_LABELS for row in rows):
             sentences.append(FROM_THE_PAPER)
-        header = [first, "Method", *self.counts, *ERROR_COLUMNS * with_errors]
+        header: Cells = [first, "Method", *self.counts, *ERROR_COLUMNS * with_errors]
         return PaperTable.by_strikes(name, " ".join(sentences), header, rows)
 
     def _timed(self, model_name: str) -> list[Case]:
