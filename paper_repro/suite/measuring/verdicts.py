@@ -38,9 +38,6 @@ class Interval(NamedTuple):
         return HOLDS if low <= self.low and self.high <= high else INCONCLUSIVE
 
 
-Estimate = Interval  # until the study of methods takes the new name
-
-
 def gain(row: AnyRow) -> Interval:
     """How many times faster than its rival a timed row is."""
     return Interval(row["gain"], row["gain_low"] / DRIFT, row["gain_high"] * DRIFT)

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from ...measuring.rows import distinct, where
-from ...measuring.verdicts import FAILS, HOLDS, INCONCLUSIVE, Estimate, gain
+from ...measuring.verdicts import FAILS, HOLDS, INCONCLUSIVE, Interval, gain
 from .experiment import COMPILED, MethodRow, MethodsData
 from .rivals import COS, FILTERED
 
@@ -19,7 +19,7 @@ class Contest(NamedTuple):
     strikes: int
     target: float
     # The other side's time over ours: 0 or infinite if one side misses the target, and None if both do.
-    lead: Estimate | None
+    lead: Interval | None
     disturbed: bool  # whether it rests on disturbed samples. A miss rests on none
 
     @property
@@ -46,14 +46,14 @@ def batches(data: MethodsData) -> list[tuple[str, int]]:
     ]
 
 
-def _best(rows: Sequence[MethodRow]) -> Estimate:
+def _best(rows: Sequence[MethodRow]) -> Interval:
     """The greatest gain among the rows, which share a rival. With no rows it is 0."""
-    return Estimate(*map(max, zip(*map(gain, rows), strict=True))) if rows else Estimate(0, 0, 0)
+    return Interval(*map(max, zip(*map(gain, rows), strict=True))) if rows else Interval(0, 0, 0)
 
 
 def _contest(place: tuple[str, int, float], ours: Sequence[MethodRow], theirs: Sequence[MethodRow]) -> Contest:
     value, low, high = _best(ours).over(_best(theirs))
-    lead = Estimate(value, low / SEARCH_SLACK, high * SEARCH_SLACK) if ours or theirs else None
+    lead = Interval(value, low / SEARCH_SLACK, high * SEARCH_SLACK) if ours or theirs else None
     return Contest(*place, lead, bool(ours and theirs) and any(row["disturbed"] for row in (*ours, *theirs)))
 
 
