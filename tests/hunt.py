@@ -2,7 +2,8 @@
 
 A point priced alone gets the shortest series of all. It must agree with the same point in a wide strip at a tighter
 tolerance, to the sum of their two bounds, unless one of the calls warns. In some cases the point alone is priced from a
-`CustomModel`, with its formula as textbooks print it, or with Heston's equations left to an adaptive solver.
+`CustomModel`, with its formula as textbooks print it, or with Heston's equations left to an adaptive solver. Fixed
+terms, and `moments` that are too wide, lead that solver to where the equations explode, so that it stops or raises.
 """
 
 import sys
@@ -41,6 +42,8 @@ class Case(NamedTuple):
     has_moments: bool  # whether a `CustomModel` declares them
     rate: float | None  # None for a forward of 1; otherwise the spot is 1, and the dividend is the same
     solver: dict | None = None  # the arguments of `solved`, which then replaces the source
+    terms: int | None = None  # if they are fixed, the point is compared with the built-in model's on the same terms
+    reach: float = 0.97  # of a solver's `moments`, over the true ones. At the very ends, it crawls
 
 
 def with_solver(case, rng):
@@ -54,7 +57,10 @@ def with_solver(case, rng):
     rtol = float(rng.choice([1e-3, 1e-3, 1e-5, 1e-6, 1e-8, 1e-10]))
     solver = {"last": float(last), "method": str(rng.choice(["RK45", "DOP853"])), "rtol": rtol, "atol": rtol / 1e3}
     x = float(2 * np.sqrt(model.cumulants(T)[1]) * rng.normal())
-    return case._replace(family="market", model=model, T=T, x=x, solver=solver)
+    case = case._replace(family="market", model=model, T=T, x=x, solver=solver | {"raises": rng.random() < 0.5})
+    fixed = case._replace(terms=256, method="price", kind="put", tol=10 * rtol)
+    too_wide = case._replace(has_moments=True, reach=rng.uniform(1.01, 3))
+    return (case, case, fixed, too_wide)[rng.integers(4)]
 
 
 def draw(seed):
@@ -85,7 +91,8 @@ def draw(seed):
 
 def results(case, tol, x):
     """Each result at the first point, undiscounted; or None if the call warns."""
-    pricer = CosPricer(tol=tol, formula=case.formula, max_terms=CAP)
+    series = {"terms": case.terms} if case.terms else {"tol": tol, "max_terms": CAP}
+    pricer = CosPricer(formula=case.formula, **series)
     market = {"forward": 1.0} if case.rate is None else {"spot": 1.0, "rate": case.rate, "dividend": case.rate}
     with accuracy_warnings() as caught:
         if case.method in ("density", "cdf"):
@@ -126,8 +133,8 @@ def _has_digits(formula, model, T):
 def as_given(case):
     model, formula = case.model, textbook(case.model)
     if case.solver:
-        lo, hi = true_moments(model, case.T)  # at the very ends, the solution explodes and the solver crawls
-        moments = (0.97 * lo, 1 + 0.97 * (hi - 1)) if case.has_moments else None
+        lo, hi = true_moments(model, case.T)
+        moments = (case.reach * lo, 1 + case.reach * (hi - 1)) if case.has_moments else None
         return CustomModel(solved(model, **case.solver), moments)
     if case.source == "built-in":
         return model
@@ -142,7 +149,13 @@ def as_given(case):
 
 def judge(case):
     """The largest difference over what is allowed; or why there is none."""
-    if (alone := results(case._replace(model=as_given(case)), case.tol, np.array([case.x]))) is None:
+    try:
+        alone = results(case._replace(model=as_given(case)), case.tol, np.array([case.x]))
+    except ValueError as error:
+        if case.reach > 1 and str(error).startswith("moments="):
+            return "refused"
+        raise
+    if alone is None:
         return "warned"
     tighter, deviation = max(case.tol / 1e3, 1e-11), min(np.sqrt(case.model.cumulants(case.T)[1]), 1)
     # Far volatilities are often beyond reach, and one warning would leave the case unjudged.
@@ -168,13 +181,14 @@ def main(count, first=0):
         for seed, case, outcome, seconds in pool.map(_timed, range(first, first + count), chunksize=200):
             if not isinstance(outcome, str):
                 worst, outcome = max(worst, outcome), "agreed" if outcome <= 1 else f"missed by {outcome:.3g} bounds"
-            if outcome not in ("agreed", "warned", "unjudged"):
+            if outcome not in ("agreed", "warned", "refused", "unjudged"):
                 print(f"seed {seed} {outcome}: {case}", flush=True)
             tally[outcome.split()[0].rstrip(":")] += 1
             slowest = max(slowest, seconds)
     print(
         f"{count} cases: {tally['agreed']} agreed, {tally['missed']} missed and {tally['failed']} failed. "
         f"The point alone warned in {tally['warned']}, and only the strip in {tally['unjudged']}.\n"
+        f"Moments that were too wide were refused in {tally['refused']}.\n"
         f"The largest difference was {worst:.2g} of its bound, and the slowest case took {slowest:.2g} s."
     )
     return bool(tally["missed"] or tally["failed"])

@@ -61,15 +61,14 @@ def runge_kutta(derivative, y, T, steps=100):
     return y
 
 
-def adaptive(derivative, start, T):
-    return solve_ivp(lambda t, y: derivative(y), (0, T), start, rtol=1e-8, atol=1e-10).y[:, -1]
-
-
-def solved(model, last, **options):
-    """A Heston model by `solve_ivp`, with NaN from the frequency `last` on."""
+def solved(model, last=np.inf, raises=False, **options):
+    """A Heston model by `solve_ivp`, with NaN from the frequency `last` on. If it fails, it raises or just stops."""
 
     def solve(derivative, start, T):
-        return solve_ivp(lambda t, y: derivative(y), (0, T), start, **options).y[:, -1]
+        solution = solve_ivp(lambda t, y: derivative(y), (0, T), start, **options)
+        if raises and not solution.success:
+            raise RuntimeError(solution.message)
+        return solution.y[:, -1]
 
     def log_cf(z, T):
         values, is_near = np.full(z.shape, np.nan, complex), abs(z.real) < last

@@ -1,12 +1,15 @@
 import contextlib
+import math
 from functools import partial
 
 import numpy as np
+import own_formulas as own
 import pytest
 from scipy.stats import poisson
 from support import black_scholes, cases, model_of
 
-from paper_repro import BlackScholes, Merton, reference
+from paper_repro import BlackScholes, CustomModel, Heston, Merton, reference
+from paper_repro.suite import true_prices
 from paper_repro.suite.measuring import oracle
 from paper_repro.suite.measuring.cases import VG_CASES
 
@@ -56,8 +59,8 @@ def test_panels_give_the_reference_prices_where_phi_falls_slowly():
     for case in cases("sharp", "puts")[:60]:
         K, F, model = np.array(case["strikes"]), case["forward"], model_of(case)
         with contextlib.suppress(oracle.OutOfReach), np.errstate(all="ignore"):
-            integral = oracle._by_panels(partial(model.log_cf, maturity=case["maturity"]), K / F)
-            assert (abs(K - np.sqrt(K * F) / np.pi * integral - case["puts"]) <= 3e-14 * np.maximum(K, F)).all()
+            puts = F * oracle._by_panels(partial(model.log_cf, maturity=case["maturity"]), K / F)
+            assert (abs(puts - case["puts"]) <= 3e-14 * np.maximum(K, F)).all()
             served += 1
     assert served > 45
 
@@ -77,3 +80,41 @@ def test_a_formula_may_end_in_nan_only_where_phi_has_died(last, is_served):
     K = np.array([0.8, 1.1])
     with contextlib.nullcontext() if is_served else pytest.raises(oracle.OutOfReach):
         np.testing.assert_allclose(oracle.contour_integral(log_cf, K), black_scholes("put", K, 1, 0.3, 1.0)[0], 1e-13)
+
+
+def call(log_cf, T):
+    return true_prices(CustomModel(log_cf), 100, T, kind="call", forward=100)
+
+
+def test_a_branch_cut_is_refused():
+    parameters = (0.0175, 1.5768, 0.0398, 0.5751, -0.5711)
+    assert call(own.heston(*parameters), 5) == pytest.approx(15.239299, abs=1e-6)
+    with pytest.raises(ValueError, match="branch cut"):
+        call(own.heston(*parameters, root=1), 5)
+    with pytest.raises(ValueError, match="jumps by"):  # so little that the pricer only warns
+        call(own.heston(0.04, 2, 0.04, 0.4001, -0.7, root=1), 5)
+
+
+def test_a_formula_need_be_right_only_at_real_frequencies():
+    found = call(lambda z, T: -0.02 * T * (z.real**2 + 1j * z.real), 1)
+    assert found == pytest.approx(100 * math.erf(0.1 / math.sqrt(2)), abs=3e-12)
+
+
+def test_a_formula_that_fails_while_phi_is_alive_is_refused():
+    with pytest.raises(oracle.OutOfReach, match="stops being finite"):
+        call(lambda z, T: np.where(abs(z) < 10, own.lognormal(z, T), np.nan), 1)
+
+
+def test_a_heston_whose_textbook_formula_cancels():
+    found = true_prices(Heston(0.04, 20, 0.3, 0.1, -0.5), 1, 10, kind="put")
+    assert found == pytest.approx(0.6121969953013504, abs=3e-14)  # by Lewis's integral in 40 digits
+
+
+def test_a_solver_is_asked_for_little_and_refused_if_it_is_loose():
+    model, sizes = Heston(0.04, 2.0, 0.04, 0.3, -0.7), []
+    tight = own.solved(model, 200, rtol=1e-10, atol=1e-12)
+    found = call(lambda z, T: sizes.append(z.size) or tight(z, T), 2)
+    assert found == pytest.approx(true_prices(model, 100, 2, kind="call", forward=100), abs=1e-9)
+    assert sum(sizes) < 4000
+    with pytest.raises(oracle.OutOfReach, match="Tighten the solver's own tolerances"):
+        call(own.solved(model, 200), 2)

@@ -22,7 +22,9 @@ def true_prices(
 ) -> Reals:
     """Return European prices, in the shape of `strikes`, from an integral that owes nothing to the COS method.
 
-    They are good to about 3e-14 × max(forward, strike). A law that it cannot integrate raises a `ValueError`.
+    A built-in model's are good to about 3e-14 × max(forward, strike). Your own formula's are good to 1e-12 × the same,
+    plus its own error. It raises a `ValueError` if that error is measured above 1e-9, if `CosPricer` would refuse or
+    doubt the formula, or if it cannot integrate the law. A formula need be right only at real z and at -i.
 
     Arguments:
         model: a model object, or a function that gives ln φ(z) at one maturity, as the reference takes it.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from own_formulas import adaptive, heston, levy, lognormal, meixner, riccati, runge_kutta
+from own_formulas import heston, levy, lognormal, meixner, riccati, runge_kutta, solved
 from support import EXAMPLES, HESTON, accuracy_warnings, black_scholes, cases, model_of
 
 from paper_repro import AccuracyWarning, CosPricer, CustomModel, Heston, Merton, reference
@@ -119,7 +119,7 @@ def test_an_unstable_solver_is_trusted_as_far_as_it_goes():
 
 @pytest.mark.heavy
 def test_the_noise_of_an_adaptive_solver_is_no_flaw():
-    assert call(riccati(adaptive, *MILD), 0.5) == pytest.approx(exact(Heston(*MILD), 0.5), abs=1e-6)
+    assert call(solved(Heston(*MILD), rtol=1e-8, atol=1e-10), 0.5) == pytest.approx(exact(Heston(*MILD), 0.5), abs=1e-6)
 
 
 @pytest.mark.parametrize("options", [{}, {"tol": 1e-4}, {"terms": 128}], ids=str)

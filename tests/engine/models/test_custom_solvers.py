@@ -1,11 +1,15 @@
-"""An adaptive solver's error is smooth within a call. It is measured between calls, and counts as noise."""
+"""An adaptive solver's error is smooth within a call. It is measured between calls, and counts as noise.
+
+A solver may also stop early, for the whole array. A frequency whose value is known then gives it away.
+"""
 
 import numpy as np
 import own_formulas as own
 import pytest
-from support import accuracy_warnings
+from support import HESTON, accuracy_warnings
 
 from paper_repro import AccuracyWarning, CosPricer, CustomModel, Heston
+from paper_repro.engine.models.custom import noise
 from paper_repro.engine.models.law import MOMENTS, SERIES
 
 MODEL, T, LAST = Heston(0.1745, 3.187, 0.05306, 0.8771, -0.9059), 2.0, 150
@@ -73,3 +77,48 @@ def test_a_closed_form_is_not_asked_again(moments):
     sampler = CustomModel(own.textbook(MODEL), moments).sampler()
     sampler.answer(T, SERIES, 0.5 * np.arange(64) - (2j if moments else 0j), 0.0)
     assert sampler.noise(T) > sampler.solver_error(T) == 0
+
+
+def test_a_gap_between_calls_counts_for_more_than_its_share_of_phi():
+    z = np.arange(3.0) + 0j
+    values = np.array([0, -1, np.log(1e-3)]) + 0j
+
+    def again(z):
+        return values[z.real.astype(int)] + 1e-6 * (z == 2)
+
+    assert noise._gap_between_calls(again, z, values) == pytest.approx(1e-6 * 1e-3**0.5, rel=1e-3)
+
+
+STOPS_OR_RAISES = pytest.mark.parametrize("raises", [False, True], ids=["stops", "raises"])
+
+
+@STOPS_OR_RAISES
+@pytest.mark.parametrize(("maturity", "rtol"), [(2.0, 1e-3), (10.0, 1e-8)])
+def test_fixed_terms_survive_a_solver_that_stops(raises, maturity, rtol):
+    pricer = CosPricer(terms=128, truncation=8)
+    model = CustomModel(own.solved(HESTON, raises=raises, rtol=rtol, atol=rtol / 100))
+    found, right = (pricer.price(each, K, maturity, forward=1.0) for each in (model, HESTON))
+    assert found == pytest.approx(right, abs=rtol / 10)
+    assert model.cumulants(maturity) == pytest.approx(HESTON.cumulants(maturity), rel=100 * rtol)
+
+
+@STOPS_OR_RAISES
+def test_moments_at_which_a_solver_stops_are_refused(raises):
+    model = CustomModel(own.solved(Heston(0.04, 2, 0.06, 0.5, -0.7), raises=raises, rtol=1e-6), (-4, 4))
+    with pytest.raises(ValueError, match=r"moments=\(-4.0, 4.0\) does not hold at maturity 5"):
+        CosPricer().price(model, K, 5.0, forward=1.0)
+
+
+def test_a_solver_that_runs_out_of_steps_among_fixed_terms_is_refused():
+    model = CustomModel(lambda z, T: MODEL.log_cf(z, T * min(1, 20 / abs(z).max())))
+    with pytest.raises(ValueError, match="stops short of the maturity 2"):
+        result("price", model, terms=256)
+
+
+@pytest.mark.parametrize("options", [{}, {"terms": 64}], ids=str)
+def test_a_bug_is_not_taken_for_a_solver_that_stops(options):
+    def log_cf(z, T):
+        return MODEL.log_cf(z, T) * {1.0: 1}[T]
+
+    with pytest.raises(KeyError):
+        result("price", CustomModel(log_cf, (-2, 4)), **options)

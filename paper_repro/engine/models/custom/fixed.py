@@ -26,7 +26,7 @@ class Fixed:
         if not self._series.size:
             step = float(z[1].real)
             values = np.zeros(z.size + flaws.ORDER // 2, np.complex128)  # a jump shows only with samples on both sides
-            values[1:] = self._formula(step * np.arange(1.0, values.size))
+            values[1:] = self._formula.guarded(step * np.arange(1.0, values.size))
             logs, good = survey.read(values)
             self._series = np.where(logs > UNDERFLOW, values, UNDERFLOW)
             self._series[good:] = UNDERFLOW
@@ -50,4 +50,4 @@ class Fixed:
         if flaws.jump_in_logs(self._formula, series, step, flaws.USUAL_TOL):
             return True
         masses = flaws.bin_masses(np.exp(series), 2 ** (series.size.bit_length() + 1), smooth=not has_died)
-        return bool(masses[masses < 0].sum() < -flaws.USUAL_TOL)
+        return bool(np.minimum(masses, 0.0).sum() < -flaws.USUAL_TOL)

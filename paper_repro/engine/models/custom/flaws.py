@@ -1,7 +1,7 @@
 """Signs, in a series' own samples, that a formula is no characteristic function: a jump, or a negative density."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -113,11 +113,12 @@ def jump_in_logs(log_cf: LogCf, logs: Complexes, step: float, least: float) -> J
             return None
         if zooms == ZOOMS:
             break
-        if zooms > 1 or suspects[-1] - suspects[0] > 2**12:
-            suspects = suspects[[sizes[suspects].argmax()]]
+        first, last = suspects.item(0), suspects.item(-1)
+        if zooms > 1 or last - first > 2**12:
+            first = last = suspects.item(sizes[suspects].argmax())
         margin = half if zooms else 3  # the last look needs room to tell a jump from noise
-        count = ZOOM * (suspects[-1] - suspects[0] + 2 * margin)
-        start, step = start + step * (half + suspects[0] - margin + 0.5 / ZOOM + 0.01), step / ZOOM
+        count = ZOOM * (last - first + 2 * margin)
+        start, step = start + step * (half + first - margin + 0.5 / ZOOM + 0.01), step / ZOOM
         u = start + step * np.arange(count)  # never 0, where a formula may be 0/0
         logs = safe(log_cf(abs(u)), 1.0)
         logs.imag *= np.sign(u)
@@ -125,11 +126,16 @@ def jump_in_logs(log_cf: LogCf, logs: Complexes, step: float, least: float) -> J
     return None if found.is_noise and found.size < least else found
 
 
+@lru_cache(4)
+def _window(size: int, smooth: bool) -> Complexes:
+    """Its alternating signs move 0 to the middle of the period."""
+    k = np.arange(size)
+    return np.exp(-SMOOTHING * smooth * (k / max(size - 1, 1)) ** 2) * (1 - 2 * (k & 1)) + 0j
+
+
 def bin_masses(cf: Complexes, bins: int, smooth: bool = True) -> Reals:
     """The mass in each of the equal bins of one period, centred on 0, from φ at that period's frequencies."""
-    window = np.exp(-SMOOTHING * (np.arange(cf.size) / max(cf.size - 1, 1)) ** 2) if smooth else np.ones(cf.size)
-    window[1::2] *= -1  # moves 0 to the middle
-    return np.fft.irfft(cf.conj() * window, bins)
+    return np.fft.irfft(cf.conj() * _window(cf.size, smooth), bins)
 
 
 def negative_mass(cf: Complexes, step: float, dropped: float) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,16 @@ POLES = np.array([0, -1j])  # of a payoff's transform. φ is 1 at both
 OFFSETS = (0, 1e-100, 1e-14, 1e-13, 1e-10, 1e-7)  # from the poles, for a formula that is 0/0 there
 COARSE_FREQUENCIES = (3.1, 11.0, 37.0, 130.0, 430.0)
 TRIAL_MATURITIES = (1.0, 0.25, 0.02, 1e-4)
+# `Formula.guarded` adds the frequency `CONTROL` to a call, and compares its ln |φ| with that from these harmless calls.
+# They make a solver take its usual steps, shorter ones and longer ones, and so show how loose it is.
+CONTROL = np.ones(1, np.complex128)
+CONTROL_CALLS = (CONTROL, np.append(30.0, CONTROL), np.append(np.full(63, 1e-3), CONTROL))
+LEAST_STOP = 1e-4  # a smaller relative change in the control is let pass
+BRINK = 1e-9  # so little beyond the s from 0 to 1, moments exist for every law that has any there
+
+
+class Stopped(ValueError):
+    """The formula's solver did not reach the maturity, so no value of that call is of use."""
 
 
 class WrongFormula(ValueError):
@@ -40,6 +50,7 @@ class Formula:
 
     function: Function
     maturity: float
+    _controls: list[float] = field(default_factory=list)  # from as many of `CONTROL_CALLS` as were needed so far
 
     @np.errstate(all="ignore")
     def __call__(self, z: NDArray[np.number[Any]]) -> Complexes:
@@ -59,6 +70,37 @@ class Formula:
                 f"log_cf must return one value for each z, got shape {values.shape} for {z.size} of them"
             )
         return values.reshape(z.shape)
+
+    def guarded(self, z: NDArray[np.number[Any]]) -> Complexes:
+        """The same for a flat z, where no other call will confirm the values. It may raise `Stopped`.
+
+        One z beyond the moments makes a Riccati equation explode. A solver then stops early for the whole array, as it
+        does when it runs out of steps, and gives a flawless ln φ of a shorter maturity.
+        """
+        z = np.concatenate((z, CONTROL))
+        try:
+            values = self(z)
+        except (NameError, AttributeError, ImportError):
+            raise
+        except Exception as error:
+            self(z.real + 1j * z.imag.clip(-1 - BRINK, BRINK))  # nothing explodes here, so what raises again is a bug
+            raise Stopped(f"log_cf(z, {self.maturity:g}) raises {error!r}") from error
+        if not self._is_confirmed(values.item(-1).real):
+            raise Stopped(
+                f"the solver in log_cf stops short of the maturity {self.maturity:g} when |z| reaches "
+                f"{abs(z).max():.4g}. It explodes there, or needs more steps"
+            )
+        return values[:-1]
+
+    def _is_confirmed(self, control: float) -> bool:
+        """Whether the harmless calls agree with it, as well as they do with each other. A closed form needs one."""
+        known = self._controls
+        for count, z in enumerate(CONTROL_CALLS):
+            if count == len(known):
+                known.append(self(z).item(-1).real)
+            if not abs(control - known[0]) > LEAST_STOP * abs(known[0]) + OUTLIER * (max(known) - min(known)):
+                return True
+        return False
 
     def _explain(self, error: Exception) -> None:
         """Raise a clearer error, if the function cannot take our arguments at all."""
@@ -87,9 +129,9 @@ class Formula:
         sizes = roughness(self(np.outer(COARSE_FREQUENCIES, 1 + WIDTH * CLUSTER)))
         return sorted(size if size < JUMP else 0.0 for size in sizes)[-2]  # the roughest may hold a small jump
 
-    def require_martingale(self, at_poles: Complexes) -> None:
-        """Refuse a formula that is no normalised martingale. Its values at `POLES` usually show that it is one."""
-        if not all(abs(value) <= NORMALISED for value in at_poles.tolist()):
+    def require_martingale(self, values: Complexes) -> None:
+        """Refuse what is no normalised martingale. The first values, which are at `POLES`, usually show it is one."""
+        if not abs(values.item(0)) + abs(values.item(1)) <= NORMALISED:
             self.martingale_error()
 
     def martingale_error(self) -> float:

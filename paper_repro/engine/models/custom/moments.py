@@ -9,7 +9,7 @@ import numpy as np
 from ... import checks
 from ...native.jit import Complexes, Reals
 from . import flaws
-from .formula import Formula
+from .formula import Formula, Stopped
 from .noise import CIRCLE_POINTS, CLUSTER, OUTLIER, WIDTH, Circle, circle_of, roughness
 from .panels import FURTHEST, NODES, Findings, Side, examine
 
@@ -58,6 +58,13 @@ class VerifiedMoments:
             "leave moments out"
         )
 
+    def _explored(self, z: Complexes) -> Complexes:
+        """The formula where it is not yet verified."""
+        try:
+            return self._formula.guarded(z)
+        except Stopped as stop:
+            raise self._refusal(f"fails for some s in it ({stop})") from stop
+
     def _judge(self, side: Side, s: Reals, values: Complexes) -> None:
         found = examine.run(s, values, OUTLIER * self.noise)
         if found.sound < found.moderate:
@@ -86,16 +93,16 @@ class VerifiedMoments:
     def _extend(self, low: float, high: float) -> None:
         for side, end in zip(self._sides, (low, high), strict=True):
             while side.falls_short(end):
-                self._judge(side, s := side.nodes(), self._formula(-1j * s))
+                self._judge(side, s := side.nodes(), self._explored(-1j * s))
 
     def _begin(self, wanted: list[float]) -> None:
         """Sample the first panel of each side, s = 0, 1 and ½, the s wanted and the circle, in a single call."""
         left, right = self._left.nodes(), self._right.nodes()
         lo, hi = float(left[-1]), float(right[-1])
         points = [0.0, 1.0, 0.5, *(s for s in wanted if lo < s < hi)]
-        values = self._formula(np.concatenate((-1j * np.concatenate((left, right, points)), CIRCLE_POINTS)))
+        values = self._explored(np.concatenate((-1j * np.concatenate((left, right, points)), CIRCLE_POINTS)))
         at_points, on_circle = values[2 * NODES : -CIRCLE_POINTS.size], values[-CIRCLE_POINTS.size :]
-        self._formula.require_martingale(at_points[:2])
+        self._formula.require_martingale(at_points)
         self._judge_circle(circle_of.run(on_circle, float(at_points[2].real)))
         self._known.update(zip(points, at_points.real.tolist(), strict=True))
         self._judge(self._left, left, values[:NODES])

@@ -41,11 +41,19 @@ NEAR = (0.4, 1.3)  # in steps of a series: where its first two clusters begin
 PROBES = 3 * CLUSTER.size + SLOPE_POINTS.size + 1  # the last is the witness
 ASKED_AGAIN = 8  # terms, from which a solver's error is measured
 
-# The upper half of a circle round s = ½. The lower half has the conjugate values, rounding included.
-HALF_CIRCLE, RADIUS = 16, 0.1
-_ANGLES = math.pi * (np.arange(HALF_CIRCLE) + 0.5) / HALF_CIRCLE
-CIRCLE_POINTS = -1j * (0.5 + RADIUS * np.exp(1j * _ANGLES))
-TO_POWERS = np.exp(-1j * np.outer(np.arange(2 * HALF_CIRCLE), _ANGLES)) / HALF_CIRCLE
+
+def half_circle(count: int) -> tuple[Complexes, Complexes]:
+    """Points on the upper half of the unit circle, and the roots of unity that `coefficient` needs for them.
+
+    On the lower half, ln E[e^{sX}] has the conjugate values. No point is real, since only there can a moment explode.
+    """
+    roots = np.exp(0.5j * math.pi * np.arange(4 * count) / count)
+    return roots[1 : 2 * count : 2], roots
+
+
+HALF_CIRCLE, RADIUS = 16, 0.1  # round s = ½
+_POINTS, ROOTS = half_circle(HALF_CIRCLE)
+CIRCLE_POINTS = -1j * (0.5 + RADIUS * _POINTS)
 HIGH_POWERS = (20, 29)  # a range. A singularity at s = 0 or 1 leaves under 1e-14 of itself there
 
 
@@ -203,13 +211,19 @@ class Circle(NamedTuple):
 
 
 @subroutine
-def _power(values: Complexes, power: int) -> float:
-    """The size of a power of s - ½ on the circle. Multiples of 2πi are left out."""
-    total = 0.0
-    for j in range(HALF_CIRCLE):
+def coefficient(values: Complexes, roots: Complexes, power: int) -> float:
+    """That of a power, from the values on a `half_circle`. Multiples of 2πi are left out."""
+    total, count = 0.0, roots.size // 4
+    for j in range(count):
         phase = values[j].imag - 2 * math.pi * np.rint(values[j].imag / (2 * math.pi))
-        total += (TO_POWERS[power, j] * complex(values[j].real - values[0].real, phase)).real
-    return abs(total)
+        root = roots[(-power * (2 * j + 1)) & (roots.size - 1)]
+        total += root.real * (values[j].real - values[0].real) - root.imag * phase
+    return total / count
+
+
+@subroutine
+def _power(values: Complexes, power: int) -> float:
+    return abs(coefficient(values, ROOTS, power))
 
 
 @entry

@@ -6,6 +6,7 @@ So the interval is verified panel by panel, outwards from s = ½, and the pricer
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +90,12 @@ def examine(s: Reals, values: Complexes, noise: float) -> Findings:
     return Findings(moderate, moderate, 0.0, False, unresolved, size)
 
 
+@lru_cache(64)
+def _nodes(panel: Panel, sign: float, end: float) -> Reals:
+    stretched = np.expm1(panel.start + (panel.stop - panel.start) * PLACES)
+    return 0.5 + stretched / (sign + stretched * (sign / end))
+
+
 class Side:
     """The s on one side of ½. Its coordinate grows as the logarithm of their distance, and is infinite at the end."""
 
@@ -105,9 +112,7 @@ class Side:
         return self.reach < self._sign * (s - 0.5) and self._budget > 0 and bool(self._pending)
 
     def nodes(self) -> Reals:
-        start, stop, _ = self._pending[-1]
-        stretched = np.expm1(start + (stop - start) * PLACES)
-        return 0.5 + stretched / (self._sign + stretched * (self._sign / self._end))
+        return _nodes(self._pending[-1], self._sign, self._end)
 
     def judge(self, s: Reals, found: Findings, noise: float) -> None:
         """Given what was found at the `nodes`: accept their panel, halve it, or end the side inside it."""

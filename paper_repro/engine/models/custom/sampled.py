@@ -172,6 +172,12 @@ class Sampled:
         index = max(int(np.searchsorted(self._u, frequency, "right")) - 1, 0)
         return float(self._decay.tail_integrals(order)[index])
 
+    def reach(self, order: int, error: float) -> tuple[float, float]:
+        """The frequency from which the terms come to at most `error`, or else the last one; and what they come to."""
+        tails = self._decay.tail_integrals(order)
+        last = min(int(np.sum(tails > error)), tails.size - 1)
+        return float(self._u[last]), float(tails[last])
+
     def _range(self, mass: float) -> tuple[float, float] | None:
         """[a, b] with at most `mass` beyond each end, from the shortest period that holds the law, if any does."""
         periods = survey.leading(abs(self._outer_masses) <= max(OUTER_SHARE * mass, self._least_mass))
@@ -187,13 +193,13 @@ class Sampled:
         return Histogram(x, flaws.bin_masses(cf, BINS), flaws.SMOOTHING / u[cf.size - 2] ** 2)
 
     def _demand(self, mass: float, order: int, error: float) -> Demand:
-        u, power = self._u, max(order + 1, 0)
-        last = min(int(np.sum(self._decay.tail_integrals(order) > error)), u.size - 1)
+        frequency, _ = self.reach(order, error)
+        u, power = self._u[self._u <= frequency], max(order + 1, 0)
         # ∫ |φ| d(u^power) is the order of a density's peak, or of its derivative's. For a price or the CDF, it is 0.
-        height = max(float(np.exp(self._log_moduli[:last]) @ np.diff(u[: last + 1] ** power)), 1.0)
+        height = max(float(np.exp(self._log_moduli[: u.size - 1]) @ np.diff(u**power)), 1.0)
         # Each derivative of a normal tail that holds a mass m is √(2 ln(1 / m)) times the one before.
         steepness = (-2 * STEEPER_THAN_NORMAL**2 * math.log(mass / height)) ** (power / 2)
-        return Demand(order, float(u[last]), max(mass / (height * steepness), 1e-18), height, steepness)
+        return Demand(order, frequency, max(mass / (height * steepness), 1e-18), height, steepness)
 
     def _candidates(self, demand: Demand, most_steps: float) -> Iterator[Candidate]:
         """Ever narrower ranges, on which the same terms reach higher frequencies, for as long as that may pay."""
