@@ -42,9 +42,11 @@ def riccati(solve, v0, kappa, theta, sigma, rho):
     """Heston by `solve(derivative, start, T)`."""
 
     def log_cf(z, T):
+        constant, slope = -z * (z + 1j) / 2, 1j * rho * sigma * z - kappa
+
         def derivative(y):
             B = y[: z.size]
-            return np.r_[(1j * rho * sigma * z - kappa) * B + (sigma**2 * B * B - z * (z + 1j)) / 2, kappa * theta * B]
+            return np.concatenate((constant + (slope + sigma**2 / 2 * B) * B, kappa * theta * B))
 
         y = solve(derivative, np.zeros(2 * z.size, complex), T)
         return v0 * y[: z.size] + y[z.size :]

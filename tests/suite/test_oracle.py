@@ -112,7 +112,7 @@ def test_a_heston_whose_textbook_formula_cancels():
 
 def test_a_solver_is_asked_for_little_and_refused_if_it_is_loose():
     model, sizes = Heston(0.04, 2.0, 0.04, 0.3, -0.7), []
-    tight = own.solved(model, 200, rtol=1e-10, atol=1e-12)
+    tight = own.solved(model, 200, method="DOP853", rtol=1e-10, atol=1e-12)
     found = call(lambda z, T: sizes.append(z.size) or tight(z, T), 2)
     assert found == pytest.approx(true_prices(model, 100, 2, kind="call", forward=100), abs=1e-9)
     assert sum(sizes) < 4000

@@ -258,8 +258,8 @@ def test_an_overflow_is_not_taken_for_decay(log_ratio):
 
 @pytest.mark.heavy
 def test_solvers_are_trusted_as_far_as_they_go():
-    for solve in (own.runge_kutta, own.adaptive):
-        assert_right(CustomModel(own.riccati(solve, *dataclasses.astuple(MILD)), (-5, 10)), MILD, 0.5, "price")
+    for log_cf in (own.riccati(own.runge_kutta, *dataclasses.astuple(MILD)), own.solved(MILD, rtol=1e-8, atol=1e-10)):
+        assert_right(CustomModel(log_cf, (-5, 10)), MILD, 0.5, "price")
     wild = CustomModel(own.riccati(own.runge_kutta, 0.02, 0.5, 0.02, 1.5, -0.7), (-0.3, 3))
     with pytest.warns(AccuracyWarning, match="give its solver more steps"):
         CAPPED.price(wild, K, 2.0, forward=1.0)

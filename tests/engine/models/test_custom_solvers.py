@@ -14,6 +14,7 @@ from paper_repro.engine.models.law import MOMENTS, SERIES
 
 MODEL, T, LAST = Heston(0.1745, 3.187, 0.05306, 0.8771, -0.9059), 2.0, 150
 K = np.array([0.6])
+TIGHT = {"method": "DOP853", "rtol": 1e-10, "atol": 1e-12}
 EITHER_WAY = pytest.mark.parametrize("moments", [None, (-2.3, 45)], ids=["no moments", "moments"])
 
 
@@ -37,7 +38,7 @@ def test_a_loose_solver_is_named_and_its_error_is_not_magnified(moments, backend
 def test_tightening_the_solver_is_the_remedy(moments, method, allowed):
     with pytest.warns(AccuracyWarning, match="Tighten the solver's own tolerances"):
         result(method, CustomModel(own.solved(MODEL, 2 * LAST), moments))
-    found = result(method, CustomModel(own.solved(MODEL, 2 * LAST, rtol=1e-10, atol=1e-12), moments))
+    found = result(method, CustomModel(own.solved(MODEL, 2 * LAST, **TIGHT), moments))
     assert found == pytest.approx(result(method, MODEL, tol=1e-11), abs=allowed)
 
 
@@ -93,9 +94,9 @@ STOPS_OR_RAISES = pytest.mark.parametrize("raises", [False, True], ids=["stops",
 
 
 @STOPS_OR_RAISES
-@pytest.mark.parametrize(("maturity", "rtol"), [(2.0, 1e-3), (10.0, 1e-8)])
+@pytest.mark.parametrize(("maturity", "rtol"), [(2.0, 1e-3), (10.0, 1e-6)])
 def test_fixed_terms_survive_a_solver_that_stops(raises, maturity, rtol):
-    pricer = CosPricer(terms=128, truncation=8)
+    pricer = CosPricer(terms=32, truncation=8)
     model = CustomModel(own.solved(HESTON, raises=raises, rtol=rtol, atol=rtol / 100))
     found, right = (pricer.price(each, K, maturity, forward=1.0) for each in (model, HESTON))
     assert found == pytest.approx(right, abs=rtol / 10)

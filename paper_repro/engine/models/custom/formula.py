@@ -22,7 +22,7 @@ TRIAL_MATURITIES = (1.0, 0.25, 0.02, 1e-4)
 # They make a solver take its usual steps, shorter ones and longer ones, and so show how loose it is.
 CONTROL = np.ones(1, np.complex128)
 CONTROL_CALLS = (CONTROL, np.append(30.0, CONTROL), np.append(np.full(63, 1e-3), CONTROL))
-LEAST_STOP = 1e-4  # a smaller relative change in the control is let pass
+ALWAYS_ALLOWED, MOST_ALLOWED = 1e-4, 0.03  # relative changes in the control. Between them, the looseness decides
 BRINK = 1e-9  # so little beyond the s from 0 to 1, moments exist for every law that has any there
 
 
@@ -98,7 +98,8 @@ class Formula:
         for count, z in enumerate(CONTROL_CALLS):
             if count == len(known):
                 known.append(self(z).item(-1).real)
-            if not abs(control - known[0]) > LEAST_STOP * abs(known[0]) + OUTLIER * (max(known) - min(known)):
+            size, looseness = abs(known[0]), OUTLIER * (max(known) - min(known))
+            if not abs(control - known[0]) > ALWAYS_ALLOWED * size + min(looseness, MOST_ALLOWED * size):
                 return True
         return False
 
