@@ -88,7 +88,7 @@ class Formula:
         if not self._is_confirmed(values.item(-1).real):
             raise Stopped(
                 f"the solver in log_cf stops short of the maturity {self.maturity:g} when |z| reaches "
-                f"{abs(z).max():.4g}. It explodes there, or needs more steps"
+                f"{np.abs(z).max():.4g}. It explodes there, or needs more steps"
             )
         return values[:-1]
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ... import checks
 from ...native.jit import Complexes, Reals
@@ -58,7 +59,7 @@ class VerifiedMoments:
             "leave moments out"
         )
 
-    def _explored(self, z: Complexes) -> Complexes:
+    def _explored(self, z: NDArray[np.number[Any]]) -> Complexes:
         """The formula where it is not yet verified."""
         try:
             return self._formula.guarded(z)

@@ -185,7 +185,7 @@ class Sampled:
 
     def _histogram(self, step: float) -> Histogram:
         """From φ at the multiples of this frequency."""
-        u = step * np.arange(1, BINS // 2 + 1)
+        u = step * np.arange(1, BINS // 2 + 1, dtype=np.float64)
         alive = u[u <= min(PAST_DEATH * self._decay.last_above(DEAD), self._u[-1])]
         dead = np.zeros(u.size - alive.size if self._log_moduli[-1] <= DEAD else 0)
         cf = np.concatenate(((1.0,), np.exp(safe(self._at(alive))), dead))
