@@ -104,6 +104,19 @@ def test_fixed_terms_survive_a_solver_that_stops(raises, maturity, rtol):
 
 
 @STOPS_OR_RAISES
+def test_cumulants_come_from_a_circle_on_which_the_solver_does_not_stop(raises):
+    def log_cf(z, T):
+        if z.imag.max() < 0.5:
+            return MODEL.log_cf(z, T)
+        if raises:
+            raise RuntimeError("the solver failed")
+        return MODEL.log_cf(z, T / 2)
+
+    assert result("price", CustomModel(log_cf), terms=256) == pytest.approx(result("price", MODEL, terms=256), abs=1e-9)
+    assert CustomModel(log_cf).cumulants(T) == pytest.approx(MODEL.cumulants(T), rel=1e-4)
+
+
+@STOPS_OR_RAISES
 def test_moments_at_which_a_solver_stops_are_refused(raises):
     model = CustomModel(own.solved(Heston(0.04, 2, 0.06, 0.5, -0.7), raises=raises, rtol=1e-6), (-4, 4))
     with pytest.raises(ValueError, match=r"moments=\(-4.0, 4.0\) does not hold at maturity 5"):
