@@ -16,6 +16,7 @@ MOVED = {
     "checks": "engine.checks",
     "cos": "engine.cos",
     "engine.cos.engine": "engine.cos.old_pickles",  # to which the line above leads "cos.engine"
+    "engine.native.extensions": "engine.native.fingerprint",
     "models": "engine.models",
     "native": "engine.native",
     "report.backend_advice": "suite.studies.backends.advice",
@@ -55,6 +56,7 @@ MOVED = {
     "study.users_code": "suite.measuring.users_code",
     "study.verdicts": "suite.measuring.verdicts",
     "study.wording": "suite.exhibits.wording",
+    "suite.studies.paper.notes": "suite.studies.paper.page",
 }
 
 

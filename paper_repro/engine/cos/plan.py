@@ -47,7 +47,7 @@ class Levels(NamedTuple):
 ONE_LEVEL = Levels(False, 0, 0, 0.0, True)
 
 
-class Interval(NamedTuple):
+class Span(NamedTuple):
     lower: float
     upper: float
 
@@ -57,8 +57,8 @@ class Plan(NamedTuple):
 
     series: Series
     levels: Levels
-    range: Interval  # a point outside it takes its quantity's limit
-    contours: Interval  # the s whose moments bound the aliases. The aliases of a pole between them must be taken off
+    range: Span  # a point outside it takes its quantity's limit
+    contours: Span  # the s whose moments bound the aliases. The aliases of a pole between them must be taken off
     aliasing: float  # with what leaks through the levels' filters
     truncation: float  # from the terms left out, at the points that use every level
     fits_all: bool  # if not, each target is better off with a plan of its own

@@ -13,7 +13,7 @@ from .choose.wings import support
 from .evaluate.absolute import make_absolute
 from .evaluate.plan import evaluate
 from .evaluate.relative import make_relative
-from .plan import Chooser, Interval, Plan
+from .plan import Chooser, Plan, Span
 from .points import extremes
 from .problem import Problem, alone
 from .sums import SERIES, Completion, Sums, Verdict, only
@@ -113,7 +113,7 @@ def in_intervals(problem: Problem, choose: Chooser, sums: Sums, tools: Tools) ->
                 count += 1
             else:
                 sums.values[0, j], sums.errors[0, j] = -math.inf, 0.0
-        sums.completions[0] = Completion(0.0, 0.0, Interval(least, greatest), 0.0)
+        sums.completions[0] = Completion(0.0, 0.0, Span(least, greatest), 0.0)
         sums.verdicts[0] = Verdict(problem.targets[0].allowed, 0.0, SERIES, 0, 0.0)
     if count:
         plan, tools = choose(problem, pending[:count]), Tools(scratch, tools.plans)

@@ -14,14 +14,14 @@ from ..native.memory import load
 from ..native.scratch import Scratch, take, take_table
 from .contracts import AT_X, Market, contracts_of, is_digital, refuse, write_points
 from .doubts import Doubts, note_floor, note_shortfall
-from .plan import Interval
+from .plan import Span
 from .problem import Problem, Target
 from .sums import SERIES, Completion, Sums, Verdict
 from .task import Quantity, Task
 from .workspace import Tools
 
 # X is 0, so every point lies outside its range. The point 0 itself counts as above it.
-AT_EXPIRY = Interval(0.0, -math.ulp(0))
+AT_EXPIRY = Span(0.0, -math.ulp(0))
 
 
 class Call(NamedTuple):

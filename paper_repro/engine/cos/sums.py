@@ -7,7 +7,7 @@ from ..native import real
 from ..native.annotations import Table
 from ..native.instructions import select
 from ..native.jit import Reals, inline
-from .plan import Interval
+from .plan import Span
 
 SERIES, TRANSFORM, ROUNDING, DIFFERENCES, RANGE, NOISE = range(6)  # causes of error
 
@@ -20,7 +20,7 @@ class Completion(NamedTuple):
 
     constant: float
     per_forward: float  # only a kernel with a pole at 1 has any
-    range: Interval
+    range: Span
     right_limit: float  # the value beyond the range. Below it, every value is 0
 
 

@@ -15,7 +15,7 @@ from ...native.calls import deferred
 from ...native.complexes import cartesian
 from ...native.instructions import stack
 from ...native.jit import Reals, subroutine
-from ..plan import ONE_LEVEL, Interval, Levels, Plan, Series, resized
+from ..plan import ONE_LEVEL, Levels, Plan, Series, Span, resized
 from ..problem import SHARE, Problem, profile_of
 from .decay import Line, cut_off, reusable
 from .integrand import POINTS, sample_integrand, weighted
@@ -148,7 +148,7 @@ def _zoomed_in(problem: Problem, plain: Plan, log_moment: float, x: Reals, cut: 
 
 
 @subroutine
-def with_terms(problem: Problem, tilt: Tilt, limits: Interval, x: Reals, slack: float) -> Plan:
+def with_terms(problem: Problem, tilt: Tilt, limits: Span, x: Reals, slack: float) -> Plan:
     """The cheapest way to sum a tilt's series at the points x, to `slack` times the allowed error."""
     series, cap, error = tilt.series, problem.numerics.terms, SHARE * slack
     line = Line(series.tilt, series.log_unit, series.step)

@@ -16,7 +16,7 @@ from ...native.complexes import cartesian
 from ...native.instructions import LANES, bits_of, from_bits, row, select, stack
 from ...native.jit import Reals, inline, macro, subroutine
 from ..payoffs import PayoffKernel, order
-from ..plan import Interval
+from ..plan import Span
 from ..problem import SHARE, Problem, Target
 from .integrand import POINTS, derivative_factors, sample_into
 
@@ -211,7 +211,7 @@ def _refine(table: Moments, first: int, pole: float, best: int, is_critical: boo
 
 @subroutine
 def tabulate(
-    problem: Problem, depth: float, left_growth: float, right_pole: float, points: Interval, table: Moments
+    problem: Problem, depth: float, left_growth: float, right_pole: float, points: Span, table: Moments
 ) -> tuple[Tail, Tail]:
     """Fill the table for tails down to e^-depth, and return the entries that bound the left and the right one best."""
     # Even where a whole price is negligible, the tails must fall by some e-folds, or their aliases would pile up.

@@ -9,7 +9,7 @@ from ...native.annotations import Handle
 from ...native.calls import deferred, interpreted
 from ...native.jit import Reals, inline, subroutine
 from ..payoffs import order
-from ..plan import CLASSIC, COSINE, ONE_LEVEL, Interval, Plan, Series
+from ..plan import CLASSIC, COSINE, ONE_LEVEL, Plan, Series, Span
 from ..points import extremes
 from ..problem import SHARE, Problem, profile_of
 from .cap import MOST_TRIES, loosened
@@ -47,7 +47,7 @@ def _plan(problem: Problem, a: float, b: float, series: Series, aliasing: float,
     if not 0 < b - a < math.inf:
         refuse(problem.law.maturity)
     one_formula = _classic_count(problem) == 0 or _is_classic(problem)
-    return Plan(series, ONE_LEVEL, Interval(a, b), Interval(0.0, 1.0), aliasing, tail, fits and one_formula)
+    return Plan(series, ONE_LEVEL, Span(a, b), Span(0.0, 1.0), aliasing, tail, fits and one_formula)
 
 
 @deferred
@@ -88,7 +88,7 @@ def _to_tolerance(problem: Problem, x: Reals, extent: Extent, slack: float) -> P
 @subroutine
 def _extent_by_moments(problem: Problem, slack: float) -> Extent:
     profile, depth = profile_of(problem.targets), max(depth_of(problem) - real.log(slack), 7.0)
-    left, right = tabulate(problem, depth, 0.0, profile.right_pole, Interval(-math.inf, math.inf), new_table())
+    left, right = tabulate(problem, depth, 0.0, profile.right_pole, Span(-math.inf, math.inf), new_table())
     a, b = reach(left, 0.0, -depth), reach(right, 0.0, -depth)
     if not profile.is_tail_bounded:
         left, right = line_bounds(problem, left, right, 2 * math.pi / max(abs(b - a), 1e-14))

@@ -18,7 +18,7 @@ from ...native.calls import deferred
 from ...native.instructions import select, stack
 from ...native.jit import Reals, inline, subroutine
 from ..differences import NOISE_GAIN, PRECISION
-from ..plan import TILTED, Interval, Series
+from ..plan import TILTED, Series, Span
 from ..problem import Problem, Profile, profile_of
 from .integrand import POINTS
 from .moments import HUGE, Moments, Tail, best_bound, entry, payoff_factor, place_of_least, reach
@@ -40,7 +40,7 @@ class Units(NamedTuple):
 
 class Tilt(NamedTuple):
     series: Series  # as yet without terms
-    contours: Interval
+    contours: Span
     log_moment: float
     overload: float  # by how much even the least gain exceeds what the tolerance can bear
 
@@ -73,14 +73,14 @@ def _tails_for(table: Moments, j: int, units: Units, depth: float) -> tuple[Tail
 
 
 @subroutine
-def _bounded_tilts(table: Moments) -> Interval:
+def _bounded_tilts(table: Moments) -> Span:
     """The outermost s whose moments exist. Only a tilt between them has bounds on both sides."""
     lower, upper = math.inf, -math.inf
     for j in range(POINTS):
         exists = table.log_bound[j] < HUGE
         lower = select(exists & (table.s[j] < lower), table.s[j], lower)
         upper = select(exists & (table.s[j] > upper), table.s[j], upper)
-    return Interval(lower, upper)
+    return Span(lower, upper)
 
 
 @inline
@@ -173,4 +173,4 @@ def choose_tilt(problem: Problem, table: Moments, depth: float, units: Units, sc
         period = _period(left, right, s, log_mass, units)
     series = Series(TILTED, s, 0.5 * (low + high), _log_unit(s, units), 2 * math.pi / period, 0, low, high)
     overload = least_gain - max(room, FREE_GAIN)
-    return Tilt(series, Interval(left.s, right.s), table.log_moment[best], overload)
+    return Tilt(series, Span(left.s, right.s), table.log_moment[best], overload)

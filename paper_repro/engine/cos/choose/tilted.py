@@ -5,7 +5,7 @@ import math
 from ...native import real
 from ...native.calls import deferred
 from ...native.jit import Reals, inline, subroutine
-from ..plan import ONE_LEVEL, Interval, Plan, resized
+from ..plan import ONE_LEVEL, Plan, Span, resized
 from ..points import extremes
 from ..problem import SHARE, Problem, profile_of
 from ..settings import FEWEST_TERMS
@@ -27,7 +27,7 @@ def _attempt(problem: Problem, x: Reals, slack: float, gentle: bool) -> Plan:
     table, profile, depth = new_table(), profile_of(problem.targets), max(depth_of(problem) - real.log(slack), 7.0)
     growth = profile.left_growth
     least, greatest = extremes(x)
-    left, right = tabulate(problem, depth, growth, profile.right_pole, Interval(least, greatest), table)
+    left, right = tabulate(problem, depth, growth, profile.right_pole, Span(least, greatest), table)
     a, b = reach(left, growth, -depth), reach(right, 0.0, -depth)
     if not profile.is_tail_bounded and (least < a or greatest > b):
         left, right = line_bounds(problem, left, right, 2 * math.pi / max(abs(b - a), 1e-100))
@@ -42,8 +42,8 @@ def _attempt(problem: Problem, x: Reals, slack: float, gentle: bool) -> Plan:
     tilt = choose_tilt(problem, table, depth, units, max(-left.s, right.s), gentle)
     if greatest < a or least > b:  # every point takes its limit, so any series will do
         series = resized(tilt.series, tilt.series.origin, tilt.series.step, FEWEST_TERMS)
-        return Plan(series, ONE_LEVEL, Interval(a, b), tilt.contours, 2 * SHARE * slack, 0.0, True)
-    return with_terms(problem, tilt, Interval(a, b), x, slack)
+        return Plan(series, ONE_LEVEL, Span(a, b), tilt.contours, 2 * SHARE * slack, 0.0, True)
+    return with_terms(problem, tilt, Span(a, b), x, slack)
 
 
 @subroutine

@@ -14,7 +14,7 @@ from ...native.calls import deferred
 from ...native.complexes import cartesian
 from ...native.instructions import select, stack
 from ...native.jit import Reals, subroutine
-from ..plan import Interval, Plan
+from ..plan import Plan, Span
 from ..points import extremes
 from ..problem import Problem
 from .integrand import POINTS
@@ -27,13 +27,13 @@ MOST_PASSES, MOST_NARROWINGS = 48, 60
 
 
 @deferred
-def support(law: Law) -> Interval:
+def support(law: Law) -> Span:
     """Where X lies for certain."""
     z = stack(2, np.complex128)
     z[0], z[1] = cartesian(0.0, FAR), cartesian(0.0, -FAR)
     sample(law, MOMENTS, 0.0, z, NO_SHIFT)
     left, right = z[0].real / FAR, z[1].real / FAR
-    return Interval(-left if abs(left) < math.inf else -math.inf, right if abs(right) < math.inf else math.inf)
+    return Span(-left if abs(left) < math.inf else -math.inf, right if abs(right) < math.inf else math.inf)
 
 
 @deferred
@@ -99,7 +99,7 @@ def wings(problem: Problem, x: Reals) -> Plan:
         at_low, at_high = _saddle(table, low)[1], _saddle(table, high)[1]
         tilt = choose_tilt(problem, table, depth, Units((low, high, high), (at_low, at_high, at_high)), span / 2, False)
         if not tilt.overload > 0 or high == low:
-            return with_terms(problem, tilt, Interval(low, high), x, 1.0)
+            return with_terms(problem, tilt, Span(low, high), x, 1.0)
         # The magnification grows about as the square of the width.
         narrowings += 1
         share = real.sqrt(8 / (8 + min(tilt.overload, HUGE))) if narrowings < MOST_NARROWINGS else 0.0
