@@ -8,7 +8,7 @@ from paper_repro.engine.cos import options
 from paper_repro.engine.cos.evaluate.absolute import make_absolute
 from paper_repro.engine.cos.evaluate.plan import evaluate
 from paper_repro.engine.cos.payoffs import PayoffKernel
-from paper_repro.engine.cos.plan import Chooser, Interval, Levels, Plan, Series
+from paper_repro.engine.cos.plan import Chooser, Levels, Plan, Series, Span
 from paper_repro.engine.cos.problem import Problem, Target
 from paper_repro.engine.cos.sums import Completion, Sums, Verdict
 from paper_repro.engine.cos.workspace import Tools, Workspace, this_thread
@@ -66,7 +66,7 @@ def choose(chooser, problem, x):
 def plain_plan(series: Series, contours=(-np.inf, np.inf)):
     """A plan made by hand, for points between the series' `low` and `high`."""
     levels = Levels(filtered=False, further=0, terms=0, q_squared=0.0, complete=True)
-    return Plan(series, levels, Interval(series.low, series.high), Interval(*contours), 0.0, 0.0, fits_all=True)
+    return Plan(series, levels, Span(series.low, series.high), Span(*contours), 0.0, 0.0, fits_all=True)
 
 
 def values(problem, plan, x):
