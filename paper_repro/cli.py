@@ -10,10 +10,10 @@ from typing import Any, NoReturn
 
 from . import suite
 from .engine import ahead
+from .suite.exhibits.files import ResultsError, expanded
 from .suite.measuring.flags import Refusal, refusing_bad_input
 from .suite.measuring.progress import with_a_bar
 from .suite.results import document, screen, store
-from .suite.results.store import ResultsError
 from .suite.studies import STUDIES
 from .suite.studies.record import Study
 
@@ -45,8 +45,8 @@ def _version() -> str:
 def _add_study(command: argparse.ArgumentParser, study: Study) -> None:
     command.add_argument("--quick", action="store_true", help="fewer samples and sizes, for a rough look")
     own = ", results/own with choices of your own" if study.flags else ""
-    default = f"default: results, results/quick with --quick{own}"
-    command.add_argument("--out", type=Path, action=_Once, metavar="DIR", help=default)
+    default = f"default: results, results/quick with --quick{own}. A run elsewhere is compared with that in results"
+    command.add_argument("--out", type=expanded, action=_Once, metavar="DIR", help=default)
     command.add_argument("--full", action="store_true", help=FULL)
     if study.flags:
         group = command.add_argument_group("your own choices", "Separate the items of a list by spaces or commas.")
@@ -69,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
             commands.add_parser(study.name, help=study.words, description=study.words, allow_abbrev=False), study
         )
     report = commands.add_parser("report", help="draw everything again from stored measurements")
-    report.add_argument("folder", nargs="?", type=Path, default=RESULTS, metavar="DIR", help="default: results")
+    report.add_argument("folder", nargs="?", type=expanded, default=RESULTS, metavar="DIR", help="default: results")
     report.add_argument("--full", action="store_true", help=FULL)
     words = "compile every kernel ahead of time, for an image or a CI job"
     commands.add_parser("compile", help=words, description=words)
@@ -79,16 +79,12 @@ def _parser() -> argparse.ArgumentParser:
 def _run_study(study: Study, arguments: argparse.Namespace) -> None:
     choices, quick = _choices(arguments, study), arguments.quick
     folder = arguments.out or (RESULTS / "own" if choices else RESULTS / "quick" if quick else RESULTS)
-    earlier = store.to_be_replaced(folder / f"{study.name}.json")
+    earlier = store.to_be_replaced(folder, study.name)
     results = suite.run(study.name, quick=quick, out=folder, progress=True, **choices).stored
-    screen.show([results], folder, arguments.full, screen.changes(earlier, results) if earlier else ())
+    screen.show([results], folder, arguments.full, RESULTS, replaced=earlier)
     _, unread = document.read(folder)
     if failures := [*document.report_of(results).failures(results["data"]), *map(str, unread.values())]:
         raise ResultsError(f"{'. '.join(failures)}. All that did not fail is stored and drawn.")
-
-
-def _report(arguments: argparse.Namespace) -> None:
-    screen.show(document.draw(arguments.folder), arguments.folder, arguments.full)
 
 
 def _compile() -> None:
@@ -105,7 +101,7 @@ def _run(arguments: argparse.Namespace) -> None:
         with refusing_bad_input():
             _compile()
     elif arguments.command == "report":
-        _report(arguments)
+        screen.show(document.draw(arguments.folder), arguments.folder, arguments.full, RESULTS)
     else:
         _run_study(STUDIES[arguments.command], arguments)
 
@@ -122,10 +118,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
         _run(arguments)
-    except (Refusal, ResultsError) as error:
-        print(f"paper-repro: {error.args[0]}", file=sys.stderr)  # which names flags as they are typed
+    except (Refusal, ResultsError) as error:  # whose first argument names flags as they are typed
+        print("paper-repro:", error.args[0], *getattr(error, "__notes__", ()), file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        print("paper-repro: interrupted; no stored result is lost", file=sys.stderr)
+    except KeyboardInterrupt as error:
+        print("paper-repro: interrupted.", *getattr(error, "__notes__", ["No stored result is lost."]), file=sys.stderr)
         return 130
     return 0

@@ -13,14 +13,14 @@ import numpy as np
 
 from paper_repro import CosPricer, reference
 from paper_repro.suite.measuring.cases import HESTON_256, HESTON_1024, STRIKE_COUNTS, VG_1, VG_2, Case
-from paper_repro.suite.measuring.timing import Effort, compare
+from paper_repro.suite.measuring.timing import Effort, sample
 
 Job = Callable[[], Any]
 EFFORT, BY_THE_WALL_CLOCK = Effort(15, 0.002), Effort(5, 0.002, time.perf_counter)
 
 
 def ratio(top: Job, bottom: Job, effort: Effort = EFFORT) -> float:
-    return compare({0: top, 1: bottom}, effort, rival=lambda _: 0)[1]["gain"]
+    return sample({0: top, 1: bottom}, effort).against(1, 0)["gain"]
 
 
 def plain_job(case: Case, count: int) -> Job:

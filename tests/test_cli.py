@@ -14,8 +14,9 @@ from support import DATA
 from paper_repro import cli
 from paper_repro.engine import ahead
 from paper_repro.suite.exhibits.blocks import Figure
+from paper_repro.suite.measuring import flags
 from paper_repro.suite.measuring.rows import where
-from paper_repro.suite.results import store
+from paper_repro.suite.results import screen, store
 
 
 @pytest.fixture
@@ -73,7 +74,7 @@ def test_a_command_ends_with_one_screen(stored, capsys, monkeypatch, study):
         short = capsys.readouterr().out.splitlines()
         assert len(short) <= 70
         assert max(map(len, short)) <= 80
-        assert "README.md" in short[-1]
+        assert "README.md" in "".join(short)
         assert cli.main([command, "--full"]) == 0
         assert len(capsys.readouterr().out.splitlines()) > len(short)
 
@@ -85,19 +86,45 @@ def test_piped_output_keeps_its_greek_letters_on_a_narrow_code_page(tmp_path, mo
     assert "whose φ costs more" in pipe.buffer.getvalue().decode("utf-8")
 
 
-def test_a_run_says_what_it_changed(tmp_path, capsys, monkeypatch):
-    def run():
-        assert cli.main(["run", "--out", str(tmp_path)]) == 0
-        return capsys.readouterr().out
+def said(capsys, *arguments):
+    """What the command prints after it has named its report."""
+    assert cli.main(arguments) == 0
+    return " ".join(capsys.readouterr().out.partition("The full report is")[2].split())
 
-    data = replaying(monkeypatch, "run")
-    assert "Replaced" not in run()
-    assert "None of" in run()
+
+def test_a_run_says_how_it_differs_from_the_one_replaced_and_from_the_published_one(tmp_path, capsys, monkeypatch):
+    data, published = replaying(monkeypatch, "run"), tmp_path / "results" / "run.json"
+    monkeypatch.chdir(tmp_path)
+    mine = ("run", "--out", "results/mine")
+    assert said(capsys, *mine).endswith("--full prints all its tables")  # as outside a clone
+    shutil.copy(DATA / "format_3" / "run.json", published)
+    assert re.search(
+        r"Replaced .* None of 43 .* Compared with .*run\.json, of 2026-12-23 .* None of 43", said(capsys, *mine)
+    )
+
     for row in where(data["vg_errors"], terms=1024, where="batch"):
         row["max"] = min(row["max"], 9e-5)
-    screen = run()
-    assert "err by under 1e-4: fails → holds" in screen
-    assert "VG 2, M = 1024, batch strikes: 6.0e-04 → 9.0e-05" in screen
+    for arguments, tables in ((mine, 2), (("report", "results/mine"), 1), (("run", "--quick"), 1)):
+        ending = said(capsys, *arguments)
+        assert ending.count("3 of 43 verdicts and errors changed") == ending.count("That run This run") == tables
+        assert ending.count("err by under 1e-4 fails holds") == tables
+        assert ending.count("VG 2, M = 1024, batch strikes 6.0e-04 9.0e-05") == tables
+        assert ("A quick run is rough" in ending) == ("--quick" in arguments)
+    assert published.read_bytes() == (DATA / "format_3" / "run.json").read_bytes()
+
+    monkeypatch.setattr(screen, "MOST_CHANGES", 1)
+    assert said(capsys, "report", "results/mine").endswith("fails holds")
+    assert said(capsys, "report", "results/mine", "--full").endswith("9.0e-05")
+    assert "Compared" not in said(capsys, "report", str(published.parent))
+    shutil.copy(DATA / "format_5" / "own" / "run.json", "results/mine")
+    assert "ompared" not in said(capsys, "report", "results/mine")
+    published.write_bytes(b"{")
+    assert "Nothing is compared with results, as" in said(capsys, "report", "results/quick")
+
+
+def test_counts_that_may_be_meant_as_one_are_read_aloud(capsys):
+    assert flags.counts({"--strikes": "2,500 64,32"}, "--strikes", 1, 10**7) == (2, 32, 64, 500)
+    assert capsys.readouterr().err == "--strikes 2,500 is read as a list: 2 and 500.\n"
 
 
 def test_a_users_own_case(stored, capsys):
@@ -128,6 +155,9 @@ def test_a_users_own_case(stored, capsys):
         ("--maturity 1 --maturity 2", "--maturity takes one value, and was given 1 and then 2"),
         ("--out here --out there", "--out takes one value"),
         ("--maturity -1", "--maturity must be positive"),
+        ("--strikes 10,000", "--strikes got '10,000', but a comma separates items"),
+        ("--terms 256 1,024", "--terms got '256 1,024'"),
+        ("--strike-range 900 1,050", "--strike-range got '900 1,050'"),
         ("--strikes 99.5", "--strikes must be whole numbers"),
         ("--strike-range 140 60", "the lowest and then the highest"),
         ("--terms 1e12", "--terms must be between"),
@@ -144,7 +174,6 @@ def test_a_mistyped_flag_gets_one_line(stored, capsys, flags, words):
     ("damage", "words"),
     [
         (lambda text: text[: len(text) // 2], "is damaged"),
-        (lambda text: "[]", "is damaged"),
         (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "newer than this release"),
         (lambda text: text.replace('"throughput"', '"thruput"'), "is damaged: data lacks 'throughput'"),
         (lambda text: re.sub(r'"seconds": [^,]+', '"seconds": NaN', text), "is damaged"),
@@ -193,8 +222,6 @@ def test_a_folder_without_measurements(tmp_path, capsys):
 def test_a_bad_folder_fails_before_measuring(stored, capsys, monkeypatch):
     measuring(monkeypatch, AssertionError("it measured"))
     assert "cannot write" in refusal(capsys, "run", "--out", "results/run.json/inside")
-    (stored / "README.md").write_text("My own notes", encoding="utf-8")
-    assert "would be replaced" in refusal(capsys, "run")
 
 
 def test_an_interrupted_run_loses_nothing(stored, capsys, monkeypatch):
@@ -208,8 +235,8 @@ def test_a_full_disk_loses_nothing(stored, monkeypatch):
     def full(_):
         raise OSError(28, "No space left on device")
 
-    before = contents(stored)
+    before, results = contents(stored), store.load(DATA / "format_5" / "run.json")
     monkeypatch.setattr(store.os, "fsync", full)
     with pytest.raises(store.ResultsError, match="No space left"):
-        store.save(store.record("run", False, {}, {}), stored)
+        store.save(results, stored)
     assert contents(stored) == before

@@ -4,6 +4,7 @@
 >>> results.table("table3").save("table3.tex")  # doctest: +SKIP
 """
 
+import warnings
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -13,6 +14,7 @@ from typing import Any, TypeVar
 from paper_repro.engine import checks
 
 from .exhibits.blocks import Figure, Number, Table
+from .exhibits.files import expanded
 from .measuring import timing
 from .measuring.flags import refusing_bad_input
 from .measuring.progress import with_a_bar
@@ -66,9 +68,10 @@ class Results:
         """Write its JSON, pages, tables and figures to `folder`, as the command does.
 
         That replaces the folder's earlier run of this study. A file that we did not write is refused, not replaced.
+        Where we cannot tell, as in a folder of an earlier release, it keeps a copy and prints where.
         """
-        document.check_folder(Path(folder), self.stored["study"])
-        document.publish(self.stored | {"format_version": store.FORMAT_VERSION}, Path(folder))
+        document.check_folder(expanded(folder), self.stored["study"])
+        document.publish(self.stored | {"format_version": store.FORMAT_VERSION}, expanded(folder))
 
     def __repr__(self) -> str:
         shown = (block for block in document.answer(self.stored) if not isinstance(block, Figure))
@@ -123,13 +126,13 @@ def run(
     with refusing_bad_input():
         measure = chosen.from_flags(given, quick) if given and chosen.from_flags else chosen.measure
     if out is not None:
-        document.check_folder(Path(out), chosen.name)
+        document.check_folder(expanded(out), chosen.name)
     origin = provenance()
     with refusing_bad_input():
         data = measure(quick, with_a_bar if progress else timing.silently)
     results = store.record(chosen.name, bool(quick), data, origin, own=bool(given))
     if out is not None:
-        document.publish(results, Path(out))
+        document.publish(results, expanded(out))
     return Results(results)
 
 
@@ -137,11 +140,12 @@ def load(path: str | PathLike[str] = "results", study: str = "paper") -> Results
     """Return the `Results` that this or any earlier release stored.
 
     Arguments:
-        path: a study's JSON file, or the folder that holds it.
+        path: a study's JSON file under any name, or the folder that holds it.
         study: which study to take from a folder: "paper", "backends", "peers" or "methods".
     """
-    path = Path(path)
-    return Results(store.load(path if path.suffix == ".json" else path / f"{_study(study).name}.json"))
+    path = expanded(path)
+    is_file = path.is_file() or path.suffix == ".json"
+    return Results(store.load(path) if is_file else store.load_study(path, _study(study).name))
 
 
 def printed(name: str) -> Table:
@@ -160,6 +164,7 @@ def time_calls(calls: Mapping[Key, Callable[[], Any]], *, quick: bool = False) -
     """Time functions side by side, as the studies do, and return the median seconds of a call of each, by its name.
 
     Each is called once first. They then take turns on one thread, so that a busy moment slows them all alike.
+    It warns if other work on the machine stretched the times.
 
     Arguments:
         calls: functions that take no arguments, by any names that you like.
@@ -168,4 +173,7 @@ def time_calls(calls: Mapping[Key, Callable[[], Any]], *, quick: bool = False) -
     if not isinstance(calls, Mapping) or not all(map(callable, calls.values())):
         raise TypeError(f"calls must be a dictionary of functions that take no arguments, got {calls!r}")
     timings = timing.compare(calls, timing.QUICK if quick else timing.FULL)
+    if any(each["disturbed"] for each in timings.values()):
+        words = "The machine was busy, and disturbed these times and their ratios. Time again when it is quiet."
+        warnings.warn(words, RuntimeWarning, stacklevel=2)
     return {name: each["seconds"] for name, each in timings.items()}

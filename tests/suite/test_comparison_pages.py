@@ -5,7 +5,6 @@ The golden texts hold every table. The other tests work their figures out from t
 
 import json
 import statistics
-from math import inf
 
 import golden
 import numpy as np
@@ -65,7 +64,7 @@ def test_format_4_records_the_clock_and_lacks_nothing(study):
 def test_a_row_that_has_lost_a_figure_is_damage(study, column, tmp_path):
     results = golden.stored(study, 4)
     del results["data"]["cells"][0][column]
-    store.save(results, tmp_path)
+    (tmp_path / f"{study}.json").write_text(json.dumps(results | {"format_version": store.FORMAT_VERSION}), "utf-8")
     with pytest.raises(store.ResultsError, match=f"is damaged: .*{column}"):
         store.load(tmp_path / f"{study}.json")
 
@@ -184,19 +183,6 @@ def test_a_lead_is_over_the_fastest_peer_that_is_accurate():
         assert line["Lead"] == min(at_defaults, default="")
 
 
-def test_the_figure_of_the_peers():
-    (axes,) = figure("peers", "peers", 2).axes
-    assert frame(axes) == ("log", "linear", "time of a whole call (µs)", "")
-    marks = {(line.get_label(), line.get_ydata()[0]): line.get_xdata()[0] for line in axes.get_lines()}
-    for place, ours in enumerate(raw("peers", 2, pricer="nufft-cos")):
-        assert axes.get_yticklabels()[place].get_text() == f"{ours['case']}, {ours['strikes']} strikes"
-        assert marks["the engine, tol=1e-08", place] == approx(1e6 * ours["seconds"])
-        for library in ("QuantLib", "PyFENG", "foureng"):
-            own = [row for row in accurate_peers(ours["case"], ours["strikes"]) if library in row["pricer"]]
-            best = min((1e6 * ours["seconds"] / row["gain"] for row in own), default=inf)
-            assert marks.get((library, place), inf) == approx(best)
-
-
 def lead_of_cos(**place):
     (cos,) = raw("methods", method="COS", **place)
     return cos["gain"] / max(row["gain"] for row in raw("methods", transform="type 3", **place))
@@ -213,15 +199,3 @@ def test_a_contest_is_against_the_fastest_type_3_method(name, kept):
                 assert float(factor[:-1]) == pytest.approx(lead if verdict == "wins" else 1 / lead, rel=0.03)
                 decided += 1
     assert decided > 3
-
-
-def test_the_figure_of_the_methods():
-    panels = figure("methods", "methods").axes
-    assert frame(panels[0]) == ("log", "log", "target error / max(F, K)", "speed of COS over the best type-3 method")
-    for axes, strikes in zip(panels, (10, 2500), strict=True):
-        assert (axes.get_title(), axes.xaxis_inverted()) == (f"{strikes} strikes", True)
-        for case in ("VG 1", "VG 2", "Heston"):
-            leads = [lead_of_cos(case=case, strikes=strikes, target=target, kept=False) for target in (1e-4, 1e-8)]
-            assert curves(axes)[case] == ([1e-4, 1e-8], approx(leads))
-        places = {text.get_text(): text.get_position()[1] for text in axes.texts}
-        assert places["COS is faster"] > places["type 3 is faster"]

@@ -2,11 +2,9 @@ import json
 
 import finufft
 import pytest
-from golden import text_of
 
-from paper_repro.suite.exhibits.blocks import Figure
 from paper_repro.suite.measuring.rows import distinct, one, where
-from paper_repro.suite.measuring.timing import Effort
+from paper_repro.suite.measuring.timing import Effort, Rounds
 from paper_repro.suite.studies.methods import experiment as methods
 from paper_repro.suite.studies.methods import page as report
 from paper_repro.suite.studies.methods.page import cell
@@ -58,13 +56,11 @@ def test_disturbed_samples_decide_no_contest(gains, expected):
     assert ("wins 0, ties 0 and loses 0, with 1 left undecided" in report.verdict(data)) == (expected == "disturbed")
 
 
-def test_the_sentences_follow_the_data():
-    data = contest(COS=(1, 1, 1), Parseval=(3, 3, 3), **{"multi-level": (5, 5, 5)})
-    assert "COS wins 0, ties 0 and loses 1" in report.verdict(data)
-    assert "loses only on A at 1e-08 or tighter. There it takes 3.0× as long." in report.verdict(data)
-    assert "There it misses the target." in report.verdict(contest(Parseval=(3, 3, 3)))
-    assert "it is 2.0× as fast. It loses no contest." in report.verdict(contest(COS=(2, 2, 2), CDF=(1, 1, 1)))
-    assert "stand in for the paper's, type 2 wins 1, ties 0 and loses 0" in text_of(report.blocks(data))
+def test_each_score_is_that_of_its_own_race():
+    words = report.verdict(contest(COS=(1, 1, 1), Parseval=(3, 3, 3), **{"multi-level": (5, 5, 5)}))
+    assert "the paper's COS wins 0, ties 0 and loses 1" in words
+    assert "between calls, COS wins 0, ties 0 and loses 0" in words
+    assert "type 2 wins 1, ties 0 and loses 0" in words
 
 
 @pytest.mark.parametrize(
@@ -91,15 +87,15 @@ def test_only_the_rows_that_say_so_keep_their_points(monkeypatch):
     points_set, set_points, counts = [], finufft.Plan.setpts, []
     monkeypatch.setattr(finufft.Plan, "setpts", lambda plan, **points: points_set.append(set_points(plan, **points)))
 
-    def compare(jobs, *_, **__):
+    def sample(jobs, _):
         for index in sorted(jobs):
             jobs[index]()
             points_set.clear()
             jobs[index]()
             counts.append(len(points_set))
-        return {index: {} for index in jobs}
+        return Rounds({index: {0: 1.0} for index in jobs}, "cpu", False)
 
-    monkeypatch.setattr(methods, "compare", compare)
+    monkeypatch.setattr(methods, "sample", sample)
     rows = methods.measure_batch(methods.CASES[0], 12, Budget((1e-3,), 1, 2e4), Effort(1, 1e-4))
     assert [(row["kept"], count) for row, count in zip(rows[:2], counts, strict=False)] == [(False, 1), (True, 0)]
 
@@ -113,9 +109,7 @@ def test_a_batch_is_measured_stored_and_reported():
     for row in where(rows, target=1e-6):
         cos = one(rows, method="COS", target=1e-6, kept=row["kept"])
         assert row["gain"] == pytest.approx(cos["seconds"] / row["seconds"])
-    blocks = report.blocks(data)
+    assert report.blocks(data)
     times = next(table for table in report.appendix(data) if table.name == "methods_times_12")
     assert sorted(line[1] for line in times.rows) == sorted(TRANSFORMS)
-    (lead,) = (block.draw() for block in blocks if isinstance(block, Figure))
-    assert list(lead.axes[0].lines[0].get_ydata()) == [result.lead.value for result in contests(data, ["COS"])]
     assert len(report.findings(data)) == 2

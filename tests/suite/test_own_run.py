@@ -128,9 +128,11 @@ def test_no_speed_in_a_users_table_2_lacks_its_error(run, tmp_path, strikes, wit
 @pytest.mark.parametrize(
     ("result", "fault"),
     [
-        ("modes", "must return shape"),
-        ("super().transform(modes) * np.nan", "returned nan"),
-        ("super().transform(modes) if len(self.waves) != 7 else 1 / 0", "raised ZeroDivisionError"),
+        ("modes", "Faulty.transform must return shape"),
+        ("super().transform(modes) * np.nan", "Faulty.transform returned nan"),
+        ("super().transform(modes) if len(self.waves) != 7 else 1 / 0", "Faulty.transform raised ZeroDivisionError"),
+        ("self.waves.conj() @ modes", "mine:Faulty errs by 2.0 on"),
+        ("super().transform(np.fft.fftshift(modes))", "check its sign, order and scale"),
     ],
 )
 def test_a_back_ends_fault_is_named_in_one_line(run, tmp_path, result, fault):
@@ -138,7 +140,7 @@ def test_a_back_ends_fault_is_named_in_one_line(run, tmp_path, result, fault):
     (tmp_path / "mine.py").write_text(f"{source}    def transform(self, modes):\n        return {result}\n", "utf-8")
     status, screen = run("run --quick --terms 16 --strikes 7 --backends mine:Faulty")
     assert status == 1
-    assert f"Faulty.transform {fault}" in screen.splitlines()[-1]
+    assert fault in screen.splitlines()[-1]
     assert not list(tmp_path.rglob("*.json"))
 
 

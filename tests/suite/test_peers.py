@@ -97,15 +97,15 @@ def test_a_peers_gain_is_over_the_engine(monkeypatch, slow):
     assert ours["gain"] == 1 > peer["gain"]
 
 
-def test_no_peer_is_named_the_strongest_on_disturbed_samples():
+def test_a_lead_on_disturbed_samples_is_called_flattering():
     rows = peers.timed(store.load(DATA / "format_3" / "peers.json")["data"])
-    assert "The strongest peer is" in report.headline(rows)
+    assert "flatters" not in report.headline(rows)
     rows[1]["disturbed"] = True
-    assert "The strongest peer is" not in report.headline(rows)
+    assert "flatters" in report.headline(rows)
 
 
 def test_the_least_flattering_lead_is_named_and_inaccurate_peers_do_not_count():
     rows = where(store.load(DATA / "format_2" / "peers.json")["data"]["cells"], skipped=None)
     one(rows, case="VG 1", strikes=10, pricer="PyFENG FFT", setting="tuned")["gain"] = 50
     one(rows, case="Heston", strikes=10, pricer="PyFENG COS", setting="default")["gain"] = 100
-    assert report.headline(rows).endswith("PyFENG FFT, on VG 1 at 10 strikes. Ours is 0.02× as fast there.")
+    assert "is 0.02 to 18× as fast" in report.headline(rows)

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 from support import DATA
 
-from paper_repro.suite.exhibits.blocks import Table
+from paper_repro.suite.exhibits.blocks import Figure, Table
 from paper_repro.suite.measuring.cases import STRIKE_COUNTS
 from paper_repro.suite.measuring.rows import per_second, where
 from paper_repro.suite.results import document, store
@@ -19,7 +19,7 @@ FIRST_TABLES = {
     *("backend_steps", "backend_tolerances", "peer_leads", "peers"),
 }
 FIRST_FIGURES = {
-    *("vg_error", "heston_throughput", "formulas", "peers"),
+    *("vg_error", "heston_throughput", "formulas"),
     *("backend_time", "backend_error", "backend_map"),
 }
 
@@ -28,7 +28,10 @@ FIRST_FIGURES = {
 def drawn(request, tmp_path_factory):
     folder = shutil.copytree(DATA / f"format_{request.param}", tmp_path_factory.mktemp("drawn") / "results")
     (folder / "history.md").touch()
-    document.draw(folder)
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param < store.FORMAT_VERSION:  # test_suite.py makes every format's figures, which are slow to save
+            patch.setattr(Figure, "content", lambda *_: bytes(1000))
+        document.draw(folder)
     return folder
 
 
@@ -88,11 +91,16 @@ def test_the_first_format_gets_no_claim_about_a_row_that_it_lacks():
     results = store.load(DATA / "format_1" / "run.json")
     blocks = document.answer(results) + document.blocks(results)
     tables = {block.name: block for block in blocks if isinstance(block, Table)}
-    assert "termwise" not in "".join(map(str, blocks))
+    assert "termwise" not in "".join(map(str, tables.values()))
     assert not any("overtakes" in row[1] or "levels off" in row[1] for row in tables["claims"].rows)
     assert [row[1] for row in tables["heston_beside_paper"].rows[:4:2]] == ["Classic, tuned", "NUFFT, plan kept"]
-    ours = tables["heston"].rows[1]
+    ours = tables["heston"].rows[0]
     assert (ours[1], ours[-2].value) == ("Classic, direct", pytest.approx(5.623e-6, rel=1e-3))
+
+
+def test_a_figures_caption_stays_text():
+    figure = Figure("mine", "<b> a$x_$b", draw=None)
+    assert document.markdown(figure) == "&lt;b> a\\$x_\\$b\n\n![mine](figures/mine.png)"
 
 
 def test_each_latex_table_is_one_plain_tabular(drawn):

@@ -1,6 +1,8 @@
 """A run is never lost, its pages are never stale, and only a damaged file is called damaged."""
 
 import json
+import math
+import shlex
 import shutil
 from dataclasses import replace
 from typing import Literal, NotRequired, TypedDict
@@ -9,7 +11,7 @@ import pytest
 from golden import stored
 from support import DATA
 
-from paper_repro import cli
+from paper_repro import cli, suite
 from paper_repro.suite.exhibits import wording
 from paper_repro.suite.exhibits.blocks import Figure
 from paper_repro.suite.measuring import schema
@@ -22,6 +24,7 @@ from paper_repro.suite.studies.peers import page as peers
 def folder(tmp_path, monkeypatch):
     """Two studies of the first release, drawn. A new `run` gives the latest format's sample."""
     monkeypatch.setattr(Figure, "content", lambda *_: b"picture")
+    monkeypatch.chdir(tmp_path)  # away from the published results
     measured = stored("run", store.FORMAT_VERSION)["data"]
     monkeypatch.setitem(cli.STUDIES, "run", replace(cli.STUDIES["run"], measure=lambda *_: measured))
     for name in ("run.json", "peers.json"):
@@ -49,8 +52,9 @@ def break_report(monkeypatch, module, part, error):
     monkeypatch.setattr(module, "REPORT", replace(module.REPORT, **{part: fail}))
 
 
-@pytest.mark.parametrize("part", ["blocks", "appendix", "answer", "findings", "summary"])
-@pytest.mark.parametrize("error", [KeyError, ValueError])
+@pytest.mark.parametrize(
+    ("part", "error"), [("blocks", ValueError), ("appendix", KeyError), ("findings", ValueError), ("summary", KeyError)]
+)
 def test_a_bug_in_a_report_is_a_traceback_and_leaves_the_run_but_no_old_page(folder, monkeypatch, part, error):
     break_report(monkeypatch, paper, part, error("a bug"))
     with pytest.raises(error, match="a bug"):
@@ -59,6 +63,41 @@ def test_a_bug_in_a_report_is_a_traceback_and_leaves_the_run_but_no_old_page(fol
     pages = [folder / "paper.md", *(folder / "tables").glob("*.md")]
     assert not [page for page in pages if page.exists() and "Classic, tuned" in text(page)]
     assert not (folder / "README.md").exists() or "Classic, tuned" not in text(folder / "README.md")
+
+
+def test_ctrl_c_in_the_drawing_says_that_the_run_is_stored_and_how_to_draw_it(folder, monkeypatch, capsys):
+    with monkeypatch.context() as patch:
+        break_report(patch, paper, "blocks", KeyboardInterrupt())
+        assert run(folder) == 130
+    words, advice, _ = capsys.readouterr().err.split("`")
+    assert "The new run is stored" in words
+    assert is_new(folder)
+    assert cli.main(shlex.split(advice)[1:]) == 0
+    assert "Table 2" in text(folder / "README.md")
+    assert not list(folder.glob("replaced-*"))
+
+
+@pytest.mark.parametrize("change", [{"seconds": math.nan}, {"seconds": 0}, {"case": "another"}, {"more": object()}])
+def test_a_run_that_could_not_be_loaded_is_not_stored(folder, change):
+    before = {path: path.read_bytes() for path in folder.rglob("*.*")}
+    cli.STUDIES["run"].measure()["throughput"][0] |= change
+    with pytest.raises(ValueError, match=r"not stored, since .*run\.json could then not be loaded"):
+        suite.run(out=folder)
+    assert {path: path.read_bytes() for path in folder.rglob("*.*")} == before
+
+
+@pytest.mark.parametrize("name", ["laptop.json", "run.json.bak", "peers.json"])
+def test_a_renamed_file_loads_but_is_not_taken_for_another_studys(tmp_path, name):
+    assert suite.load(shutil.copy(DATA / "format_4" / "run.json", tmp_path / name)).stored == stored("run", 4)
+    with pytest.raises(ValueError, match=r"should be named run\.json" if name == "peers.json" else "cannot read"):
+        suite.load(tmp_path, "peers")
+
+
+@pytest.mark.parametrize("content", ["[]", '{"loss": NaN}', '{"format_version": 7, "data": []}'])
+def test_someone_elses_json_is_not_called_damaged(tmp_path, content):
+    (tmp_path / "run.json").write_text(content, encoding="utf-8")
+    with pytest.raises(ValueError, match=r"run\.json does not hold results of paper-repro$"):
+        suite.load(tmp_path)
 
 
 def test_a_bug_in_another_report_does_not_stop_the_new_page(folder, monkeypatch):

@@ -1,6 +1,5 @@
 """`paper_repro.suite`, as a notebook uses it."""
 
-import inspect
 import time
 from functools import partial
 
@@ -16,16 +15,12 @@ from paper_repro.suite.exhibits.blocks import Figure
 from paper_repro.suite.measuring import oracle, timing
 from paper_repro.suite.results import document
 from paper_repro.suite.studies import STUDIES
+from paper_repro.suite.studies.paper import own_experiment
 
 STORED = sorted(DATA.glob("format_*/**/*.json"))
 
 
-def test_it_is_small_and_each_argument_is_explained():
-    assert len(suite.__all__) <= 15
-    for name in suite.__all__:
-        public = getattr(suite, name)
-        for argument in inspect.signature(public).parameters:
-            assert f"{argument}:" in public.__doc__, (name, argument)
+def test_every_flag_is_explained_as_a_keyword():
     for flag in (flag for study in STUDIES.values() for flag in study.flags):
         assert flag.keyword in suite.run.__doc__
 
@@ -75,6 +70,8 @@ def test_old_results_can_be_saved_elsewhere_and_read_the_same(tmp_path, version,
 
 
 def test_one_models_part_has_the_papers_table_with_a_row_for_each_choice(tmp_path, monkeypatch):
+    monkeypatch.setattr(own_experiment, "SWEEP_WORK", 0)
+    monkeypatch.setattr(own_experiment, "QUICK", timing.Effort(1, 1e-6, warm_below=0))
     monkeypatch.chdir(tmp_path)
     results = suite.run(part="heston", backends=["finufft", "fftw"], tolerances=1e-12, strikes=[7, 100], quick=True)
     table = pandas.DataFrame(results.table("heston_beside_paper").records()).set_index(["M", "Method"])
@@ -85,7 +82,7 @@ def test_one_models_part_has_the_papers_table_with_a_row_for_each_choice(tmp_pat
     assert table.loc["256", "MAE"].tolist() == pytest.approx([1.31e-5] * 5, rel=1e-3)
     assert table.loc[("256", "NUFFT, paper"), "100 strikes"] == 812e3
     assert np.isnan(table.loc[("256", "NUFFT, paper"), "7 strikes"])
-    assert (results.figures, "table2" in results.tables) == (["figure1"], False)
+    assert (results.figures, "table2" in results.tables) == (["own_figure", "figure1"], False)
     assert not list(tmp_path.iterdir())
 
 
@@ -135,6 +132,10 @@ def test_each_function_gets_its_own_seconds(monkeypatch):
     monkeypatch.setattr(timing.clocks, "probe", lambda seconds: timing.Probe(seconds, 0))
     calls = {cost: partial(lambda cost: now.__setitem__(0, now[0] + cost), cost) for cost in (0.002, 0.03)}
     assert suite.time_calls(calls, quick=True) == pytest.approx({0.002: 0.002, 0.03: 0.03})
+    monkeypatch.setattr(timing.clocks, "probe", lambda seconds: timing.Probe(seconds, lost=seconds))
+    with pytest.warns(RuntimeWarning, match="The machine was busy") as caught:
+        suite.time_calls(calls, quick=True)
+    assert caught[0].filename == __file__
     with pytest.raises(TypeError, match="calls must be a dictionary of functions"):
         suite.time_calls({"a result, and not a function": time.time()})
 

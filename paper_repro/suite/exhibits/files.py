@@ -9,6 +9,11 @@ class ResultsError(ValueError):
     """Results cannot be read or written. The message is for the user."""
 
 
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """With `~` read as a shell reads it. `Path.expanduser` would raise on a name such as `~draft`."""
+    return Path(os.path.expanduser(Path(path)))
+
+
 def prepare(folder: Path) -> None:
     """Make sure now that results can be written to `folder`."""
     try:
@@ -16,6 +21,13 @@ def prepare(folder: Path) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise ResultsError(f"cannot write to {folder}: {error.strerror}") from None
+
+
+def remove(path: Path) -> None:
+    try:
+        path.unlink()
+    except OSError as error:
+        raise ResultsError(f"cannot remove {path}, which is out of date: {error.strerror}") from None
 
 
 def write(path: Path, content: bytes) -> None:

@@ -3,30 +3,21 @@
 A hidden file in the folder has a line for each of ours: the digest of its content, and its name.
 """
 
+import filecmp
 import hashlib
+import itertools
 import os
-import re
-from collections.abc import Iterable, Iterator, Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .files import ResultsError, write
+from .files import ResultsError, expanded, remove, write
 
 LEDGER = ".drawn-by-paper-repro"
-MARK = "<!-- Drawn by `paper-repro report` from the JSON files beside it. -->"  # the first line of every page
-# Versions up to 0.4 kept no ledger. They wrote each table or figure in all of these forms, which began like this.
-OLD_FORMS = {
-    "tables": {
-        ".md": rb".+\n\n\|",
-        ".csv": rb".+,.+\n",
-        ".tex": rb"% .+\n\\(noindent\{\\\w+\\setlength|begin\{tabular\})|(.+\n){4}\\smallskip\\\w+\\setlength",
-    },
-    "figures": {
-        ".png": rb"(?s)\x89PNG.{33}pHYs",  # with no word of the software that made it
-        ".svg": rb"(?s)<\?xml.{200,600}</dc:format>\s+</cc:Work>",  # the same
-    },
-}
+KEPT = "replaced-{}"  # a folder of copies, with its number
 
-Entry = tuple[str, str]  # a digest and a name
+Stamp = tuple[str, str]  # a digest and a name
 
 
 def _content(path: Path) -> bytes:
@@ -36,41 +27,28 @@ def _content(path: Path) -> bytes:
         return b""
 
 
-def _with_plain_newlines(content: bytes) -> bytes:
-    """git may change them in a checkout on Windows."""
-    return content.replace(b"\r\n", b"\n")
+def _stamp(name: str, content: bytes) -> Stamp:
+    plain = content.replace(b"\r\n", b"\n")  # git may change the newlines in a checkout on Windows
+    return hashlib.sha256(plain).hexdigest()[:16], name
 
 
-def _entry(name: str, content: bytes) -> Entry:
-    return hashlib.sha256(_with_plain_newlines(content)).hexdigest()[:16], name
-
-
-def _of_earlier_versions(folder: Path) -> Iterator[str]:
-    pages = [page.name for page in folder.glob("*.md") if _content(page).startswith(MARK.encode())]
-    yield from pages
-    for place, openings in OLD_FORMS.items() if pages else ():
-        for stem in {path.stem for path in folder.glob(f"{place}/*")}:
-            forms = {f"{place}/{stem}{suffix}": opening for suffix, opening in openings.items()}
-            if all(_opens_with(folder / name, opening) for name, opening in forms.items()):
-                yield from forms
-
-
-def _opens_with(path: Path, opening: bytes) -> bool:
-    content = _content(path)
-    return bool(re.match(opening, content) or re.match(opening, _with_plain_newlines(content)))
-
-
-def _ours(folder: Path) -> set[Entry]:
-    """The entries of the files that are as we left them."""
-    if not (folder / LEDGER).exists():
-        return {_entry(name, _content(folder / name)) for name in _of_earlier_versions(folder)}
+def _listed(folder: Path) -> set[Stamp]:
     lines = _content(folder / LEDGER).decode(errors="replace").splitlines()
-    listed = {(digest, name) for digest, _, name in (line.partition(" ") for line in lines)}
-    return listed & {_entry(name, _content(folder / name)) for _, name in listed}
+    return {(digest, name) for digest, _, name in (line.partition(" ") for line in lines)}
 
 
-def _note(folder: Path, entries: Iterable[Entry]) -> None:
-    lines = (f"{digest} {name}\n" for digest, name in sorted(entries, key=lambda entry: entry[::-1]))
+def _ours(folder: Path) -> set[Stamp]:
+    """Of the files that are as we left them."""
+    return {stamp for stamp in _listed(folder) if stamp == _stamp(stamp[1], _content(folder / stamp[1]))}
+
+
+def unlisted(folder: Path, names: Iterable[str]) -> set[str]:
+    """Those of the names that the ledger says nothing of."""
+    return set(names).difference(name for _, name in _listed(folder))
+
+
+def _note(folder: Path, stamps: Iterable[Stamp]) -> None:
+    lines = (f"{digest} {name}\n" for digest, name in sorted(stamps, key=lambda stamp: stamp[::-1]))
     write(folder / LEDGER, "".join(lines).encode())
 
 
@@ -87,15 +65,33 @@ def refuse_strangers(folder: Path, names: Iterable[str]) -> None:
 
 def update(folder: Path, files: Mapping[str, bytes], outdated: Iterable[str] = ()) -> None:
     """Write `files`, and remove those of the `outdated` that are ours. Nothing changes if a stranger is in the way."""
+    folder = expanded(folder)
     refuse_strangers(folder, files)
-    before, written = _ours(folder), {_entry(name, content) for name, content in files.items()}
+    before, written = _ours(folder), {_stamp(name, content) for name, content in files.items()}
     gone = set(outdated).difference(files)
     _note(folder, before | written)  # both versions are ours if we are stopped halfway
-    for path in (folder / name for _, name in before if name in gone):
-        try:
-            path.unlink()
-        except OSError as error:
-            raise ResultsError(f"cannot remove {path}, which is out of date: {error.strerror}") from None
+    for name in gone.intersection(name for _, name in before):
+        remove(folder / name)
     for name, content in files.items():
         write(folder / name, content)
     _note(folder, written | {(digest, name) for digest, name in before if name not in gone and name not in files})
+
+
+@contextmanager
+def keeping_copies(folder: Path, names: Sequence[str]) -> Iterator[None]:
+    """Copy files into a new folder. However the block ends, only the copies of those that it changed stay."""
+    places = (folder / KEPT.format(number) for number in itertools.count(1))
+    kept = next(place for place in places if not os.path.lexists(place))
+    try:
+        for name in names:
+            write(kept / name, (folder / name).read_bytes())
+        yield
+    finally:
+        unchanged, _, _ = filecmp.cmpfiles(folder, kept, names, shallow=False)
+        for copy in (kept / name for name in unchanged):
+            with suppress(OSError):
+                copy.unlink()
+                os.removedirs(copy.parent)  # as far as they are empty
+        if changed := [name for name in names if (kept / name).exists()]:
+            which = f"{changed[0]}, a file" if len(changed) == 1 else f"{len(changed)} files"
+            print(f"Replaced or removed {which} that you may have edited. Copies are in {kept}", file=sys.stderr)

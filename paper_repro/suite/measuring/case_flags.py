@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Sequence
 
 from paper_repro.engine import checks
-from paper_repro.engine.cos.settings import MOST_TERMS
 from paper_repro.engine.models import MODELS, Model
 from paper_repro.engine.models.base import CompiledModel
 
@@ -113,7 +112,3 @@ def case(given: Given) -> Case:
 
 def strikes(given: Given, default: Sequence[int]) -> Sequence[int]:
     return flags.counts(given, "--strikes", 1, 10**7) if "--strikes" in given else default
-
-
-def terms(given: Given, default: Sequence[int]) -> Sequence[int]:
-    return flags.counts(given, "--terms", 2, MOST_TERMS) if "--terms" in given else default

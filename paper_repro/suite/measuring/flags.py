@@ -1,6 +1,7 @@
 """How a study declares its flags, and reads what they were given. A bad value is a `ValueError`."""
 
 import re
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -43,6 +44,8 @@ def items(given: Given, flag: str, default: Sequence[Any] = ()) -> list[Any]:
     """The items of a list. In typed words, spaces or commas separate them."""
     value = given.get(flag, default)
     if isinstance(value, str):
+        if re.search(r"\d,0\d\d\b", value):
+            raise ValueError(f"{flag} got {value!r}, but a comma separates items: write each number without one")
         found = value.replace(",", " ").split()
     elif isinstance(value, Mapping):
         found = [f"{name}={entry}" for name, entry in value.items()]
@@ -75,4 +78,7 @@ def counts(given: Given, flag: str, low: int, high: int) -> tuple[int, ...]:
         if not (value := number(flag, text)).is_integer():
             raise ValueError(f"{flag} must be whole numbers, got {text!r}")
         found.add(checks.whole_number(flag, int(value), low, high))
+    for word in given[flag].split() if isinstance(given.get(flag), str) else ():
+        if re.fullmatch(r"\d{1,3}(,\d{3})+", word):  # 2,500 may be meant as one number, and 10,100 as two
+            print(f"{flag} {word} is read as a list: {word.replace(',', ' and ')}.", file=sys.stderr)
     return tuple(sorted(found))

@@ -1,12 +1,11 @@
 """The progress bar of a long command."""
 
 from collections.abc import Iterator, Sequence
-from typing import TypeVar
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-Item = TypeVar("Item")
+from .timing import Item
 
 
 def with_a_bar(steps: Sequence[Item], description: str) -> Iterator[Item]:

@@ -40,14 +40,12 @@ def _output(*command: str) -> str:
 
 def commit() -> tuple[str | None, bool | None]:
     """The commit of this code, and whether it had uncommitted changes. Results and notebooks do not count as code."""
-    if (ROOT / ".git").exists() and (head := _output("git", "-C", str(ROOT), "rev-parse", "HEAD")):
-        return head, bool(
-            _output("git", "-C", str(ROOT), "status", "--porcelain", "--", ".", ":!results", ":!notebooks")
-        )
+    git = ("git", "-C", str(ROOT))
+    if (ROOT / ".git").exists() and (head := _output(*git, "rev-parse", "HEAD")):
+        return head, bool(_output(*git, "status", "--porcelain", "--", ".", ":!results", ":!notebooks"))
     with contextlib.suppress(metadata.PackageNotFoundError, KeyError):  # pip notes the commit of a git URL
-        return json.loads(metadata.distribution("nufft-cos").read_text("direct_url.json") or "{}")["vcs_info"][
-            "commit_id"
-        ], False
+        source = json.loads(metadata.distribution("nufft-cos").read_text("direct_url.json") or "{}")
+        return source["vcs_info"]["commit_id"], False
     return None, None
 
 

@@ -7,8 +7,7 @@ AnyRow = Mapping[str, Any]
 R = TypeVar("R", bound=AnyRow)
 
 Row = dict[str, Any]
-Rows = list[Row]
-Data = dict[str, Rows]
+Data = dict[str, list[Row]]
 
 
 def where(rows: Iterable[R], **values: object) -> list[R]:

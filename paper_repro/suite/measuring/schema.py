@@ -7,8 +7,6 @@ import typing
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
-from .rows import AnyRow, where
-
 Positive = Annotated[float, "positive"]
 NotNegative = Annotated[float, "not negative"]
 Count = Annotated[int, "positive"]
@@ -77,9 +75,3 @@ def check(value: Any, kind: Any, place: str) -> None:
     else:
         allowed = (int, float) if kind is float else (kind,)
         _require(type(value) in allowed, value, place, "null" if kind is types.NoneType else f"of type {kind.__name__}")
-
-
-def require_row(rows: Iterable[AnyRow], table: str, **values: object) -> None:
-    """For a study's check that no row has gone missing."""
-    if (count := len(where(rows, **values))) != 1:
-        raise Damage(f"data.{table} must have one row with {values}, and has {count}")

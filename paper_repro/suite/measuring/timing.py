@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, Protocol, TypedDict, TypeVar, overload
+from typing import Any, Generic, NamedTuple, Protocol, TypedDict, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -139,33 +139,13 @@ def sample(
     return Rounds(seconds, clock, disturbed=clock == "elapsed" and clocks.were_disturbed(probes))
 
 
-@overload
-def compare(
-    jobs: Mapping[Key, Callable[[], Any]],
-    effort: Effort = ...,
-    rival: None = ...,
-    progress: Progress = ...,
-    slow: Container[Key] = ...,
-) -> dict[Key, Timing]: ...
-
-
-@overload
-def compare(
-    jobs: Mapping[Key, Callable[[], Any]],
-    effort: Effort = ...,
-    rival: Callable[[Key], Key] = ...,
-    progress: Progress = ...,
-    slow: Container[Key] = ...,
-) -> dict[Key, PairedTiming]: ...
-
-
 def compare(
     jobs: Mapping[Key, Callable[[], Any]],
     effort: Effort = FULL,
     rival: Callable[[Key], Key] | None = None,
     progress: Progress = silently,
     slow: Container[Key] = (),
-) -> Mapping[Key, Timing]:
+) -> dict[Key, Timing]:
     """Each job's timing, from `sample`. With `rival`, each also gets its gain."""
     samples = sample(jobs, effort, progress, slow)
     return {key: samples.against(key, rival(key)) if rival else samples.timing(key) for key in jobs}

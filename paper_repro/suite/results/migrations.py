@@ -1,7 +1,7 @@
 """The steps that bring the tables of an earlier format to the latest, in memory."""
 
 from ..measuring import schema
-from ..measuring.rows import Data, Rows, rows_with
+from ..measuring.rows import Data, Row, rows_with
 
 
 def _from_format_1(study: str, data: Data) -> None:
@@ -40,7 +40,7 @@ def _from_format_3(study: str, data: Data) -> None:
         row |= {"clock": "unrecorded", "disturbed": False}
 
 
-def _pair_of_the_tables(throughput: Rows) -> Rows:
+def _pair_of_the_tables(throughput: list[Row]) -> list[Row]:
     """The nearest to the author's that was timed. FINUFFT was given an eighth of the paper's tolerance."""
     timed = [row.get("method") for row in throughput]
     classic = "termwise" if "termwise" in timed else "direct"

@@ -1,59 +1,76 @@
 """The report on the terminal: about one screen, or all of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from rich.console import Console
 
 from ..exhibits.blocks import Block, Table, coloured
-from . import origin
+from ..exhibits.ledger import KEPT
+from . import origin, store
 from .document import report_of, with_appendix
-from .store import StoredRun, contents_of
+from .store import ResultsError, StoredRun, contents_of
 
 MOST_CHANGES = 6
 
 
-def changes(earlier: StoredRun, results: StoredRun) -> list[str]:
-    """A heading, and how the verdicts and error figures differ from those of the run that was replaced."""
-    report, heading = report_of(results), f"Replaced the run of {earlier['provenance']['date'][:10]}."
-    if contents_of(earlier) is not contents_of(results):
-        return [f"{heading} It was of a different case, so nothing is compared."]
-    if difference := report.difference(earlier["data"], results["data"]):
-        return [f"{heading} {difference}"]
-    before, after = report.findings(earlier["data"]), report.findings(results["data"])
-    shared = [name for name in after if name in before]
-    changed = [f"  {name}: {before[name]} → {after[name]}" for name in shared if before[name] != after[name]]
-    count = f"{len(changed) or 'None'} of {len(shared)} verdicts and errors changed"
-    new = f"; {len(after) - len(shared)} new" if len(after) > len(shared) else ""
-    return [f"{heading} {count}{new}{':' if changed else '.'}", *changed]
+def _compared(heading: str, other: StoredRun, results: StoredRun, full: bool) -> Block:
+    """A table of the verdicts and errors that differ between two runs, or else a sentence."""
+    report = report_of(results)
+    if contents_of(other) is not contents_of(results):
+        return f"{heading} It was of a different case, so nothing is compared."
+    if difference := report.difference(other["data"], results["data"]):
+        return f"{heading} {difference}"
+    theirs, ours = report.findings(other["data"]), report.findings(results["data"])
+    rows = [[name, theirs[name], ours[name]] for name in ours if name in theirs and theirs[name] != ours[name]]
+    caption = f"{heading} {len(rows) or 'None'} of {len(ours.keys() & theirs.keys())} verdicts and errors changed."
+    if unshared := len(ours.keys() ^ theirs.keys()):
+        caption += f" Only one of the runs has {unshared} more."
+    if not full and len(rows) > MOST_CHANGES:
+        rows, caption = rows[:MOST_CHANGES], f"{caption} These are the first, and --full lists all."
+    caption += " A quick run is rough, which alone can change some." * (other["quick"] or results["quick"])
+    return Table("changes", caption, ["Verdict or error", "That run", "This run"], rows) if rows else caption
 
 
-def _summary(results: StoredRun, alone: bool) -> list[Block]:
-    summary = [*report_of(results).summary(results["data"]), *origin.cautions(results)]
-    return [block for block in summary if alone or isinstance(block, str)]
+def _against_home(home: Path, results: StoredRun, folder: Path, full: bool) -> Iterator[Block]:
+    """The run in `home` is named by its date and CPU, since the user may have replaced the published one."""
+    path = home / f"{results['study']}.json"
+    if path.exists() and not home.samefile(folder) and not results.get("own"):
+        try:
+            other = store.load_study(home, results["study"])
+        except ResultsError as error:
+            yield f"Nothing is compared with {home}, as {error}."
+        else:
+            date, cpu = other["provenance"]["date"][:10], other["provenance"]["cpu"]
+            yield _compared(f"Compared with {path}, of {date} on {cpu}.", other, results, full)
 
 
-def show(stored: Sequence[StoredRun], folder: Path, full: bool, changed: Sequence[str] = ()) -> None:
+def _print(console: Console, block: Block) -> None:
+    if isinstance(block, Table):
+        console.print(block.caption, style="bold")
+    console.print(block.terminal() if isinstance(block, Table) else coloured(str(block)))
+
+
+def show(stored: Sequence[StoredRun], folder: Path, full: bool, home: Path, replaced: StoredRun | None = None) -> None:
+    """The runs in `folder`, and then how they differ from the one `replaced` and from those in `home`."""
     console, alone = Console(markup=False, highlight=False, emoji=False), len(stored) == 1
     for results in stored:
         console.rule(report_of(results).title + " (QUICK RUN: rough timings)" * results["quick"])
-        for block in with_appendix(results) if full else _summary(results, alone):
-            if isinstance(block, Table):
-                console.print(block.caption, style="bold")
-                console.print(block.terminal())
-            elif isinstance(block, str):
-                console.print(coloured(block))
-            else:
-                continue
-            if full or alone:
-                console.print()
-    if not full and len(changed) > MOST_CHANGES + 2:
-        changed = [*changed[: MOST_CHANGES + 1], f"  and {len(changed) - MOST_CHANGES - 1} more"]
-    for line in changed:
-        console.print(line)
+        summary = [*report_of(results).summary(results["data"]), *origin.cautions(results)]
+        for block in with_appendix(results) if full else summary:
+            if isinstance(block, str) or (isinstance(block, Table) and (full or alone)):
+                _print(console, block)
+                console.line(full or alone)
     hint = "" if full else "; --full prints all its tables"
     console.print(f"The full report is {folder / 'README.md'}{hint}", soft_wrap=True)
+    for kept in sorted(folder.glob(KEPT.format("*"))):
+        console.print(f"Copies of the files that were replaced are in {kept}", soft_wrap=True)
+    if replaced:
+        heading = f"Replaced the run of {replaced['provenance']['date'][:10]}."
+        _print(console, _compared(heading, replaced, stored[0], full))
     for results in stored:
+        for block in _against_home(home, results, folder, full):
+            _print(console, block)
         for words, code in report_of(results).closing(results["data"]):
             console.print(f"\n{words}")
             for line in code:

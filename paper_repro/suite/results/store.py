@@ -1,10 +1,9 @@
 """Stored measurements: one strict JSON file for each study. Every later release must open every earlier format."""
 
 import json
-import math
 import os
 from pathlib import Path
-from typing import Any, NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict, cast
 
 from ..exhibits.files import ResultsError, write
 from ..measuring import schema
@@ -41,30 +40,24 @@ def lacks(results: StoredRun) -> list[str]:
     return [*contents_of(results).lacks(results["data"]), *of_the_clock]
 
 
-def save(results: StoredRun, folder: Path) -> None:
+def _as_json(results: StoredRun) -> bytes:
     """A row a line, so that the file reads well in a diff."""
-    head = json.dumps({name: value for name, value in results.items() if name != "data"}, indent=1, allow_nan=False)
+    head = json.dumps({name: value for name, value in results.items() if name != "data"}, indent=1)
     tables = (
-        f'  "{name}": [\n' + ",\n".join(f"   {json.dumps(row, allow_nan=False)}" for row in rows) + "\n  ]"
+        f'  "{name}": [\n' + ",\n".join(f"   {json.dumps(row)}" for row in rows) + "\n  ]"
         for name, rows in results["data"].items()
     )
-    text = head.removesuffix("\n}") + ',\n "data": {\n' + ",\n".join(tables) + "\n }\n}\n"
-    write(folder / f"{results['study']}.json", text.encode())
+    return (head.removesuffix("\n}") + ',\n "data": {\n' + ",\n".join(tables) + "\n }\n}\n").encode()
 
 
-def _finite(text: str) -> float:
-    if not math.isfinite(value := float(text)):
-        raise ValueError(f"{text} is not a finite number")
-    return value
-
-
-def _parsed(path: Path) -> Any:
+def save(results: StoredRun, folder: Path) -> None:
+    """Nothing is written that `load` would refuse."""
+    path = folder / f"{results['study']}.json"
     try:
-        return json.loads(path.read_bytes(), parse_constant=_finite, parse_float=_finite)
-    except OSError as error:
-        raise ResultsError(f"cannot read {path}: {error.strerror}") from None
-    except ValueError as error:
-        raise Damage(error) from None
+        _from_json(content := _as_json(results), path)
+    except (Damage, TypeError) as fault:  # the latter for a value that JSON cannot hold
+        raise ResultsError(f"the run is not stored, since {path} could then not be loaded: {fault}") from None
+    write(path, content)
 
 
 def _check_tables(results: StoredRun) -> None:
@@ -80,35 +73,55 @@ def _check_tables(results: StoredRun) -> None:
     contents.check(data)
 
 
-def _checked(results: Any, path: Path) -> StoredRun:
-    version = results.get("format_version") if isinstance(results, dict) else None
+def _from_json(content: bytes, path: Path) -> StoredRun:
+    try:
+        results: Any = json.loads(content)
+    except ValueError as error:
+        raise Damage(f"it is not JSON ({error})") from None
+    fields = StoredRun.__required_keys__
+    if not isinstance(results, dict) or len(fields.intersection(results)) < len(fields) / 2:
+        raise ResultsError(f"{path} does not hold results of paper-repro")
+    version = results.get("format_version")
     if type(version) is not int or version < 1:
         raise Damage(f"its format_version is {version!r}")
     if version > FORMAT_VERSION:
         raise ResultsError(
             f"{path} has format version {version}, newer than this release's {FORMAT_VERSION}: upgrade nufft-cos"
         )
+    try:
+        json.dumps(results, allow_nan=False)
+    except ValueError:
+        raise Damage("it has a number that is not finite") from None
     schema.check(results, StoredRun, "the file")
     schema.check(results["data"], Data, "data")
-    if results["study"] != path.stem or path.stem not in STUDIES:
-        raise Damage(f"it holds the study {results['study']!r}")
+    if results["study"] not in STUDIES:
+        raise ResultsError(f"{path} holds the study {results['study']!r}, which this release does not know")
     for migrate in MIGRATIONS[version - 1 :]:
         migrate(results["study"], results["data"])
-    _check_tables(results)
-    return results
+    _check_tables(stored := cast(StoredRun, results))
+    return stored
 
 
 def load(path: Path) -> StoredRun:
-    """Read, migrate and check a file. This alone may call it damaged: whatever goes wrong later is a bug."""
+    """Read, migrate and check a file of any name. This alone may call it damaged: what goes wrong later is a bug."""
     try:
-        return _checked(_parsed(path), path)
+        return _from_json(path.read_bytes(), path)
+    except OSError as error:
+        raise ResultsError(f"cannot read {path}: {error.strerror}") from None
     except Damage as damage:
         raise ResultsError(f"{path} is damaged: {damage}") from None
 
 
-def to_be_replaced(path: Path) -> StoredRun | None:
-    """The run at `path`, if there is one. A file that we cannot read may be someone else's, so it is refused."""
+def load_study(folder: Path, study: str) -> StoredRun:
+    results = load(path := folder / f"{study}.json")
+    if results["study"] != study:
+        raise ResultsError(f"{path} holds another study, and should be named {results['study']}.json")
+    return results
+
+
+def to_be_replaced(folder: Path, study: str) -> StoredRun | None:
+    """The folder's run of a study, if it has one. A file that we cannot read may be someone else's, and is refused."""
     try:
-        return load(path) if os.path.lexists(path) else None
+        return load_study(folder, study) if os.path.lexists(folder / f"{study}.json") else None
     except ResultsError as error:
         raise ResultsError(f"{error}. It would be replaced: move it away, or choose another folder") from None

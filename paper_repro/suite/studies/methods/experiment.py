@@ -9,7 +9,7 @@ from paper_repro.reference import Array
 
 from ...measuring.cases import HESTON_256, VG_1, VG_2, VG_4, VG_5, Case, CaseRow
 from ...measuring.schema import Count, NotNegative, Positive
-from ...measuring.timing import Effort, PairedTiming, Progress, beyond_floors, compare, silently
+from ...measuring.timing import Effort, PairedTiming, Progress, beyond_floors, sample, silently
 from .bench import Bench
 from .rivals import RIVALS
 from .search import Budget, TrialJudge, job, search
@@ -85,7 +85,8 @@ def measure_batch(case: Case, count: int, budget: Budget, effort: Effort) -> lis
     races = [(row["target"], row["kept"]) for row in rows]
     # Those that are compared run one after another, so that a change in the machine's speed hits them alike.
     in_turn = {index: jobs[index] for index in sorted(range(len(jobs)), key=races.__getitem__)}
-    timings = compare(in_turn, effort, rival=lambda index: races.index(races[index]))
+    samples = sample(in_turn, effort)
+    timings = [samples.against(index, races.index(race)) for index, race in enumerate(races)]
     with beyond_floors():  # the errors are those of calls like the timed ones, with their plans made
         return [MethodRow(**row, error=judge.error(jobs[index]()), **timings[index]) for index, row in enumerate(rows)]
 

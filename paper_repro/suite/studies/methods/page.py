@@ -3,12 +3,10 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
-from ...exhibits import plotting, style
-from ...exhibits.blocks import Block, Figure, Heading, Report, Table, number
-from ...exhibits.wording import listed, ratio, span
+from ...exhibits.blocks import Block, Heading, Report, Table, number
+from ...exhibits.wording import ratio
 from ...measuring.rows import distinct, where
 from .experiment import COMPILED, MethodRow, MethodsData
 from .rivals import COS, RIVALS
@@ -21,7 +19,6 @@ RACES = {
     "premise_kept": ("The same, if each transform's points are set once and kept between calls.", [COS.name], True),
     "premise_type_2": ("The best type-2 method against the best type-3 method, in whole calls.", TYPE_2, False),
 }
-CASE_LOOKS = list(zip((style.BLUE, style.VERMILION, style.SKY, style.ORANGE, "black"), "os^vD", strict=True))
 
 
 def cell(contest: Contest) -> str:
@@ -36,36 +33,6 @@ def score(results: Sequence[Contest]) -> str:
     count = Counter(contest.verdict for contest in results)
     undecided = f", with {count[DISTURBED]} left undecided by disturbed samples" if count[DISTURBED] else ""
     return f"wins {count[WINS]}, ties {count[TIES]} and loses {count[LOSES]}{undecided}"
-
-
-def _factors(results: Sequence[Contest], verdict: str) -> list[float]:
-    return [contest.factor for contest in results if contest.verdict == verdict and math.isfinite(contest.factor)]
-
-
-def _wins(results: Sequence[Contest]) -> str:
-    if not (factors := _factors(results, WINS)):
-        return "COS is never clearly the faster where both sides reach the target."
-    return f"Where COS wins, it is {span(factors)} as fast."
-
-
-def _losses(results: Sequence[Contest]) -> str:
-    if not (lost := [contest for contest in results if contest.verdict == LOSES]):
-        return "It loses no contest."
-    loosest = {contest.case: contest.target for contest in sorted(lost, key=lambda contest: contest.target)}
-    places = (
-        f"on {listed(sorted(case for case in loosest if loosest[case] == target))} at {target:.0e} or tighter"
-        for target in sorted(set(loosest.values()), reverse=True)
-    )
-    factors = _factors(results, LOSES)
-    ways = [f"takes {span(factors)} as long"] if factors else []
-    if len(factors) < len(lost):
-        ways.append("misses the target")
-    return f"It loses only {', and '.join(places)}. There it {', or '.join(ways)}."
-
-
-def wins_and_losses(results: Sequence[Contest]) -> list[str]:
-    """Nothing is said of where COS wins or loses unless every contest could be judged."""
-    return [] if any(contest.disturbed for contest in results) else [_wins(results), _losses(results)]
 
 
 def _race(data: MethodsData, name: str) -> list[Contest]:
@@ -104,55 +71,21 @@ def details(data: MethodsData, strikes: int, name: str, what: str, entry: Callab
     )
 
 
-def lead_of_cos(data: MethodsData) -> plotting.Figure:
-    """COS's speed over the best type-3 method's. A target that only one side reaches is drawn at the edge."""
-    found = [contest for contest in _race(data, "premise") if contest.lead]
-    edge = 2 * max((contest.factor for contest in found if math.isfinite(contest.factor)), default=2)
-    counts = distinct(data["cells"], "strikes")
-    figure, (line,) = style.panels(1, len(counts), sharey=True)
-    figure.set_size_inches(8.4, 4.4)
-    for axes, strikes in zip(line, counts, strict=True):
-        for case, (colour, marker) in zip(distinct(data["cells"], "case"), CASE_LOOKS, strict=False):
-            leads = {c.target: c.lead.value for c in found if c.lead and (c.case, c.strikes) == (case, strikes)}
-            drawn = [min(max(lead, 1 / edge), edge) for lead in leads.values()]
-            axes.loglog(list(leads), drawn, color=colour, marker=marker, markersize=5, label=case)
-        axes.axhline(1, color=style.GREY, linewidth=1)
-        axes.axhspan(1 / edge / 1.3, 1, color=style.GREY, alpha=0.08)
-        axes.text(0.03, 0.97, "COS is faster", transform=axes.transAxes, va="top")
-        axes.text(0.03, 0.03, "type 3 is faster", transform=axes.transAxes)
-        ticks = {2.0**n: f"{2.0**n:g}×" for n in range(-6, 7) if 1.5 / edge < 2.0**n < edge / 1.5}
-        ticks[1 / edge] = "COS misses\nthe target"
-        if any(contest.lead and math.isinf(contest.lead.value) for contest in found):
-            ticks[edge] = "type 3 misses\nthe target"
-        axes.set_yticks(list(ticks), list(ticks.values()))
-        axes.minorticks_off()
-        axes.set(title=f"{strikes} strikes", ylim=(1 / edge / 1.3, 1.8 * max(ticks)))
-        axes.invert_xaxis()
-    return style.finish(figure, "target error / max(F, K)", "speed of COS over the best type-3 method")
-
-
 def verdict(data: MethodsData) -> str:
-    premise = _race(data, "premise")
-    sentences = [
+    whole, kept, type_2 = (score(_race(data, name)) for name in RACES)
+    return (
         "COS needs a type-2 NUFFT, whose frequencies are evenly spaced. Andersen and Lake use type 3, where they need "
-        "not be. A contest is a case, a number of strikes and a target error.",
-        f"Against the best type-3 method, the paper's COS {score(premise)}.",
-        *wins_and_losses(premise),
-        f"If the transforms' points are kept between calls, COS {score(_race(data, 'premise_kept'))}.",
-        "The type-3 methods are our constructions, not Andersen and Lake's code or timings.",
-    ]
-    return " ".join(sentences)
+        "not be. A contest is a case, a number of strikes and a target error. Against the best type-3 method, the "
+        f"paper's COS {whole}. If the transforms' points are kept between calls, COS {kept}. If filtered or "
+        f"multi-level COS may stand in for the paper's, in whole calls, type 2 {type_2}. The type-3 methods are our "
+        "constructions, not Andersen and Lake's code or timings."
+    )
 
 
 def blocks(data: MethodsData) -> list[Block]:
     most_strikes = max(distinct(data["cells"], "strikes"))
     return [
         verdict(data),
-        Figure(
-            "methods",
-            "The paper's COS beside the best type-3 method, as the target error tightens from left to right.",
-            partial(lead_of_cos, data),
-        ),
         "Every method here is plain NumPy, and one search tunes them all, knowing the true prices. docs/rivals.md "
         "describes the methods and the search.",
         Heading("The paper's premise"),
@@ -161,7 +94,6 @@ def blocks(data: MethodsData) -> list[Block]:
         "a tie. A side misses a target if the search finds no setting that meets it within the cap on work, "
         "and then loses to a side that meets it.",
         *(race(data, name) for name in RACES),
-        f"If filtered or multi-level COS may stand in for the paper's, type 2 {score(_race(data, 'premise_type_2'))}.",
         Heading("Every method"),
         fastest(data),
         details(data, most_strikes, "samples", "Samples of φ", lambda row: row.get("samples", "")),

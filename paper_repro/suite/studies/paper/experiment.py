@@ -28,7 +28,7 @@ from ...measuring.cases import (
     CaseRow,
 )
 from ...measuring.schema import Count, NotNegative, Positive
-from ...measuring.timing import FULL, QUICK, Effort, PairedTiming, Progress, beyond_floors, compare, sample, silently
+from ...measuring.timing import FULL, QUICK, Effort, PairedTiming, Progress, beyond_floors, sample, silently
 from . import slow_heston
 from .contenders import (
     LIKE_FOR_LIKE,
@@ -275,8 +275,8 @@ def variations(case: Case, effort: Effort = FULL) -> list[VariationRow]:
         }
         # The differences sought are small, so it takes many short samples, and most where a verdict rests on them.
         rounds = effort.rounds * (60 if method == LIKE_FOR_LIKE.nufft else 10)
-        timings = compare(jobs, effort._replace(rounds=rounds, seconds=effort.seconds / 4), rival=lambda _: "table")
-        rows += ({"case": case.name, "method": method, "variant": name, **timing} for name, timing in timings.items())
+        samples = sample(jobs, effort._replace(rounds=rounds, seconds=effort.seconds / 4))
+        rows += (VariationRow(case=case.name, method=method, variant=v, **samples.against(v, "table")) for v in jobs)
     return rows
 
 

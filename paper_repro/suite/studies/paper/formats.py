@@ -7,7 +7,7 @@ from typing import Any
 from ...measuring import printed
 from ...measuring.cases import NUFFT_TOL, STRIKE_COUNTS, TIGHTEST_TOL, TIMED_IN_THE_PAPER, Case
 from ...measuring.rows import distinct, where
-from ...measuring.schema import Damage, require_row
+from ...measuring.schema import Damage
 from .contenders import LIKE_FOR_LIKE, METHODS, PLAN_KEPT, REFERENCE, TUNED, Pair
 from .experiment import VARIANTS, VARIED_METHODS, BatchErrorRow, PaperData, ThroughputRow, vg_settings
 
@@ -47,7 +47,9 @@ def lacks(data: PaperData) -> Iterator[str]:
 def require_rows(data: Mapping[str, Any], table: str, **columns: Iterable[Any]) -> None:
     """The table must have one row for each combination of the columns' values."""
     for values in itertools.product(*map(sorted, columns.values())):
-        require_row(data[table], table, **dict(zip(columns, values, strict=True)))
+        wanted = dict(zip(columns, values, strict=True))
+        if (count := len(where(data[table], **wanted))) != 1:
+            raise Damage(f"data.{table} must have one row with {wanted}, and has {count}")
 
 
 def check(data: PaperData) -> None:

@@ -4,10 +4,13 @@ import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, NotRequired, TypedDict
 
+import numpy as np
+
 from paper_repro.engine import checks
 from paper_repro.engine.backends import BACKENDS, missing
 from paper_repro.engine.backends.library import BackendError
 from paper_repro.engine.cos.driver import BLOCK
+from paper_repro.engine.cos.settings import MOST_TERMS
 from paper_repro.engine.models import CustomModel
 
 from ...measuring import case_flags, flags
@@ -15,8 +18,8 @@ from ...measuring.cases import HESTON_256, HESTON_1024, NUFFT_TOL, STRIKE_COUNTS
 from ...measuring.flags import Flag, Given
 from ...measuring.rows import distinct
 from ...measuring.schema import Count, Positive
-from ...measuring.timing import FULL, QUICK, Effort, Progress, compare
-from ..backends.contenders import chosen, contenders
+from ...measuring.timing import FULL, QUICK, Effort, Progress, sample
+from ..backends.contenders import chosen, contender, contenders
 from . import experiment
 from .contenders import FORMULAS, LIKE_FOR_LIKE, METHODS, SUMS, Method, StoredMethod, job
 from .experiment import BatchErrorRow, ThroughputRow, TimedCall
@@ -82,11 +85,17 @@ def _formula_costs(case: Case, method: Method, counts: Sequence[int], effort: Ef
     points = sum(z.size for z in asked)
     jobs: dict[int | str, Callable[[], Any]] = {count: job(case, method, case.strikes(count)) for count in counts}
     jobs["formula"] = lambda: [formula(z, case.maturity) for z in asked]
-    timings = compare(jobs, effort, rival=lambda _: "formula")
-    return [
-        FormulaRow(case=case.name, points=points, strikes=count, method=method.name, share=timings[count]["gain"])
-        for count in counts
-    ]
+    samples = sample(jobs, effort)
+    shares = {count: samples.against(count, "formula")["gain"] for count in counts}
+    return [FormulaRow(case=case.name, points=points, strikes=J, method=method.name, share=shares[J]) for J in counts]
+
+
+def _try_out(method: Method) -> None:
+    """A loose transform is timed, with its error beside it. One that computes another sum is not."""
+    (name, plan_class), angles = contender(method.backend), np.linspace(-3, 3, 12)
+    plan_class(16, method.tol).evaluate(1j * np.eye(16)[1], sums := angles.copy(), 0.0)
+    if (error := abs(sums + np.sin(angles)).max()) > max(0.5, method.tol):
+        raise BackendError(f"{name} errs by {error:.1f} on the one mode i e^{{iθ}}: check its sign, order and scale")
 
 
 def _against_the_sum(call: TimedCall) -> TimedCall:
@@ -142,7 +151,7 @@ def _papers_cases(given: Given) -> list[Case]:
 
 
 def _own_cases(given: Given) -> list[Case]:
-    terms = case_flags.terms(given, ())
+    terms = flags.counts(given, "--terms", 2, MOST_TERMS)
     case = case_flags.case(given)
     if len(terms) > 1:
         return [case.but(name=f"{case.name}, M = {M}", terms=M) for M in terms]
@@ -162,6 +171,8 @@ def measurement(given: Given, quick: bool) -> Callable[[bool, Progress], OwnData
 
     def measure(quick: bool, progress: Progress) -> OwnData:
         try:
+            for method in (method for method in methods if method.backend not in BACKENDS):
+                _try_out(method)
             return _measure(cases, methods, strikes, quick, progress)
         except BackendError as error:
             raise ValueError(f"a back end failed, so nothing is stored: {error}") from error

@@ -1,6 +1,5 @@
 """The paper's tables, figure and verdicts for the landing page, and a page of what they rest on."""
 
-import statistics
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -47,14 +46,12 @@ def _run(data: PaperData) -> TimedRun:
 
 def _every_method(data: PaperData) -> Iterator[Block]:
     rows, cases = data["throughput"], _cases(data)
-    spreads = [row["spread"] for row in rows]
     yield Heading("Every case and method")
     yield (
         "The reference is plain NumPy, and the other methods are compiled. A library plans its transform inside the "
         "timed call, unless its row says otherwise. A sum like the paper's Classic is called termwise. Our own tuned "
         "pair is direct, a sum in vector registers, and fftw, a NUFFT that keeps its plan. A time is the median of "
-        "whole calls, from model parameters to prices. Their interquartile range is typically "
-        f"{statistics.median(spreads):.0%} of that, and at worst {max(spreads):.0%}."
+        "whole calls, from model parameters to prices."
     )
     yield from (f"This case is not in the paper. {case.described()}" for case in cases if not case.printed)
     yield vg_throughput(rows, cases, data.get("vg_batch_errors", ()))

@@ -15,7 +15,7 @@ from paper_repro.engine.cos.pricer import CosPricer
 
 from ...measuring.cases import HESTON_256, VG_1, VG_2, VG_5, Case, CaseRow
 from ...measuring.schema import Count, NotNegative
-from ...measuring.timing import Effort, PairedTiming, Progress, compare, rough_cost, silently
+from ...measuring.timing import Effort, PairedTiming, Progress, rough_cost, sample, silently
 from .pricers import PEERS, Job, Peer
 
 OURS, TOL = "nufft-cos", 1e-8
@@ -134,7 +134,8 @@ def _timings(jobs: dict[Name, Job], effort: Effort) -> dict[Name, PairedTiming]:
     slow = {name: job for name, job in jobs.items() if name != ENGINE and rough_cost(job, effort) > SLOW}
     fast = {name: job for name, job in jobs.items() if name not in slow}
     few_rounds = effort._replace(rounds=min(FEW_ROUNDS, effort.rounds))
-    return compare(ours | slow, few_rounds, lambda _: ENGINE) | compare(fast, effort, lambda _: ENGINE)
+    both = sample(ours | slow, few_rounds), sample(fast, effort)
+    return {name: samples.against(name, ENGINE) for samples in both for name in samples.seconds}
 
 
 def measure_batch(case: Case, count: int, effort: Effort) -> list[PeerRow | SkippedPeer]:
