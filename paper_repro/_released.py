@@ -57,6 +57,7 @@ MOVED = {
     "study.verdicts": "suite.measuring.verdicts",
     "study.wording": "suite.exhibits.wording",
     "suite.studies.paper.notes": "suite.studies.paper.page",
+    "suite.studies.backends.answer": "suite.studies.backends.ranking",
 }
 
 

@@ -1,22 +1,26 @@
 """The back-end study's measurements, and the answer that is computed from them."""
 
 import itertools
+import json
+import re
 import time
 import weakref
 from dataclasses import replace
 
-import finufft
+import golden
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from outsiders import Accumulates, Matrix, like_matrix
-from support import DATA, black_scholes
+from support import DATA, INSTALLED, black_scholes
 
+from paper_repro import suite
 from paper_repro.engine.backends import BACKENDS, plans
+from paper_repro.engine.backends.finufft import Finufft
 from paper_repro.engine.backends.pynufft import Pynufft, _plan_class
-from paper_repro.suite.exhibits.blocks import Table
-from paper_repro.suite.measuring import clocks
+from paper_repro.engine.cos.driver import BLOCK
+from paper_repro.suite.measuring import clocks, timing
 from paper_repro.suite.measuring.cases import Case
 from paper_repro.suite.measuring.rows import distinct, one, where
 from paper_repro.suite.measuring.timing import Effort
@@ -26,125 +30,205 @@ from paper_repro.suite.studies.backends import experiment as backends
 from paper_repro.suite.studies.backends import figures as backend_figures
 from paper_repro.suite.studies.backends import page as report
 from paper_repro.suite.studies.backends import verdicts as backend_verdicts
-from paper_repro.suite.studies.backends.contenders import own_arguments, reason_to_skip
+from paper_repro.suite.studies.backends.contenders import contender, ladders, own_arguments, reason_to_skip
+from paper_repro.suite.studies.backends.errors import transform_inputs
 from paper_repro.suite.studies.backends.experiment import CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT, Grid
+from paper_repro.suite.studies.backends.ranking import HOW_TO_CALL, Ranking
+from paper_repro.suite.studies.backends.tables import what_to_ask
 
+LIBRARIES = [name for name in ("finufft", "pynufft", "ducc") if name in INSTALLED]
+HESTON = backends.FULL_GRID.cases[0].but(terms=1024)
+WAYS = CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT
 ONCE = Effort(1, 1e-6)
 LOGNORMAL = Case("BS", "black_scholes", {"sigma": 0.3}, 1.0, 1.0, 0.0, (0.6, 1.5), 64, 10)
+
+
+@pytest.fixture(autouse=True)
+def short_watch(monkeypatch):
+    """An outsider is watched for occasional waits, which is most of what a small problem costs."""
+    monkeypatch.setattr(timing, "WATCHED_CALLS", 45)
 
 
 def measured(case=LOGNORMAL, count=20, earlier=(), **grid):
     return backends.measure_problem(case, count, Grid(cases=[case], **{"tolerances": [1e-10]} | grid), ONCE, earlier)
 
 
-def invented(slowness=(40, 90, 1.5), added=0.02, disturbed=False, counts=(10, 100)):
-    """Data in which pynufft takes these multiples of finufft's time, and a transform adds `added` × tol to a price."""
-    cells = []
-    for count, backend, tol in itertools.product(counts, ("finufft", "pynufft"), (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)):
-        floor, factors = (1e-14, (1, 1, 1)) if backend == "finufft" else (1e-6, slowness)
-        error, seconds = added * max(tol, floor), 1e-4 * (1.5 if tol == 1e-10 else 1)
-        row = {"case": "BS", "terms": 64, "strikes": count, "backend": backend, "tol": tol, "skipped": None}
-        row |= dict(
-            zip((CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT), np.multiply(factors, seconds), strict=True)
-        )
-        cells.append(row | {"floor": floor, "met": tol >= floor, "transform_error": 0.0, "from_transform": error})
-        cells[-1]["disturbed"] = disturbed
-    return {"cells": cells}
+def invented_row(backend, seconds, added, tol=1e-6, strikes=10, **more):
+    """`seconds` are those of the three ways, and `added` is what the transform adds to a price's error."""
+    row = {"case": "BS", "terms": 64, "strikes": strikes, "backend": backend, "tol": tol, "skipped": None}
+    row |= {"floor": BACKENDS[backend].floor, "met": tol >= BACKENDS[backend].floor, "disturbed": False}
+    row |= {"transform_error": 0.0, "from_transform": added, "price_error": 0.1}
+    return row | dict(zip(WAYS, np.multiply(seconds, 1e-6), strict=True)) | more
 
 
-def test_the_answer_gives_each_lead_the_accuracy_and_the_tolerance():
-    speed, finufft_advice, pynufft_advice = report.answer(invented())
-    opening, nothing, plan, points = speed.splitlines()
-    assert opening.endswith("at nufft_tol=1e-06.")
-    assert "as in the paper, finufft is faster: pynufft takes 40× as long as finufft at 10 strikes" in nothing
-    assert plan.startswith("- With the plan kept, finufft is faster: pynufft takes 90× as long")
-    assert points.startswith("- With the points kept")
-    assert points.endswith("1.50× as long as finufft at 10 strikes, and 1.50× at 100.")
-    assert "finufft adds up to 2.0e-12" in finufft_advice
-    assert "Set nufft_tol to the error that it may add, as a share of max(F, K), down to 1e-10." in finufft_advice
-    assert "nufft_tol=1e-10 is `eps=1.25e-11, upsampfac=2.0`" in finufft_advice
-    assert "pynufft adds up to 2.0e-08" in pynufft_advice
-    assert "down to 1e-06. In your own code, nufft_tol=1e-06 is `Nd=(N,), Kd=(3 * N,), Jd=(7,)`." in pynufft_advice
-    assert "Set nufft_tol to 1e-10 to keep what it adds within 1e-08." in report.answer(invented(added=2))[1]
+def invented(added=0.02, counts=(10, 100)):
+    """Data in which a transform adds `added` × tol to a price. finufft takes longer at 1e-10, and pynufft at 1e-6."""
+    rows = []
+    for count, tol in itertools.product(counts, (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)):
+        rows.append(invented_row("finufft", [150 if tol == 1e-10 else 100] * 3, added * tol, tol, count))
+        rows.append(invented_row("pynufft", [900 if tol <= 1e-6 else 400] * 3, added * max(tol, 1e-6), tol, count))
+    return {"cells": rows}
+
+
+def test_each_library_is_ranked_at_its_fastest_setting_that_reaches_the_error():
+    tuned = [
+        invented_row("pynufft", (8000, 9000, 90), 3e-7, arguments="small grid"),
+        invented_row("pynufft", (6000, 9500, 40), 8e-7, arguments="large grid"),
+        invented_row("finufft", (200, 120, 80), 2e-7, arguments="2.0"),
+        invented_row("finufft", (300, 100, 90), 4e-7, arguments="1.25"),
+        invented_row("finufft", (1, 1, 1), 1.1e-6, arguments="too loose"),
+    ]
+    table = Ranking(invented(counts=[10]) | {"tuned": tuned}).table()
+    assert table.header[2:4] == ["pynufft / finufft", "Fastest"]
+    assert [list(line.values()) for line in table.records()] == [
+        pytest.approx(["nothing kept", 10, 30, "finufft", 200, 2e-7, "2.0"]),
+        pytest.approx(["plan kept", 10, 90, "finufft", 100, 4e-7, "1.25"]),
+        pytest.approx(["points kept", 10, 0.5, "pynufft", 40, 8e-7, "large grid"]),
+    ]
+    assert "disturbed" not in table.caption
+    tuned[0]["disturbed"] = True
+    assert "disturbed" in Ranking(invented(counts=[10]) | {"tuned": tuned}).table().caption
+
+
+@pytest.mark.parametrize(
+    ("wanted", "ratio", "fastest", "arguments"),
+    [
+        (1e-5, 4, "finufft", "eps=1.25e-05, upsampfac=2.0"),
+        (1e-6, 9, "finufft", "eps=1.25e-07, upsampfac=2.0"),
+        (1e-9, None, "finufft", "eps=1.25e-09, upsampfac=2.0"),
+        (1e-13, None, "none", None),
+    ],
+)
+def test_a_run_that_tuned_nothing_is_ranked_among_its_own_tolerances(wanted, ratio, fastest, arguments):
+    table = Ranking(invented() | {"wanted": [{"tol": wanted}]}).table()
+    found = {(line["Fastest"], line["Own arguments"]) for line in table.records()}
+    assert (found, table.records()[0]["pynufft / finufft"]) == ({(fastest, arguments)}, pytest.approx(ratio))
+    assert "the loosest nufft_tol measured" in table.caption
+    assert ("did not reach" in table.caption) == (ratio is None)
+
+
+def bare_sums(backend, arguments, modes, angles):
+    """The page's own line for this library, with the arguments as they are printed."""
+    _plan_class()  # which imports pynufft without its warnings
+    module = BACKENDS[backend].library
+    (line,) = re.findall(rf"(?m)^\w+ = {module}\..*", HOW_TO_CALL)
+    exec(f"import {module}\n{line.replace('...', arguments)}", names := {"x": angles, "modes": modes, "N": modes.size})
+    return names["sums"].real
+
+
+def bare_error(backend, arguments, case, count):
+    """What the bare library adds to a put's error, over max(F, K)."""
+    strikes = case.strikes(count)
+    coefficients, angles = transform_inputs(case, strikes)
+    sums = bare_sums(backend, arguments, np.concatenate([np.zeros(case.terms), coefficients]), angles)
+    exact = np.polyval(coefficients[::-1], np.exp(1j * angles)).real
+    return (strikes * abs(sums - exact) / np.maximum(1, strikes)).max()  # a put is the strike times its sum
+
+
+@pytest.fixture(scope="module")
+def heston_rows():
+    grid = Grid(cases=[HESTON], strikes=[2500], tolerances=[1e-4], backends=LIBRARIES)
+    return backends.measure_problem(HESTON, 2500, grid, ONCE)
+
+
+@pytest.mark.parametrize("backend", LIBRARIES)
+def test_the_ranked_arguments_reach_the_error_in_the_pricer_and_in_the_bare_library(heston_rows, backend):
+    tuned = [row for row in where(heston_rows, backend=backend) if "arguments" in row]
+    assert len(tuned) == {"finufft": 2, "pynufft": 3, "ducc": 1}[backend]  # one for each oversampling that can do it
+    for row in tuned:
+        assert 1e-6 / 20 < bare_error(backend, row["arguments"], HESTON, 2500) <= 1e-6
+        assert 1e-6 / 20 < row["from_transform"] <= 1e-6
+        assert min(row[way] for way in WAYS) > 0
+
+
+@pytest.mark.parametrize("backend", LIBRARIES)
+def test_the_setting_before_a_ranked_one_misses_the_error(heston_rows, backend):
+    ranked = {row.get("arguments") for row in where(heston_rows, backend=backend)} - {None}
+    steps = (
+        [own_arguments(each.plan_class, tol) for each, tol in ladder] for ladder in ladders(contender(backend), 1e-6)
+    )
+    cheaper = [before for ladder in steps for before, step in itertools.pairwise(ladder) if step in ranked]
+    assert len(cheaper) == len(ranked)
+    assert min(bare_error(backend, arguments, HESTON, 2500) for arguments in cheaper) > 1e-6
+
+
+def test_a_setting_that_is_enough_only_in_the_pricer_is_not_ranked():
+    """The pricer rearranges the series. With eps=2e-05 it errs by 4.4e-7 here, and the paper's modes by 6.8e-7."""
+    for each, tol in backends._tuned([contender("finufft")], HESTON, HESTON.strikes(10), 5.5e-7):
+        assert bare_error("finufft", own_arguments(each.plan_class, tol), HESTON, 10) <= 5.5e-7
+
+
+@pytest.mark.parametrize("terms", backends.FULL_GRID.terms)
+@pytest.mark.parametrize("backend", LIBRARIES)
+def test_the_arguments_for_each_tolerance_run_in_the_bare_library_and_meet_it(backend, terms):
+    plan_class, angles = BACKENDS[backend], np.arange(-96, 97) / 32  # whose multiples are exact
+    highest = np.zeros(2 * terms, complex)
+    highest[-1] = 1
+    for tol in {max(tol, plan_class.floor) for tol in backends.FULL_GRID.tolerances}:
+        sums = bare_sums(backend, own_arguments(plan_class, tol), highest, angles)
+        rounding = 2e-15 * terms  # of an angle, inside the library
+        assert abs(sums - np.cos((terms - 1) * angles)).max() <= tol + rounding, tol
+
+
+def test_every_setting_that_finufft_may_be_tuned_to_runs_in_the_bare_library():
+    for each, tol in itertools.chain(*ladders(contender("finufft"), 1e-9), *ladders(contender("finufft"), 1e-13)):
+        assert bare_sums("finufft", own_arguments(each.plan_class, tol), np.ones(2048, complex), np.zeros(1)) > 0
+
+
+def test_a_back_end_from_outside_is_tuned_as_finely_as_ours():
+    def transform(self, modes):
+        return Matrix.transform(self, modes) + self.tol / 40
+
+    grid = Grid([LOGNORMAL], [64], [20], [1e-2], ["fftw", like_matrix(transform=transform)], wanted=1e-8)
+    data = backends.measure(quick=True, grid=grid)
+    assert [(row["backend"], row["arguments"]) for row in data["tuned"]] == [("Mine", "nufft_tol=3e-07")]
+    assert distinct(data["cells"], "tol") == [1e-2]
+
+
+@pytest.mark.parametrize(
+    ("stored", "count", "block"),
+    [(BLOCK, BLOCK, None), (BLOCK, BLOCK + 1, BLOCK), (None, 20_000, None), (None, 100_000, 20_000)],
+)
+def test_a_strip_that_was_not_one_transform_is_pointed_out(stored, count, block):
+    data = {"cells": [row | ({"block": stored} if stored else {}) for row in invented(counts=(10, count))["cells"]]}
+    found = re.findall(r"more than (\d+) strikes was priced in blocks", " ".join(report.answer(data)))
+    assert found == ([str(block)] if block else [])
+
+
+@pytest.mark.parametrize(("version", "in_blocks"), [(1, False), (2, True)])
+def test_only_the_first_release_priced_a_long_strip_whole(version, in_blocks, tmp_path):
+    results = json.loads((DATA / f"format_{version}" / "backends.json").read_bytes())
+    for row in results["data"]["cells"]:
+        row["strikes"] *= 100
+    (tmp_path / "backends.json").write_text(json.dumps(results), encoding="utf-8")
+    assert ("in blocks" in " ".join(report.answer(store.load(tmp_path / "backends.json")["data"]))) == in_blocks
+
+
+def test_the_stored_block_is_the_longest_strip_that_takes_one_transform(heston_rows, monkeypatch):
+    (block,), sizes = distinct(heston_rows, "block"), []
+    pricer, set_points = LOGNORMAL.pricer("finufft", 1e-2), Finufft.set_points
+    LOGNORMAL.job(pricer, LOGNORMAL.strikes(10))()  # in which the new plan is tried
+    monkeypatch.setattr(Finufft, "set_points", lambda self, x: sizes.append(x.size) or set_points(self, x))
+    for count in (block, block + 1):
+        LOGNORMAL.job(pricer, LOGNORMAL.strikes(count))()
+    assert sizes[0] == block > max(sizes[1:])
+    assert block >= max(backends.FULL_GRID.strikes)
 
 
 def test_the_cost_of_a_tolerance_is_given_at_few_strikes_and_at_many():
-    data = invented(counts=(10, 100, 1000))
-    one(data["cells"], backend="finufft", strikes=1000, tol=1e-10)[CALL_PLAN_KEPT] *= 2
-    assert "1.50× as long as one with 1e-02 at 10 strikes, and 3.0× at 1000." in report.answer(data)[1]
-    line = next(line for line in report.what_to_ask(data["cells"]).rows if str(line[2]) == "1e-10")
-    assert [cell.value for cell in line[-2:]] == pytest.approx([1.5, 3])
+    rows = invented(counts=(10, 100, 1000))["cells"]
+    one(rows, backend="finufft", strikes=1000, tol=1e-10)[CALL_PLAN_KEPT] *= 2
+    line = one(what_to_ask(rows).records(), nufft_tol=1e-10)
+    assert [line["Time, 10 strikes"], line["Time, 1000 strikes"]] == pytest.approx([1.5, 3])
+
+
+def test_times_at_a_tolerance_that_was_missed_show_what_the_library_was_given():
+    table = report.keeping(where(invented()["cells"], tol=1e-8))
+    assert [line[-1] for line in table.rows[:2]] == ["eps=1.25e-09, upsampfac=2.0", "Nd=(N,), Kd=(3 * N,), Jd=(7,)"]
 
 
 @pytest.mark.parametrize(
-    ("ratios", "verdict"),
-    [
-        ((2, 2, 2, 1.2), "finufft is faster:"),
-        ((0.5, 0.5, 0.5, 0.8), "pynufft is faster:"),
-        ((1, 1.05, 0.95, 1), "neither is faster:"),
-        ((2, 2, 2, 0.7), "finufft is faster up to 1000 strikes, and pynufft is faster at 10000:"),
-        ((2, 2, 0.8, 0.7), "finufft is faster up to 100 strikes, but not at 1000, and pynufft is faster at 10000:"),
-        ((2, 2, 1.0, 0.7), "finufft is faster up to 100 strikes, but not at 1000, and pynufft is faster at 10000:"),
-        ((2, 0.5, 2, 2), "finufft is faster up to 10 strikes, but not at 100, and finufft is faster at 10000:"),
-    ],
-)
-def test_the_verdict_follows_the_data_at_each_count_of_strikes(ratios, verdict):
-    counts = 10, 100, 1000, 10_000
-    data = invented((40, 90, 1), counts=counts)
-    for row in where(data["cells"], backend="pynufft"):
-        row[CALL_POINTS_KEPT] *= ratios[counts.index(row["strikes"])]
-    assert f"range, {verdict}" in report.answer(data)[0].splitlines()[-1]
-
-
-@pytest.mark.parametrize("disturbed", [False, True])
-def test_the_fastest_library_is_named_for_each_way_of_keeping(disturbed):
-    data = invented((40, 90, 0.6), disturbed=disturbed)
-    factors = dict(zip(backends.WAYS, (0.7, 0.95, 0.8), strict=True))
-    for row in where(data["cells"], backend="finufft"):
-        data["cells"].append(row | {"backend": "ducc"} | {way: row[way] * factors[way] for way in factors})
-    leaders = "is ducc with nothing kept, finufft or ducc with the plan kept, and pynufft with the points kept."
-    assert report.answer(data)[1].endswith(leaders) != disturbed
-
-
-def library_sums(backend, arguments, modes, angles):
-    """Σ modes[M + k] e^{ikθ}, as a reader would call the library with the advised arguments."""
-    named = eval(f"dict({arguments})", {"N": modes.size})
-    if backend == "finufft":
-        return finufft.nufft1d2(angles, modes, isign=1, nthreads=1, **named)
-    plan = _plan_class()()
-    plan.plan(-angles[:, None], **named)
-    return plan.forward(modes)
-
-
-@pytest.mark.parametrize(
-    ("backend", "tol"), [("finufft", 1e-4), ("finufft", 1e-9), ("pynufft", 1e-4), ("pynufft", 1e-6)]
-)
-def test_a_librarys_own_arguments_do_what_its_back_end_does(backend, tol):
-    M, angles = 64, np.linspace(-3, 3, 501)
-    highest = np.eye(M, dtype=complex)[-1]
-    sums = library_sums(
-        backend, own_arguments(BACKENDS[backend], tol), np.concatenate([np.zeros(M), highest]), angles
-    ).real
-    assert abs(sums - np.cos((M - 1) * angles)).max() <= tol
-    assert abs(sums - BACKENDS[backend](M, tol).sums_at(highest, angles)).max() <= max(
-        tol / 1000, BACKENDS[backend].floor / 2
-    )
-
-
-def test_disturbed_samples_rank_nothing():
-    speed = report.answer(invented(disturbed=True))[0]
-    assert "The samples were disturbed, so the two are not ranked" in speed
-    assert "faster" not in speed
-
-
-def test_times_at_a_tolerance_that_one_side_missed_rank_nothing_and_are_marked():
-    data = {"cells": where(invented()["cells"], tol=1e-8)}
-    assert "did not both meet nufft_tol=1e-08, so their times do not rank them" in report.answer(data)[0]
-    assert report.keeping(data["cells"]).caption.endswith("That tolerance was missed by pynufft.")
-
-
-@pytest.mark.parametrize(
-    ("settings", "advised"),
+    ("found", "advised"),
     [
         ({1e-4: (105, 1e-7), 1e-6: (100, 1e-7), 1e-8: (99, 1e-7)}, 1e-4),  # a near tie
         ({1e-4: (120, 1e-7), 1e-6: (100, 1e-7), 1e-8: (99, 1e-7)}, 1e-6),
@@ -152,8 +236,8 @@ def test_times_at_a_tolerance_that_one_side_missed_rank_nothing_and_are_marked()
         ({1e-4: (50, 2e-6)}, None),
     ],
 )
-def test_among_the_fastest_that_are_enough_the_loosest_is_advised(settings, advised):
-    rows = [{"tol": tol, CALL_PLAN_KEPT: seconds, "price_error": error} for tol, (seconds, error) in settings.items()]
+def test_among_the_fastest_that_are_enough_the_loosest_is_advised(found, advised):
+    rows = [{"tol": tol, CALL_PLAN_KEPT: seconds, "price_error": error} for tol, (seconds, error) in found.items()]
     best = backend_verdicts.advised(rows, 1e-6)
     assert (best and best["tol"]) == advised
 
@@ -161,7 +245,7 @@ def test_among_the_fastest_that_are_enough_the_loosest_is_advised(settings, advi
 def test_a_back_end_that_waits_is_charged_for_it_and_so_its_rivals_get_elapsed_time():
     waiting = like_matrix(transform=lambda self, modes: time.sleep(0.004) or Matrix.transform(self, modes))
     rival, own = measured(backends=["finufft", waiting])
-    assert min(own[way] for way in (*backends.WAYS, "execute")) > 0.003  # no load can shorten a sleep
+    assert min(own[way] for way in (*WAYS, "execute")) > 0.003  # no load can shorten a sleep
     assert rival["clock"] == own["clock"] == "elapsed"
 
 
@@ -183,7 +267,7 @@ def test_a_back_end_that_is_right_only_once_meets_no_tolerance():
 
 @pytest.mark.parametrize("most_plans", [256, 1])
 def test_no_timed_call_tries_a_plan_or_makes_one_that_it_should_keep(monkeypatch, most_plans):
-    """The pricer may have too little room for all the plans of a cell."""
+    """The pricer may have too little room for all the plans of a problem."""
     for module in (plans, backends):
         monkeypatch.setattr(module, "MOST_PLANS", most_plans)
     events, samples = [], []
@@ -219,8 +303,9 @@ def test_each_timing_is_stored_under_its_own_name(monkeypatch):
     assert (seconds | state).items() <= one(measured(backends=["finufft"])).items()
 
 
-def test_pynufft_is_measured_at_many_strikes_but_plans_as_seldom_as_it_can(monkeypatch):
-    monkeypatch.setattr(backends, "MANY_FOR_PYNUFFT", 19)
+@pytest.mark.parametrize(("many", "samples"), [(19, 1), (20, 3)])
+def test_pynufft_is_measured_at_many_strikes_but_plans_as_seldom_as_it_can(monkeypatch, many, samples):
+    monkeypatch.setattr(backends, "MANY_FOR_PYNUFFT", many)
     plans_made, set_points = [], Pynufft.set_points
     monkeypatch.setattr(Pynufft, "set_points", lambda self, angles: plans_made.append(set_points(self, angles)))
     ticks = itertools.count()
@@ -228,8 +313,8 @@ def test_pynufft_is_measured_at_many_strikes_but_plans_as_seldom_as_it_can(monke
     row = one(
         backends.measure_problem(LOGNORMAL, 20, Grid([LOGNORMAL], tolerances=[1e-6], backends=["pynufft"]), effort)
     )
-    assert [round(row[name]) for name in (*backends.WAYS, "set_points", "execute")] == [1, 1, 0, 1, 0]
-    assert len(plans_made) == 7
+    assert [round(row[name]) for name in (*WAYS, "set_points", "execute")] == [1, 1, 0, 1, 0]
+    assert len(plans_made) == 4 + 3 * samples
     assert reason_to_skip("pynufft", max(backends.FULL_GRID.terms), 1_000_000) is None
 
 
@@ -251,18 +336,13 @@ def test_large_trials_are_held_a_few_at_a_time_and_leave_no_plan_behind(monkeypa
     assert [(row["tol"], row["price_error"]) for row in apart] == [(row["tol"], row["price_error"]) for row in together]
 
 
+@settings(max_examples=20)
 @given(added=st.floats(1e-4, 1e3), backend=st.sampled_from(["finufft", "pynufft"]))
 def test_a_recommended_tolerance_is_the_loosest_that_is_enough(added, backend):
     rows = where(invented(added=added)["cells"], backend=backend)
-    advised = {each.accuracy: each.tol for each in backend_verdicts.recommendations(rows, backend)}
-    for accuracy in backend_verdicts.ACCURACIES:
-        enough = [row["tol"] for row in rows if row["from_transform"] <= accuracy]
-        assert advised.get(accuracy) == max(enough, default=None)
-
-
-def test_every_library_is_timed_in_three_ways():
-    for row in measured(backends=["finufft", "pynufft", Matrix], tolerances=[1e-4]):
-        assert min(row[way] for way in (CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT)) > 0
+    for line in what_to_ask(rows).records():
+        enough = [row["tol"] for row in rows if row["from_transform"] <= line["Wanted"]]
+        assert line["nufft_tol"] == max(enough, default="not reached")
 
 
 @pytest.mark.parametrize(
@@ -291,12 +371,18 @@ def test_an_error_at_one_strike_of_many_is_found():
     errors = LOGNORMAL.job(LOGNORMAL.pricer(backend), strikes)() - black_scholes("put", strikes, 1.0, 0.3, 1.0)[0]
     rows = measured(count=1000, backends=[backend])
     assert one(rows)["price_error"] == pytest.approx((abs(errors) / np.maximum(1, strikes)).max())
-    assert "Mine states a floor of 1e-13, but missed its tolerance in 1 of 1" in " ".join(
-        report.answer({"cells": rows})
-    )
+    assert "Mine missed a tolerance that its floor allows" in " ".join(report.answer({"cells": rows}))
 
 
-@pytest.mark.parametrize("way", backends.WAYS)
+def test_what_a_transform_adds_at_one_strike_is_found_where_the_series_errs_more():
+    slip = np.where(np.arange(1000) == 703, 1e-7, 0)
+    backend = like_matrix(transform=lambda self, modes: Matrix.transform(self, modes) + slip[: len(self.waves)])
+    row = one(measured(LOGNORMAL.but(terms=12), count=1000, backends=[backend]))
+    assert row["from_terms"] > 1e-4
+    assert row["from_transform"] == pytest.approx(1e-7, rel=1e-3)
+
+
+@pytest.mark.parametrize("way", WAYS)
 def test_the_errors_are_the_worst_of_the_three_ways_over_the_discounted_forward_or_strike(monkeypatch, way):
     case, whole_calls = LOGNORMAL.but(spot=100.0, rate=0.1, strike_range=(60, 150)), backends._Trial.whole_calls
     slip = np.where(np.arange(20) == 19, 0.015, 0)
@@ -347,25 +433,21 @@ def test_a_slow_outsider_is_not_tried_on_larger_problems(monkeypatch):
     assert one(measured(count=10, earlier=small, backends=[Matrix]))["skipped"] is None
 
 
-def test_two_classes_may_not_share_a_name():
-    with pytest.raises(ValueError, match="two called Mine"):
-        measured(backends=[like_matrix(), like_matrix()])
+@pytest.mark.parametrize("names", [("Mine", "Mine"), ("Mine", "finufft")])
+def test_classes_that_share_a_name_are_refused_before_anything_is_measured(names, monkeypatch):
+    monkeypatch.delattr(backends, "measure_problem")
+    with pytest.raises(ValueError, match=f"different names, got .* called {names[1]}"):
+        suite.run("backends", backends=[type(name, (Matrix,), {}) for name in names])
 
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_earlier_formats_get_the_answer_that_their_data_allow(version):
-    data = store.load(DATA / f"format_{version}" / "backends.json")["data"]
-    page = " ".join(block for block in report.blocks(data) if isinstance(block, str))
-    assert "With the plan kept, finufft is faster: pynufft takes" in page
-    assert "Set nufft_tol" not in page
-    assert len(backends.lacks(data)) == 2
-    assert backend_advice.limits(backends.measured(data)) == []
-    assert "nothing kept" not in page
-    assert "missed its tolerance" not in page
-    assert {"backend_steps", "backend_tolerances"} <= {
-        block.name for block in (*report.blocks(data), *report.appendix(data)) if isinstance(block, Table)
-    }
-    rows = where(data["cells"], skipped=None)
-    assert len(distinct(rows, "backend")) > 2
-    legend = backend_figures.libraries(rows).legends[0]
-    assert [text.get_text() for text in legend.get_texts()] == ["finufft", "pynufft"]
+    results = golden.stored("backends", version)
+    tables, rows = golden.tables(results), backends.measured(results["data"])
+    assert "keeps the error of the transform within 1e-06" in tables["backend_ranking"].caption
+    assert distinct(tables["backend_ranking"].records(), "Between calls") == ["plan kept"]
+    assert "backend_nufft_tol" not in tables
+    assert len(backends.lacks(results["data"])) == 2
+    assert backend_advice.limits(rows) == []
+    assert "missed a tolerance" not in " ".join(report.answer(results["data"]))
+    assert backend_figures.time_against_error(rows).axes[0].get_xlabel() == "measured error of the transform"

@@ -12,9 +12,7 @@ import pytest
 from golden import curves, frame
 from support import DATA
 
-from paper_repro.suite.exhibits.wording import span
 from paper_repro.suite.results import document, store
-from paper_repro.suite.studies.backends import figures as backend_figures
 
 
 def raw(study, version=3, **values):
@@ -77,21 +75,20 @@ def microseconds(way, **values):
     return [1e6 * row[way] for row in raw("backends", **values)]
 
 
-@pytest.mark.parametrize(
-    ("backend", "way", "words"),
-    [
-        ("pynufft", "call_nothing_kept", "as in the paper, finufft is faster: pynufft takes"),
-        ("pynufft", "call", "With the plan kept, finufft is faster: pynufft takes"),
-        ("ducc", "call_points_kept", "With the points kept, ducc takes"),
-        ("fftw", "call", "With the plan kept, fftw takes"),
-    ],
-)
-def test_the_ratios_are_given_at_the_fewest_strikes_and_at_the_most(backend, way, words):
-    def ratios(strikes):
-        own, base = (microseconds(way, backend=name, strikes=strikes, tol=1e-4) for name in (backend, "finufft"))
-        return span(np.divide(own, base))
+def loosest_enough(way, **values):
+    """Microseconds at the loosest tolerance that adds at most 1e-6 to a price, or NaN."""
+    enough = [row for row in raw("backends", terms=256, **values) if row["from_transform"] <= 1e-6]
+    return 1e6 * max(enough, key=lambda row: row["tol"])[way] if enough else np.nan
 
-    assert f"{words} {ratios(10)} as long as finufft at 10 strikes, and {ratios(1000)} at 1000." in page("backends")
+
+def test_the_ranking_holds_the_stored_times():
+    lines = table("backends", "backend_ranking")
+    assert len(lines) == 6
+    for line in lines:
+        way, problem = WAYS[line["Between calls"]], {"case": "Heston", "strikes": line["Strikes"]}
+        own = {name: loosest_enough(way, backend=name, **problem) for name in ("finufft", "pynufft", "ducc")}
+        assert line["pynufft / finufft"] == approx(own["pynufft"] / own["finufft"])
+        assert (line["Fastest"], line["µs"]) == (min(own, key=own.get), approx(min(own.values())))
 
 
 def test_the_tables_of_calls_hold_the_stored_times_and_the_worst_error():
@@ -129,25 +126,24 @@ def test_the_figure_of_the_libraries():
 
 def test_the_map_gives_each_time_over_the_fastest():
     axes = figure("backends", "backend_map").axes[-1]
-    assert axes.get_title() == "VG 2, M = 256, nufft_tol = 1e-04"
-    backends = [label.get_text() for label in axes.figure.axes[0].get_yticklabels()]
-    seconds = np.array([microseconds("call", backend=name, **SHOWN | {"case": "VG 2"}) for name in backends])
-    np.testing.assert_allclose(axes.images[0].get_array(), seconds / seconds.min(axis=0))
-    assert [label.get_text() for label in axes.get_xticklabels()] == ["10", "1000"]
-    assert axes.get_xlabel() == "strikes in one call"
-    for text in axes.texts:
-        x, y = text.get_position()
-        assert float(text.get_text()[:-1]) == pytest.approx(seconds[y, x] / seconds[:, x].min(), rel=0.05)
+    assert axes.get_title() == "VG 2, M = 256"
+    assert frame(axes)[:3] == ("log", "log", "strikes in one call")
+    seconds = {
+        name: np.array([loosest_enough("call", backend=name, case="VG 2", strikes=count) for count in (10, 1000)])
+        for name in {row["backend"] for row in raw("backends")}
+    }
+    least = np.min(list(seconds.values()), axis=0)
+    assert curves(axes) == {name: ([10, 1000], approx(list(own / least))) for name, own in seconds.items()}
 
 
 def test_the_figure_of_time_against_error():
-    axes = figure("backends", "backend_time").axes[2]
-    assert axes.get_title() == "VG 2, M = 256, 10 strikes"
-    assert frame(axes) == ("log", "log", "achieved transform error", "whole call (µs)")
-    problem = {"case": "VG 2", "terms": 256, "strikes": 10, "backend": "finufft"}
-    errors = [row["transform_error"] for row in raw("backends", **problem)]
-    assert curves(axes)["finufft"] == (errors, approx(microseconds("call", **problem)))
-    assert curves(axes)["finufft, points kept"] == (errors, approx(microseconds("call_points_kept", **problem)))
+    panels = figure("backends", "backend_time").axes[::2]
+    assert frame(panels[-1]) == ("log", "log", "measured error added to a price", "whole call (µs)")
+    problem = {"case": "Heston", "terms": 256, "strikes": 10, "backend": "finufft"}
+    errors = [row["from_transform"] for row in raw("backends", **problem)]
+    for axes, (name, way) in zip(panels, WAYS.items(), strict=True):
+        assert axes.get_title() == f"{name.capitalize()}, 10 strikes"
+        assert curves(axes)["finufft"] == (errors, approx(microseconds(way, **problem)))
 
 
 def test_the_figure_of_achieved_errors():
@@ -159,13 +155,6 @@ def test_the_figure_of_achieved_errors():
             tolerances, errors = curves(axes)[backend]
             found = (raw("backends", case=axes.get_title(), backend=backend, tol=tol) for tol in tolerances)
             assert errors == [max(row["transform_error"] for row in rows) for rows in found]
-
-
-def test_the_notebooks_figure_of_throughput():
-    axes = backend_figures.throughput(golden.stored("backends")["data"]["cells"]).axes[-1]
-    ten, thousand = microseconds("call", backend="fftw", **SHOWN)
-    assert curves(axes)["fftw"] == ([10, 1000], approx([1e3 * 10 / ten, 1e3 * 1000 / thousand]))
-    assert frame(axes.figure.axes[0]) == ("log", "log", "strikes in one call", "options per millisecond")
 
 
 def accurate_peers(case, strikes, **values):

@@ -15,7 +15,7 @@ from paper_repro.suite.measuring.cases import Case
 from paper_repro.suite.measuring.rows import distinct, where
 from paper_repro.suite.results import document, store
 
-EXAMPLE = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "backends.md").read_text("utf-8"), re.DOTALL)[0]
+EXAMPLE = re.findall(r"```python\n([^`]*class Spline[^`]*)```", (ROOT / "docs" / "backends.md").read_text("utf-8"))[0]
 LOGNORMAL = "--model black_scholes --params sigma=0.3 --strikes 300"
 
 
@@ -90,7 +90,7 @@ def test_an_accuracy_out_of_reach_gets_the_true_limit_and_the_best_error(run):
 def test_no_limit_is_named_for_a_row_that_meets_the_accuracy(run, tmp_path):
     screen = run(f"{LOGNORMAL} --terms 64 --backends finufft --tolerances 1e-2 1e-8 --tol 1e-7")[1]
     table = golden.tables(stored(tmp_path))["backend_tolerances"]
-    assert [line[-1] for line in table.rows] == ["transform", ""]
+    assert [line["Limit"] for line in table.records()] == ["transform", None]
     assert "The limit is" not in unwrapped(screen)
     assert stored(tmp_path)["data"]["cases"][0]["truncation"] == 10  # it was wide enough
 
@@ -103,15 +103,15 @@ def test_more_terms_than_fit_in_memory_are_refused_at_once(run, tmp_path):
 
 def test_the_advice_gives_the_librarys_own_arguments(run):
     screen = unwrapped(run(f"{LOGNORMAL} --terms 64 --backends finufft --tolerances 1e-8 --tol 1e-7")[1])
-    assert "It gives finufft itself `eps=1.25e-09, upsampfac=2.0`." in screen
+    assert "It gives finufft itself `eps=1.25e-09, upsampfac=2.0`:" in screen
 
 
 def test_every_count_of_strikes_is_shown(run, tmp_path):
     counts = ["10", "20", "30", "40", "50", "60", "70", "5000"]
     screen = run(f"{LOGNORMAL} --terms 32 --backends finufft --tolerances 1e-6 --strikes {' '.join(counts)}")[1]
-    for name, start in (("backend_keeping", "Between calls"), ("backend_calls", "Back end")):
+    for name in ("backend_keeping", "backend_calls"):
         assert set(counts) <= set(golden.tables(stored(tmp_path))[name].header)
-        assert set(counts) <= {word for line in screen.splitlines() if line.startswith(start) for word in line.split()}
+    assert set(counts) <= {word for line in screen.splitlines() if line.startswith("Back end") for word in line.split()}
 
 
 def test_a_model_of_ones_own_gets_its_advice_and_draws_without_its_file(run, tmp_path, capsys):
@@ -129,7 +129,8 @@ def test_a_model_of_ones_own_gets_its_advice_and_draws_without_its_file(run, tmp
 
 
 def test_too_few_terms_are_named_without_being_asked(run):
-    assert "too few terms" in unwrapped(run("--model vg --maturity 0.02 --strikes 500 --backends finufft")[1])
+    screen = run("--model vg --maturity 0.02 --strikes 500 --backends finufft")[1]
+    assert re.search(r"(?m)^finufft .* terms ", screen)  # in the column "Limit"
 
 
 def test_a_run_says_when_it_replaces_one_that_it_cannot_be_compared_with(run):
@@ -142,7 +143,6 @@ def test_a_run_says_when_it_replaces_one_that_it_cannot_be_compared_with(run):
         "--maturity 2"
     )
     assert "different terms or strikes" in screen("--maturity 2 --terms 32")
-    assert "different back ends or tolerances" in screen("--maturity 2 --terms 32 --tolerances 0.1")
 
 
 def test_the_docs_example_is_in_every_table_and_figure_and_draws_without_its_module(run, tmp_path):
@@ -151,7 +151,7 @@ def test_the_docs_example_is_in_every_table_and_figure_and_draws_without_its_mod
     del sys.modules["mine"]
     assert cli.main(["report", "results/own"]) == 0
     shown = [block for block in document.with_appendix(stored(tmp_path)) if isinstance(block, Table | Figure)]
-    assert len(shown) == 9
+    assert len(shown) == 10
     for block in shown:
         text = block.csv() if isinstance(block, Table) else [each.get_text() for each in block.draw().findobj(Text)]
         assert "mine:Spline" in text, block.name

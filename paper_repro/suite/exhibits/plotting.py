@@ -10,7 +10,6 @@ import sys
 _users_backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
 try:
     from matplotlib import rc_context, rcdefaults, rcParams
-    from matplotlib.colors import LogNorm
     from matplotlib.figure import Figure
     from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 finally:
@@ -20,4 +19,4 @@ if _users_backend:
     with contextlib.suppress(ValueError):
         rcParams["backend"] = _users_backend  # as the import would have done
 
-__all__ = ["Figure", "LogLocator", "LogNorm", "NullFormatter", "NullLocator", "rcParams", "rc_context", "rcdefaults"]
+__all__ = ["Figure", "LogLocator", "NullFormatter", "NullLocator", "rcParams", "rc_context", "rcdefaults"]

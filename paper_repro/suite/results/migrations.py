@@ -8,6 +8,8 @@ def _from_format_1(study: str, data: Data) -> None:
     """It timed all of the paper's rows against `direct`, and kept no interval: a row's spread stands in for one."""
     for row in data.get("throughput", ()):
         row["rival"] = "direct"
+    for row in rows_with(data, "transform_error"):
+        row["block"] = row.get("strikes")  # it cut no strip into blocks
     for row in rows_with(data, "gain"):
         schema.check(row["gain"], float, "a gain")
         schema.check(row.get("spread"), schema.NotNegative, "a spread")

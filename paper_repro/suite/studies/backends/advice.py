@@ -8,10 +8,9 @@ from ...exhibits.blocks import Closing, microseconds, tolerance
 from ...exhibits.wording import listed
 from ...measuring.cases import CaseRow
 from ...measuring.rows import distinct, where
-from .contenders import own_arguments
 from .experiment import CALL_PLAN_KEPT, BackendRow, BackendsData, measured, wanted_accuracy
-from .rows import EXACT
-from .verdicts import advised, limit, most_exact, parts, promised
+from .rows import EXACT, given
+from .verdicts import advised, limit, parts, promised
 
 CAUSES: dict[str, str] = {
     "terms": "The limit is too few terms, so no tolerance helps: raise --terms.",
@@ -22,19 +21,15 @@ CAUSES: dict[str, str] = {
 
 
 def _diagnosis(rows: Sequence[BackendRow]) -> str:
-    row = most_exact(rows)
+    row = min(rows, key=lambda row: sum(parts(row).values()))  # in the price itself, two large parts can cancel
     sizes = listed([f"{error:.2g} from the {name}" for name, error in parts(row).items()])
     return f"With M = {row['terms']}, the parts of the error are {sizes}. {CAUSES[limit(row)]}"
 
 
 def limits(rows: Sequence[BackendRow]) -> list[str]:
-    """For each case, what keeps its prices from being better at the best tolerance, in its largest problem."""
-    paragraphs = []
-    for case in distinct([row for row in rows if parts(row)], "case"):
-        own = where(rows, case=case)
-        terms, strikes = max((row["terms"], row["strikes"]) for row in own)
-        paragraphs.append(f"{case}, at the best tolerance. {_diagnosis(where(own, terms=terms, strikes=strikes))}")
-    return paragraphs
+    """What limits each case at the most strikes. For the notebooks of versions 0.3 and 0.4."""
+    largest = [row for row in where(rows, strikes=max(distinct(rows, "strikes"))) if parts(row)]
+    return [f"{case}, at best. {_diagnosis(where(largest, case=case))}" for case in distinct(largest, "case")]
 
 
 def _code(case: CaseRow, row: BackendRow) -> tuple[str, ...]:
@@ -58,15 +53,11 @@ def _for_one_problem(case: CaseRow, count: int, rows: Sequence[BackendRow], want
     if not (best := advised(rows, wanted)):
         nearest = f"The least error is {min(row['price_error'] for row in rows):.1e}."
         return Closing(f"{subject}: no setting that was measured reaches {aim}. {nearest} {_diagnosis(rows)}")
-    if any(row["disturbed"] for row in rows):
-        rank = "The samples were disturbed, so another may be faster"
-    else:
-        rank = "No other setting that reached it was clearly faster"
     outcome = f"takes {microseconds(best[CALL_PLAN_KEPT])} µs a call, and errs by {best['price_error']:.1e}"
-    words = f"{subject}: this setting reaches {aim} at the strikes that were timed. It {outcome}."
-    if arguments := own_arguments(BACKENDS.get(best["backend"]), promised(best)):
-        words += f" It gives {best['backend']} itself `{arguments}`."
-    return Closing(f"{words} {rank}:", _code(case, best))
+    words = f"{subject}: of the settings that reached {aim}, none was over 10% faster than this. It {outcome}"
+    if arguments := given(best):
+        words += f". It gives {best['backend']} itself `{arguments}`"
+    return Closing(f"{words}:", _code(case, best))
 
 
 def advice(data: BackendsData) -> list[Closing]:

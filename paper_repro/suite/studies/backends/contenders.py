@@ -1,4 +1,4 @@
-"""Who takes part in the back-end study: our own back ends by name, and anyone's `LibraryBackend`."""
+"""Who takes part in the back-end study, ours by name or anyone's `LibraryBackend`, and with which settings."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,6 +16,8 @@ from ...measuring import users_code
 Entry = str | type[LibraryBackend]  # one of `BACKENDS`, "module:Class", or a class
 ANY_TOL = 0.5  # for a back end that takes no notice of it
 FINUFFT_MAY_REFUSE = 1e-9  # a smaller `eps`, at some number of modes up to the most that a study takes
+FINE_TOLERANCES = [float(f"{digit}e-{power}") for power in range(2, 16) for digit in (5, 3, 2, 1)]
+FURTHEST = 1000  # the factor between a tolerance that is worth trying and the error wanted
 
 
 class Contender(NamedTuple):
@@ -31,6 +33,27 @@ class Contender(NamedTuple):
         if not self.from_outside and not self.plan_class.floor:
             return ANY_TOL
         return max(tol, float(self.plan_class.floor))
+
+
+Candidate = tuple[Contender, float]  # a back end and its tolerance
+
+
+def ladders(entered: Contender, wanted: float) -> list[list[Candidate]]:
+    """The settings among which a library is tuned. Each list has one oversampling, and an ever wider kernel."""
+    name, plain = entered
+    tolerances = [tol for tol in FINE_TOLERANCES if wanted / FURTHEST <= tol <= wanted * FURTHEST]
+
+    def given(**arguments: float) -> Candidate:
+        members = {"arguments": staticmethod(lambda tol: arguments), "__module__": __name__}
+        return Contender(name, type(plain.__name__, (plain,), members)), wanted
+
+    if name == "finufft":
+        return [[given(eps=tol, upsampfac=factor) for tol in tolerances] for factor in (2.0, 1.25)]
+    if name == "pynufft":
+        return [[given(width=width, oversampling=factor) for width in range(2, 9)] for factor in (1.5, 2, 3, 4)]
+    if name == "ducc":  # which chooses its oversampling
+        return [[given(epsilon=tol) for tol in tolerances]]
+    return [[(entered, tol) for tol in dict.fromkeys(map(entered.setting, tolerances))]] if entered.from_outside else []
 
 
 def _imported(entry: str) -> type[LibraryBackend]:

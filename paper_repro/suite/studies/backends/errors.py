@@ -54,14 +54,19 @@ def _nearly_true(case: Case, strikes: Reals) -> Reals:
     return _prices(case, CosPricer(tol=1e-11), strikes)
 
 
+def series_prices(case: Case, strikes: Reals) -> Reals:
+    """The case's series with a transform that adds next to nothing. It is quick at any number of strikes."""
+    return _prices(case, case.pricer("fftw", 1e-14), strikes)
+
+
 def _series_error(case: Case, counts: Sequence[int]) -> Callable[[int, float], float]:
     """From the terms and the truncation level to the series' largest error, at every count of strikes."""
     strikes = np.concatenate([case.strikes(count) for count in counts])
     target, scale = _nearly_true(case, strikes), case.scale(strikes)
 
     def error(terms: int, truncation: float) -> float:
-        pricer = case.but(terms=terms, truncation=truncation).pricer("fftw", 1e-14)
-        return float((abs(_prices(case, pricer, strikes) - target) / scale).max())
+        prices = series_prices(case.but(terms=terms, truncation=truncation), strikes)
+        return float((abs(prices - target) / scale).max())
 
     return error
 
@@ -91,14 +96,14 @@ def enough_terms(case: Case, counts: Sequence[int], wanted: float) -> int:
 
 
 class ErrorJudge:
-    """Takes errors at strikes spread over the batch, and at the one where each set of prices looks worst.
+    """Takes errors at strikes spread over the batch, and at those where each set of prices looks worst.
 
     The oracle is too slow to ask about every strike of a large batch.
     """
 
     def __init__(self, case: Case, strikes: Reals, price_sets: Iterable[Reals]) -> None:
-        target, scale = _nearly_true(case, strikes), case.scale(strikes)
-        suspects = [int(np.argmax(abs(prices - target) / scale)) for prices in price_sets]
+        targets, scale = (_nearly_true(case, strikes), series_prices(case, strikes)), case.scale(strikes)
+        suspects = [int(np.argmax(abs(prices - target) / scale)) for prices in price_sets for target in targets]
         self._checked = np.unique([*np.linspace(0, strikes.size - 1, SPREAD_STRIKES).astype(int), *suspects])
         strikes, self._scale = strikes[self._checked], scale[self._checked]
         coefficients, angles = transform_inputs(case, strikes)

@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+import statistics
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Final, Literal, NotRequired, TypedDict, cast
 
@@ -11,9 +12,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from paper_repro.engine.backends import BACKENDS
+from paper_repro.engine.backends.base import Backend
+from paper_repro.engine.backends.fftw import Fftw
 from paper_repro.engine.backends.keeping import planned_in_each_call, with_points_kept
 from paper_repro.engine.backends.library import BackendError, LibraryBackend
 from paper_repro.engine.backends.plans import MOST_PLANNED_TERMS, MOST_PLANS
+from paper_repro.engine.cos.driver import BLOCK
 from paper_repro.engine.cos.workspace import this_thread
 from paper_repro.engine.native.jit import Reals
 
@@ -23,6 +27,7 @@ from ...measuring.schema import Count, NotNegative, Positive
 from ...measuring.timing import (
     Effort,
     Progress,
+    Rounds,
     Timing,
     beyond_floors,
     compare,
@@ -30,27 +35,27 @@ from ...measuring.timing import (
     silently,
     with_long_enough_samples,
 )
-from .contenders import Contender, Entry, contenders, reason_to_skip
-from .errors import AMPLE_TERMS, BackendErrors, ErrorJudge, enough_terms, transform_inputs, wide_enough
+from .contenders import Candidate, Contender, Entry, contenders, ladders, own_arguments, reason_to_skip
+from .errors import BackendErrors, ErrorJudge, series_prices, transform_inputs
 
 EFFORT, QUICK_EFFORT = Effort(5, 0.0005), Effort(3, 0.0003)
-STEP_ROUNDS = 3  # the steps explain a verdict, but none rests on them
+STEP_ROUNDS = 3  # no ranking rests on the steps
 # The ways of calling a library, each named by the column that holds its time.
 Way = Literal["call_nothing_kept", "call", "call_points_kept"]
 CALL_NOTHING_KEPT: Final = "call_nothing_kept"
 CALL_PLAN_KEPT: Final = "call"
 CALL_POINTS_KEPT: Final = "call_points_kept"
-WAYS: tuple[Way, ...] = CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT
 # Nobody knows in advance what a back end from outside costs. It gets this long a call, in seconds.
 PATIENCE, PATIENCE_A_POINT = 0.25, 2e-6
 TOO_SLOW = f"a call of this size or smaller took over {PATIENCE:g} s"
-# Above so many strikes, pynufft plans for tenths of a second or more. Its jobs that plan then get a single sample.
-MANY_FOR_PYNUFFT, PLANNING_JOBS = 20_000, (CALL_NOTHING_KEPT, CALL_PLAN_KEPT, "set_points")
+# pynufft plans for 10 ms or more. Its jobs that plan get few samples, and above so many strikes only one.
+PLANNING_JOBS, PLANNING_SAMPLES, MANY_FOR_PYNUFFT = (CALL_NOTHING_KEPT, CALL_PLAN_KEPT, "set_points"), 3, 20_000
 # To fit in 3 GB, the trials held at once have at most so many terms in all. A strike counts as 1.5, for pynufft's sake.
 MOST_TERMS, TERMS_A_STRIKE = 2**22, 1.5
+# The libraries are ranked at this error unless another is wanted, and at the grid's nearest to these terms.
+USUAL_ERROR, USUAL_TERMS = 1e-6, 1024
 
 Job = Callable[[], Any]
-Candidate = tuple[Contender, float]  # a back end and its tolerance
 
 
 class BackendKey(TypedDict):
@@ -84,6 +89,8 @@ class BackendRow(BackendKey, BackendTimes, BackendErrors):
     skipped: None
     met: bool  # whether the transform's error is within `tol`
     floor: NotNegative  # the smallest `tol` that the back end says it can meet
+    block: NotRequired[Count]  # the most strikes that one transform took, since version 0.6
+    arguments: NotRequired[str]  # of a library that was tuned, whose `tol` is then the error wanted
 
 
 Outcome = tuple[BackendTimes, BackendErrors] | str  # of a trial, or the fault that ended it
@@ -95,16 +102,13 @@ class Wanted(TypedDict):
 
 class BackendsData(TypedDict):
     cases: list[CaseRow]
-    cells: list[BackendRow | SkippedRow]
+    cells: list[BackendRow | SkippedRow]  # a row for each combination of the grid. Released files use this name
     wanted: NotRequired[list[Wanted]]
+    tuned: NotRequired[list[BackendRow]]  # since version 0.6, on the first case at the usual terms
 
 
 def measured(data: BackendsData) -> list[BackendRow]:
     return [cast(BackendRow, row) for row in data["cells"] if row["skipped"] is None]
-
-
-def skipped(data: BackendsData) -> list[SkippedRow]:
-    return [cast(SkippedRow, row) for row in data["cells"] if row["skipped"] is not None]
 
 
 def wanted_accuracy(data: BackendsData) -> float | None:
@@ -120,30 +124,24 @@ def lacks(data: BackendsData) -> list[str]:
     ]
 
 
+def usual_terms(terms: Iterable[int]) -> int:
+    return min(sorted(terms), key=lambda count: abs(math.log(count / USUAL_TERMS)))
+
+
+def ends_and_middle(values: Sequence[int]) -> list[int]:
+    return sorted({min(values), statistics.median_high(values), max(values)})
+
+
 @dataclass(frozen=True)
 class Grid:
     """Every combination of the first five is measured."""
 
     cases: Sequence[Case] = (HESTON_256.but(name="Heston"), VG_2)
     terms: Sequence[int] = (64, 256, 1024, 8192)
-    strikes: Sequence[int] = (10, 100, 1000, 10_000, 100_000)
+    strikes: Sequence[int] = (10, 100, 1000, 2500, 10_000, 100_000)
     tolerances: Sequence[float] = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14, 1e-16)
     backends: Sequence[Entry] = tuple(BACKENDS)
     wanted: float | None = None  # the accuracy in the price for which to give advice
-
-    def with_wide_ranges(self, terms_are_fixed: bool) -> "Grid":
-        """Widen each case's range as far as the wanted accuracy needs."""
-        if self.wanted is None:
-            return self
-        most_terms = max(self.terms) if terms_are_fixed else AMPLE_TERMS
-        return replace(self, cases=[wide_enough(case, self.strikes, self.wanted, most_terms) for case in self.cases])
-
-    def with_enough_terms(self) -> "Grid":
-        """Add the fewest terms that reach the wanted accuracy, so that the advice is not held to a coarse grid."""
-        if self.wanted is None:
-            return self
-        added = [enough_terms(case, self.strikes, self.wanted) for case in self.cases]
-        return replace(self, terms=tuple(sorted({*self.terms, *added})))
 
 
 FULL_GRID = Grid()
@@ -212,16 +210,13 @@ def _too_slow(
 
 
 def _side_by_side(jobs: dict[tuple[_Trial, str], Job], count: int, effort: Effort) -> dict[tuple[_Trial, str], Timing]:
-    slow = [
-        (trial, name)
-        for trial, name in jobs
-        if trial.contender.name == "pynufft" and count > MANY_FOR_PYNUFFT and name in PLANNING_JOBS
-    ]
+    slow = [(trial, name) for trial, name in jobs if trial.contender.name == "pynufft" and name in PLANNING_JOBS]
     timings = compare({key: job for key, job in jobs.items() if key not in slow}, effort)
+    laps = range(1 if count > MANY_FOR_PYNUFFT else min(PLANNING_SAMPLES, effort.rounds))
     for key in slow:
         other = next(iter(timings.values()))  # whose clock it must share
-        seconds = effort.meter().sample(jobs[key], 1).on(other["clock"])
-        timings[key] = other | {"seconds": seconds, "spread": 0.0}
+        seconds = {lap: effort.meter().sample(jobs[key], 1).on(other["clock"]) for lap in laps}
+        timings[key] = Rounds({key: seconds}, other["clock"], other["disturbed"]).timing(key)
     return timings
 
 
@@ -279,14 +274,38 @@ def _outcomes(
     return {candidate: outcome(trial) for candidate, trial in trials.items()}
 
 
+def _tuned(libraries: Iterable[Contender], case: Case, strikes: Reals, wanted: float) -> list[Candidate]:
+    """From each of the libraries' ladders, the first setting that adds no more than `wanted` to any price.
+
+    That must hold in the pricer, and also on the paper's own modes, which a reader will give to the bare library.
+    """
+    series, allowed = series_prices(case, strikes), wanted * case.scale(strikes)
+    coefficients, angles = transform_inputs(case, strikes)
+
+    def paper_prices(plan: Backend) -> Reals:
+        plan.evaluate(coefficients, sums := angles.copy(), 0.0)
+        return case.discount * strikes * sums
+
+    exact = paper_prices(Fftw(case.terms, Fftw.floor))
+
+    def reaches(candidate: Candidate) -> bool:
+        trial = _Trial(*candidate, case, strikes)
+        bare = trial.guarded(lambda: paper_prices(trial.contender.plan_class(case.terms, trial.tol)))
+        checks = (bare, exact), (trial.guarded(trial.whole_calls()[CALL_NOTHING_KEPT]), series)
+        return all((prices := job()) is not None and (abs(prices - true) <= allowed).all() for job, true in checks)
+
+    firsts = (next(filter(reaches, ladder), None) for each in libraries for ladder in ladders(each, wanted))
+    return [candidate for candidate in firsts if candidate]
+
+
 def measure_problem(
     case: Case, count: int, grid: Grid, effort: Effort, earlier: Sequence[BackendRow | SkippedRow] = ()
 ) -> list[BackendRow | SkippedRow]:
-    """Every back end and tolerance, on one case with its terms and one count of strikes.
+    """Every back end and tolerance, on one case with its terms and one count of strikes. Then any that were tuned.
 
     `earlier` are the rows measured so far, which show what has proved too slow.
     """
-    strikes, entered = case.strikes(count), contenders(grid.backends)
+    strikes, entered, wanted = case.strikes(count), contenders(grid.backends), grid.wanted or USUAL_ERROR
     reasons = {each: reason_to_skip(each.name, case.terms, count) for each in entered}
     # Idle BLAS threads spin for a while after their work, and would be taken for a contender's own.
     with beyond_floors(), threadpool_limits(1):
@@ -299,32 +318,42 @@ def measure_problem(
                 effort = with_long_enough_samples(call, effort)
         requests = list(itertools.product(entered, grid.tolerances))
         entries = [(each, each.setting(tol)) for each, tol in requests if not reasons[each]]
-        candidates = sorted(dict.fromkeys(entries), key=lambda entry: entry[1])  # rivals at one tolerance stay together
-        with_steps = case.name == grid.cases[0].name  # they do not depend on the model
+        is_first = case.name == grid.cases[0].name  # the steps are timed on it alone, as they depend on no model
+        is_ranked = is_first and case.terms == usual_terms(grid.terms) and count in ends_and_middle(grid.strikes)
+        tuned = _tuned((each for each in entered if not reasons[each]), case, strikes, wanted) if is_ranked else []
+        candidates = list(dict.fromkeys([*tuned, *sorted(entries, key=lambda entry: entry[1])]))  # rivals stay together
         at_once = max(1, int(MOST_TERMS / (case.terms + TERMS_A_STRIKE * count)))
         outcomes: dict[Candidate, Outcome] = {}
         for start in range(0, len(candidates), at_once):
-            outcomes |= _outcomes(candidates[start : start + at_once], case, strikes, effort, with_steps)
+            outcomes |= _outcomes(candidates[start : start + at_once], case, strikes, effort, with_steps=is_first)
 
-    def row(contender: Contender, tol: float) -> BackendRow | SkippedRow:
+    def row(contender: Contender, tol: float, candidate: Candidate) -> Any:
         request = BackendKey(case=case.name, terms=case.terms, strikes=count, backend=contender.name, tol=tol)
-        if reason := reasons[contender]:
+        if reason := reasons.get(contender):
             return SkippedRow(**request, skipped=reason)
-        if isinstance(outcome := outcomes[contender, contender.setting(tol)], str):
+        if isinstance(outcome := outcomes[candidate], str):
             return SkippedRow(**request, skipped=outcome, failed=True)
-        (times, errors), floor = outcome, float(contender.plan_class.floor)
-        return BackendRow(**request, skipped=None, **times, **errors, floor=floor, met=errors["transform_error"] <= tol)
+        times, errors = outcome
+        floor, met = float(contender.plan_class.floor), errors["transform_error"] <= tol
+        return BackendRow(**request, skipped=None, **times, **errors, floor=floor, met=met, block=BLOCK)
 
-    return [row(*request) for request in requests]
+    return [row(each, tol, (each, each.setting(tol))) for each, tol in requests] + [
+        row(each, wanted, (each, tol)) | {"arguments": own_arguments(each.plan_class, tol) or f"nufft_tol={tol:g}"}
+        for each, tol in tuned
+        if not isinstance(outcomes[each, tol], str)
+    ]
 
 
 def measure(quick: bool = False, progress: Progress = silently, grid: Grid | None = None) -> BackendsData:
     grid = grid or (QUICK_GRID if quick else FULL_GRID)
     problems = list(itertools.product(grid.cases, grid.terms, grid.strikes))
-    cells: list[BackendRow | SkippedRow] = []
+    rows: list[BackendRow | SkippedRow] = []
     for case, terms, count in progress(problems, "Back ends"):
-        cells += measure_problem(case.but(terms=terms), count, grid, QUICK_EFFORT if quick else EFFORT, cells)
-    data = BackendsData(cases=[case.row() for case in grid.cases], cells=cells)
+        rows += measure_problem(case.but(terms=terms), count, grid, QUICK_EFFORT if quick else EFFORT, rows)
+    asked = [row for row in rows if "arguments" not in row]
+    data = BackendsData(cases=[case.row() for case in grid.cases], cells=asked)
+    if tuned := [cast(BackendRow, row) for row in rows if "arguments" in row]:
+        data["tuned"] = tuned
     if grid.wanted is not None:
         data["wanted"] = [Wanted(tol=grid.wanted)]
     return data

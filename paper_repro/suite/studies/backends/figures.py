@@ -1,22 +1,21 @@
 """Figures of the back-end study. They take its rows that were not skipped."""
 
-import statistics
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ...exhibits import style
-from ...exhibits.plotting import Figure, LogNorm, NullFormatter
+from ...exhibits.plotting import Figure, NullFormatter
 from ...exhibits.style import ROUNDING
-from ...exhibits.wording import ratio
 from ...measuring.rows import distinct, where
-from .experiment import CALL_PLAN_KEPT, CALL_POINTS_KEPT, BackendRow, Way
-from .rows import WAY_NAMES, Setting, shown_setting, with_other_libraries
-from .verdicts import transform_errors, ways_of
+from .experiment import CALL_PLAN_KEPT, USUAL_ERROR, BackendRow, Way, ends_and_middle
+from .rows import WAY_NAMES, library_names, shown_setting, ways_of
+from .verdicts import added, loosest_enough, name_of_added, worst_by_tolerance
 
 OUTSIDERS = ((style.SKY, "P"), ("black", "*"), ("#8C510A", "h"), ("#999933", "<"))  # colours and markers
-SLOWEST_SHADE = 1000  # times the fastest
+Heights = list[tuple[BackendRow, float]]  # each row with its place on the vertical axis
 
 
 def _looks(rows: Sequence[BackendRow]) -> dict[str, dict[str, Any]]:
@@ -28,48 +27,29 @@ def _looks(rows: Sequence[BackendRow]) -> dict[str, dict[str, Any]]:
     return looks
 
 
-def _ends_and_middle(values: Sequence[int]) -> list[int]:
-    return sorted({min(values), statistics.median_high(values), max(values)})
+def _microseconds(rows: Sequence[BackendRow], way: Way) -> Heights:
+    """Of the rows that were timed in that way."""
+    return [(row, 1e6 * seconds) for row in rows if (seconds := row[way])]
 
 
-def _finish(figure: Figure, xlabel: str, ylabel: str, columns: int = 4) -> Figure:
-    for axes in figure.axes:
-        axes.xaxis.set_minor_formatter(NullFormatter())  # on a short axis they would overlap
-    return style.finish(figure, xlabel, ylabel, columns)
-
-
-def _microseconds(rows: Sequence[BackendRow], way: Way) -> list[float]:
-    """NaN, which is not drawn, where a back end was not timed in that way."""
-    return [1e6 * (row[way] or np.nan) for row in rows]
-
-
-def libraries(rows: Sequence[BackendRow]) -> Figure:
-    """The libraries' times, in each way of keeping."""
-    setting, looks, ways = shown_setting(rows), _looks(rows), ways_of(rows)
-    figure, (line,) = style.panels(1, len(ways), sharey=True)
-    for axes, way in zip(line, ways, strict=True):
-        for backend in with_other_libraries(rows):
-            cells = where(setting.among(rows), backend=backend)
-            axes.loglog([row["strikes"] for row in cells], _microseconds(cells, way), **looks[backend])
-        axes.set_title(f"{WAY_NAMES[way].capitalize()}\n{setting}")
-    return _finish(figure, "strikes in one call", "whole call (µs)")
-
-
-def time_against_error(rows: Sequence[BackendRow]) -> Figure:
-    cases, (_, M, _) = distinct(rows, "case"), shown_setting(rows)
-    counts = _ends_and_middle(distinct(where(rows, terms=M), "strikes"))
-    figure, grid = style.panels(len(cases), len(counts), sharex=True)
-    for line, case in zip(grid, cases, strict=True):
+def time_against_error(
+    rows: Sequence[BackendRow], tuned: Sequence[BackendRow] = (), wanted: float = USUAL_ERROR
+) -> Figure:
+    (case, M, _), looks, ways = shown_setting(rows), _looks(rows), ways_of(rows)
+    rows = where(rows, case=case, terms=M)
+    counts = ends_and_middle(distinct(rows, "strikes"))
+    figure, grid = style.panels(len(ways), len(counts), sharex=True)
+    figure.set_figheight(2.2 * len(ways) + 1.2)
+    for line, way in zip(grid, ways, strict=True):
         for axes, J in zip(line, counts, strict=True):
-            for backend, look in _looks(rows).items():
-                cells = where(rows, case=case, terms=M, strikes=J, backend=backend)
-                errors = [max(row["transform_error"], ROUNDING) for row in cells]
-                axes.loglog(errors, _microseconds(cells, CALL_PLAN_KEPT), **look)
-                if CALL_POINTS_KEPT in ways_of(cells):
-                    hollow = look | {"label": f"{backend}, points kept", "markerfacecolor": "white"}
-                    axes.loglog(errors, _microseconds(cells, CALL_POINTS_KEPT), linestyle=":", **hollow)
-            axes.set_title(f"{case}, M = {M}, {J} strikes")
-    return _finish(figure, "achieved transform error", "whole call (µs)", columns=3 if len(counts) < 3 else 5)
+            for backend, look in looks.items():
+                hollow = look | {"label": None, "linestyle": "", "markerfacecolor": "white", "markersize": 6}
+                for source, own_look in ((rows, look), (tuned, hollow)):
+                    own = _microseconds(where(source, strikes=J, backend=backend), way)
+                    axes.loglog([max(added(row), ROUNDING) for row, _ in own], [y for _, y in own], **own_look)
+            axes.axvline(wanted, color="black", linestyle=":", linewidth=1, label="wanted")
+            axes.set_title(f"{WAY_NAMES[way].capitalize()}, {J} strikes")
+    return style.finish(figure, f"measured {name_of_added(rows)}", "whole call (µs)", columns=4)
 
 
 def achieved(rows: Sequence[BackendRow]) -> Figure:
@@ -78,53 +58,42 @@ def achieved(rows: Sequence[BackendRow]) -> Figure:
     for axes, case in zip(line, cases, strict=True):
         axes.loglog(tolerances, tolerances, "_--", color="black", linewidth=1, label="as requested")
         for backend, look in _looks(rows).items():
-            errors = transform_errors(where(rows, case=case), backend)
+            errors = worst_by_tolerance(where(rows, case=case), backend)
             axes.loglog(list(errors), np.maximum(list(errors.values()), ROUNDING), **look)
         axes.set_title(case)
-    return _finish(figure, "requested nufft_tol", "achieved transform error")
+    return style.finish(figure, "requested nufft_tol", "achieved transform error", columns=4)
 
 
-def throughput(rows: Sequence[BackendRow]) -> Figure:
-    """For notebooks. No page shows it."""
-    case, _, tol = shown_setting(rows)
-    terms = _ends_and_middle(distinct(where(rows, case=case, tol=tol), "terms"))
-    figure, (line,) = style.panels(1, len(terms), sharey=True)
-    for axes, M in zip(line, terms, strict=True):
+def _by_strikes(rows: Sequence[BackendRow], panels: dict[str, Heights], columns: int, ylabel: str) -> Figure:
+    figure, grid = style.panels(len(panels) // columns, columns, sharex=True, sharey=True)
+    for axes, (title, heights) in zip(grid.flat, panels.items(), strict=True):
         for backend, look in _looks(rows).items():
-            cells = where(rows, case=case, terms=M, tol=tol, backend=backend)
-            rates = [row["strikes"] / row[CALL_PLAN_KEPT] / 1e3 for row in cells]
-            axes.loglog([row["strikes"] for row in cells], rates, **look)
-        axes.set_title(str(Setting(case, M, tol)))
-    return _finish(figure, "strikes in one call", "options per millisecond")
+            if points := sorted((row["strikes"], y) for row, y in heights if row["backend"] == backend):
+                axes.loglog(*zip(*points, strict=True), **look)
+        axes.set_title(title)
+        axes.xaxis.set_minor_formatter(NullFormatter())  # on a short axis they would overlap
+    return style.finish(figure, "strikes in one call", ylabel, columns=4)
 
 
-def _rank(axes: Any, cells: Sequence[BackendRow], backends: list[str], counts: list[int]) -> None:
-    ratios = np.full((len(backends), len(counts)), np.nan)
-    for row in cells:
-        y, x = backends.index(row["backend"]), counts.index(row["strikes"])
-        if row["met"]:
-            best = min(where(cells, strikes=row["strikes"], met=True), key=lambda rival: rival[CALL_PLAN_KEPT])
-            ratios[y, x] = row[CALL_PLAN_KEPT] / best[CALL_PLAN_KEPT]
-            look = {"color": "white" if ratios[y, x] < 15 else "black", "weight": "bold" if row is best else "normal"}
-            axes.text(x, y, ratio(ratios[y, x]), ha="center", va="center", fontsize=9, **look)
-        else:
-            axes.text(x, y, "missed", ha="center", va="center", fontsize=7)
-    axes.imshow(ratios, cmap="Blues_r", norm=LogNorm(1, SLOWEST_SHADE), aspect="auto")
-    axes.set_xticks(range(len(counts)), counts, fontsize=8)
-    axes.set_yticks(range(len(backends)), backends)
-    axes.grid(False)
+def libraries(rows: Sequence[BackendRow]) -> Figure:
+    """The libraries' times at one tolerance, in each way of keeping."""
+    setting, names = shown_setting(rows), library_names(rows) or distinct(rows, "backend")
+    own = [row for row in setting.among(rows) if row["backend"] in names]
+    panels = {f"{WAY_NAMES[way].capitalize()}\n{setting}": _microseconds(own, way) for way in ways_of(rows)}
+    return _by_strikes(rows, panels, len(panels), "whole call (µs)")
 
 
-def winners(rows: Sequence[BackendRow]) -> Figure:
+throughput = libraries  # the notebooks of versions 0.3 and 0.4 ask for a figure by this name
+
+
+def winners(rows: Sequence[BackendRow], wanted: float = USUAL_ERROR) -> Figure:
     """Every back end's time over that of the fastest, for each problem."""
-    cases, backends, (_, _, tol) = distinct(rows, "case"), distinct(rows, "backend"), shown_setting(rows)
-    terms, counts = sorted(distinct(rows, "terms")), sorted(distinct(rows, "strikes"))
-    figure, grid = style.panels(len(terms), len(cases), sharex=True, sharey=True)
-    figure.set_size_inches(
-        max(6.8, 0.65 * len(counts) * len(cases) + 1.2), (0.22 * len(backends) + 0.45) * len(terms) + 0.6
-    )
-    for line, M in zip(grid, terms, strict=True):
-        for axes, case in zip(line, cases, strict=True):
-            _rank(axes, where(rows, case=case, terms=M, tol=tol), backends, counts)
-            axes.set_title(str(Setting(case, M, tol)))
-    return style.finish(figure, "strikes in one call", "")
+    cases, enough = distinct(rows, "case"), loosest_enough(rows, wanted)
+
+    def lags(own: Sequence[BackendRow]) -> Heights:
+        least = {J: min(row[CALL_PLAN_KEPT] for row in where(own, strikes=J)) for J in distinct(own, "strikes")}
+        return [(row, row[CALL_PLAN_KEPT] / least[row["strikes"]]) for row in own]
+
+    problems = itertools.product(sorted(distinct(rows, "terms")), cases)
+    panels = {f"{case}, M = {M}": lags(where(enough, case=case, terms=M)) for M, case in problems}
+    return _by_strikes(rows, panels, len(cases), "time over the fastest")

@@ -10,6 +10,7 @@ from ...measuring import case_flags, flags
 from ...measuring.flags import Flag, Given
 from . import experiment
 from .contenders import chosen, contenders
+from .errors import AMPLE_TERMS, enough_terms, wide_enough
 from .experiment import BackendsData, Grid
 
 FLAGS = (
@@ -34,9 +35,13 @@ def grid(given: Given, default: Grid) -> Grid:
         own = replace(own, wanted=flags.fraction("--tol", given["--tol"]))
     if case_flags.names_a_case(given):
         own = replace(own, cases=(case_flags.case(given),))
-    if "--truncation" not in given:
-        own = own.with_wide_ranges(terms_are_fixed="--terms" in given)
-    return own if "--terms" in given else own.with_enough_terms()
+    if own.wanted and "--truncation" not in given:
+        most_terms = max(own.terms) if "--terms" in given else AMPLE_TERMS
+        own = replace(own, cases=[wide_enough(case, own.strikes, own.wanted, most_terms) for case in own.cases])
+    if own.wanted and "--terms" not in given:  # so that the advice is not held to a coarse grid
+        added = [enough_terms(case, own.strikes, own.wanted) for case in own.cases]
+        own = replace(own, terms=tuple(sorted({*own.terms, *added})))
+    return own
 
 
 def measurement(given: Given, quick: bool) -> Callable[..., BackendsData]:

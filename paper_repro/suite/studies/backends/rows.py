@@ -4,10 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from paper_repro.engine.backends import BACKENDS
+
 from ...exhibits.blocks import tolerance
 from ...measuring.rows import distinct, where
-from .experiment import CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT, BackendRow, Way
-from .verdicts import added_errors
+from .contenders import own_arguments
+from .experiment import CALL_NOTHING_KEPT, CALL_PLAN_KEPT, CALL_POINTS_KEPT, USUAL_ERROR, BackendRow, Way, usual_terms
+from .verdicts import promised
 
 WAY_NAMES: dict[Way, str] = {
     CALL_NOTHING_KEPT: "nothing kept",
@@ -15,7 +18,7 @@ WAY_NAMES: dict[Way, str] = {
     CALL_POINTS_KEPT: "points kept",
 }
 EXACT = ("direct", "termwise")  # they take no tolerance
-CONTEXT = (*EXACT, "fftw", "ducc")
+OURS = (*EXACT, "fftw")
 
 
 class Setting(NamedTuple):
@@ -30,34 +33,26 @@ class Setting(NamedTuple):
         return where(rows, **self._asdict())
 
 
-def featured(rows: Sequence[BackendRow]) -> list[str]:
-    """The back ends that the answer is about: finufft first, pynufft, and any from outside. Failing those, all."""
-    names = sorted(distinct(rows, "backend"), key=lambda name: (name != "finufft", name in EXACT))
-    return [name for name in names if name not in CONTEXT] or names
+def ways_of(rows: Sequence[BackendRow]) -> list[Way]:
+    return [way for way in WAY_NAMES if any(row[way] for row in rows)]
 
 
-def with_other_libraries(rows: Sequence[BackendRow]) -> list[str]:
-    """The featured back ends, and then any other that was timed in all three ways."""
-    return list(dict.fromkeys([*featured(rows), *(row["backend"] for row in rows if row[CALL_POINTS_KEPT])]))
+def library_names(rows: Sequence[BackendRow]) -> list[str]:
+    """With finufft first, since the others are set against the first."""
+    return sorted((name for name in distinct(rows, "backend") if name not in OURS), key=lambda name: name != "finufft")
 
 
-def with_a_tolerance(rows: Sequence[BackendRow]) -> list[str]:
-    """Those for which a tolerance can be advised."""
-    return [backend for backend in featured(rows) if backend not in EXACT and added_errors(rows, backend)]
+def given(row: BackendRow) -> str:
+    """The row's tolerance in its library's own arguments. Other back ends take `nufft_tol` as it is."""
+    return row.get("arguments") or own_arguments(BACKENDS.get(row["backend"]), promised(row))
 
 
 def shown_setting(rows: Sequence[BackendRow]) -> Setting:
-    """Of the first case, where the most back ends meet the tolerance. Of those, the nearest to M = 1024 and 1e-6."""
-
-    def merit(setting: Setting) -> tuple[float, ...]:
-        cells = setting.among(rows)
-        entered, met = (len(distinct(some, "backend")) for some in (cells, where(cells, met=True)))
-        return entered, met, -abs(math.log(setting.terms / 1024)), -abs(math.log(setting.tol / 1e-6))
-
+    """The first case at the usual terms. Of the tolerances that the most back ends meet, the nearest to the usual."""
     own = where(rows, case=rows[0]["case"])
-    return max(dict.fromkeys(Setting(row["case"], row["terms"], row["tol"]) for row in own), key=merit)
+    own = where(own, terms=usual_terms(distinct(own, "terms")))
 
+    def merit(tol: float) -> tuple[int, float]:
+        return len(distinct(where(own, tol=tol, met=True), "backend")), -abs(math.log(tol / USUAL_ERROR))
 
-def comparable(rows: Sequence[BackendRow]) -> list[BackendRow]:
-    """The rows of every problem that meet the shown tolerance, so that their times are for one accuracy."""
-    return where(rows, tol=shown_setting(rows).tol, met=True)
+    return Setting(own[0]["case"], own[0]["terms"], max(distinct(own, "tol"), key=merit))
