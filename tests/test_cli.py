@@ -14,9 +14,10 @@ from support import DATA
 from paper_repro import cli
 from paper_repro.engine import ahead
 from paper_repro.suite.exhibits.blocks import Figure
-from paper_repro.suite.measuring import flags
+from paper_repro.suite.measuring import flags, timing
 from paper_repro.suite.measuring.rows import where
 from paper_repro.suite.results import screen, store
+from paper_repro.suite.studies.paper import experiment
 
 
 @pytest.fixture
@@ -48,7 +49,11 @@ def measuring(monkeypatch, error):
     monkeypatch.setitem(cli.STUDIES, "run", replace(cli.STUDIES["run"], measure=measure))
 
 
-def test_a_quick_run_is_marked_and_leaves_the_full_one_alone(stored, capsys):
+def test_a_quick_run_is_marked_and_leaves_the_full_one_alone(stored, capsys, monkeypatch):
+    """Nothing here reads a time or a picture, so one short round will do."""
+    monkeypatch.setattr(experiment, "QUICK", timing.Effort(1, 1e-6, warm_below=0))
+    monkeypatch.setattr(timing, "_rough_cost", lambda *_: 1.0)
+    monkeypatch.setattr(Figure, "content", lambda *_: b"picture")
     before = contents(stored)
     assert cli.main(["run", "--quick"]) == 0
     assert contents(stored) == before
@@ -127,7 +132,8 @@ def test_counts_that_may_be_meant_as_one_are_read_aloud(capsys):
     assert capsys.readouterr().err == "--strikes 2,500 is read as a list: 2 and 500.\n"
 
 
-def test_a_users_own_case(stored, capsys):
+def test_a_users_own_case(stored, capsys, monkeypatch):
+    monkeypatch.setattr(Figure, "content", lambda *_: b"picture")
     before = contents(stored)
     flags = "--model NIG --params alpha=15,beta=-5 --params delta=0.5 --maturity 0.5 --forward 50 --strikes 7"
     flags += " --terms 256 --backends fftw --tolerances 2.5e-10 --backends direct"
