@@ -71,14 +71,14 @@ def replaying(monkeypatch, study):
     return data
 
 
-@pytest.mark.parametrize("study", cli.STUDIES)
-def test_a_command_ends_with_one_screen(stored, capsys, monkeypatch, study):
-    replaying(monkeypatch, study)
-    for command in (study, "report"):
+def test_each_command_ends_with_one_screen(stored, capsys, monkeypatch):
+    for study in cli.STUDIES:
+        replaying(monkeypatch, study)
+    for command in (*cli.STUDIES, "report"):
         assert cli.main([command]) == 0
         short = capsys.readouterr().out.splitlines()
-        assert len(short) <= 70
-        assert max(map(len, short)) <= 80
+        assert len(short) <= 70, command
+        assert max(map(len, short)) <= 80, command
         assert "README.md" in "".join(short)
         assert cli.main([command, "--full"]) == 0
         assert len(capsys.readouterr().out.splitlines()) > len(short)

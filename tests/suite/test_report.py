@@ -28,9 +28,10 @@ FIRST_FIGURES = {
 def drawn(request, tmp_path_factory):
     folder = shutil.copytree(DATA / f"format_{request.param}", tmp_path_factory.mktemp("drawn") / "results")
     (folder / "history.md").touch()
+    # Figures are slow to save. test_suite.py makes every format's, so here only the latest are saved, and in one form.
+    content, saved = Figure.content, "png" if request.param == store.FORMAT_VERSION else None
     with pytest.MonkeyPatch.context() as patch:
-        if request.param < store.FORMAT_VERSION:  # test_suite.py makes every format's figures, which are slow to save
-            patch.setattr(Figure, "content", lambda *_: bytes(1000))
+        patch.setattr(Figure, "content", lambda figure, form: content(figure, form) if form == saved else bytes(1000))
         document.draw(folder)
     return folder
 
