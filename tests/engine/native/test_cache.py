@@ -227,7 +227,7 @@ except IndexError:
 @pytest.mark.parametrize(
     "change",
     [
-        "numba.config.OPT = 2",
+        "numba.config.OPT = type(numba.config.OPT)(2)",
         "numba.config.BOUNDSCHECK = 1",
         "numba.__version__ += '.1'",
         "llvmlite.__version__ += '.1'",
