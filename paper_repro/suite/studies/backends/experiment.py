@@ -39,6 +39,7 @@ from .contenders import Candidate, Contender, Entry, contenders, ladders, own_ar
 from .errors import BackendErrors, ErrorJudge, series_prices, transform_inputs
 
 EFFORT, QUICK_EFFORT = Effort(5, 0.0005), Effort(3, 0.0003)
+RANKING_EFFORT, QUICKLY_RANKED = Effort(35, 0.0005), 2**17  # for a problem of up to so many terms and strikes together
 STEP_ROUNDS = 3  # no ranking rests on the steps
 # The ways of calling a library, each named by the column that holds its time.
 Way = Literal["call_nothing_kept", "call", "call_points_kept"]
@@ -142,6 +143,10 @@ class Grid:
     tolerances: Sequence[float] = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14, 1e-16)
     backends: Sequence[Entry] = tuple(BACKENDS)
     wanted: float | None = None  # the accuracy in the price for which to give advice
+
+    def ranks_on(self, case: Case, terms: int, count: int) -> bool:
+        is_usual = case.name == self.cases[0].name and terms == usual_terms(self.terms)
+        return is_usual and count in ends_and_middle(self.strikes)
 
 
 FULL_GRID = Grid()
@@ -319,8 +324,8 @@ def measure_problem(
         requests = list(itertools.product(entered, grid.tolerances))
         entries = [(each, each.setting(tol)) for each, tol in requests if not reasons[each]]
         is_first = case.name == grid.cases[0].name  # the steps are timed on it alone, as they depend on no model
-        is_ranked = is_first and case.terms == usual_terms(grid.terms) and count in ends_and_middle(grid.strikes)
-        tuned = _tuned((each for each in entered if not reasons[each]), case, strikes, wanted) if is_ranked else []
+        running = [each for each in entered if not reasons[each]]
+        tuned = _tuned(running, case, strikes, wanted) if grid.ranks_on(case, case.terms, count) else []
         candidates = list(dict.fromkeys([*tuned, *sorted(entries, key=lambda entry: entry[1])]))  # rivals stay together
         at_once = max(1, int(MOST_TERMS / (case.terms + TERMS_A_STRIKE * count)))
         outcomes: dict[Candidate, Outcome] = {}
@@ -349,7 +354,8 @@ def measure(quick: bool = False, progress: Progress = silently, grid: Grid | Non
     problems = list(itertools.product(grid.cases, grid.terms, grid.strikes))
     rows: list[BackendRow | SkippedRow] = []
     for case, terms, count in progress(problems, "Back ends"):
-        rows += measure_problem(case.but(terms=terms), count, grid, QUICK_EFFORT if quick else EFFORT, rows)
+        effort = RANKING_EFFORT if grid.ranks_on(case, terms, count) and terms + count <= QUICKLY_RANKED else EFFORT
+        rows += measure_problem(case.but(terms=terms), count, grid, QUICK_EFFORT if quick else effort, rows)
     asked = [row for row in rows if "arguments" not in row]
     data = BackendsData(cases=[case.row() for case in grid.cases], cells=asked)
     if tuned := [cast(BackendRow, row) for row in rows if "arguments" in row]:
