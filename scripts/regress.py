@@ -37,7 +37,7 @@ def regress(arguments: argparse.Namespace, summary: TextIO) -> int:
     with Runner() as runner:
         suite = runner.discover(head)
         cells = select(suite, arguments.only)
-        print("Compiling.", flush=True)
+        print("Compiling, which can take two minutes.", flush=True)
         comparison = compare(runner, base, head, cells)
         try:
             before = concessions.cells_at(base_commit, runner, expression(suite, arguments.only))
@@ -53,6 +53,8 @@ def regress(arguments: argparse.Namespace, summary: TextIO) -> int:
         announce(f"The loss in {cell.label} is accepted: {reason}")
     comparison = replace(comparison, accepted=reasons, blind=blind)
     tables.print_changes(comparison)
+    if not arguments.worktree:
+        repository.mention_uncommitted()  # again, or a pass would be taken for theirs
     print(tables.last_line(comparison))
     print(f"\n{tables.markdown(comparison)}\n", file=summary)
     return comparison.status

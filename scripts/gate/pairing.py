@@ -21,6 +21,7 @@ from gate.cells import Cell, Entry
 from gate.repository import ROOT, NoVerdict, environment
 
 CELL_SECONDS, LEAST_ROUNDS = 0.12, 6
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 class CellFailure(Exception):
@@ -63,7 +64,7 @@ class Worker:
             stderr=log,
             cwd=scratch,
             # A cell is found by the repr of its parameters, which for a set depends on the seed.
-            env=environment(PYTHONPATH=path, PYTHONHASHSEED="0", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1"),
+            env=environment(PYTHONPATH=path, PYTHONHASHSEED="0", PAPER_REPRO_QUIET="1", **ONE_THREAD),
             encoding="utf-8",
         )
 
@@ -174,7 +175,7 @@ class Runner:
         """Two new processes warm up at once, then share a core. Their layout in memory adds a few per cent of bias."""
         found: dict[Cell, PairedTimes | CellFailure] = {}
         while waiting := [cell for cell in cells if cell not in found]:  # a failure may have spoilt the processes
-            print(f"  Timing {counted(waiting)}.", flush=True)
+            print(f"  Timing {counted(waiting)} in new processes.", flush=True)
             with self.start(base) as before, self.start(head) as after:
                 at_once(methodcaller("ask", "reuse_memory"), (before, after))
                 try:

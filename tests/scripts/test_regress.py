@@ -279,7 +279,7 @@ def test_uncommitted_changes_are_judged_only_when_asked_for(toy):
     for settings, figures in [
         (["WORKTREE=1"], "4e-08 +8e-08"),
         (["WORKTREE=1", "BASE=HEAD^"], "2e-08 +8e-08"),
-        (["WORKTREE=0"], "NOT measured(.|\n)*2e-08 +4e-08"),
+        (["WORKTREE=0"], "NOT measured(.|\n)*2e-08 +4e-08(.|\n)*NOT measured"),
     ]:
         assert re.search(figures, toy.run("make", "regress", "ONLY=Errors", *settings).stdout)
     assert toy.git("status", "--porcelain") == before

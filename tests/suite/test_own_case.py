@@ -103,7 +103,7 @@ def test_more_terms_than_fit_in_memory_are_refused_at_once(run, tmp_path):
 
 def test_the_advice_gives_the_librarys_own_arguments(run):
     screen = unwrapped(run(f"{LOGNORMAL} --terms 64 --backends finufft --tolerances 1e-8 --tol 1e-7")[1])
-    assert "It gives finufft itself `eps=1.25e-09, upsampfac=2.0`:" in screen
+    assert "safety margin, finufft itself gets `eps=1.25e-09, upsampfac=2.0`:" in screen
 
 
 def test_every_count_of_strikes_is_shown(run, tmp_path):

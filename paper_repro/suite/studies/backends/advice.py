@@ -56,7 +56,7 @@ def _for_one_problem(case: CaseRow, count: int, rows: Sequence[BackendRow], want
     outcome = f"takes {microseconds(best[CALL_PLAN_KEPT])} µs a call, and errs by {best['price_error']:.1e}"
     words = f"{subject}: of the settings that reached {aim}, none was over 10% faster than this. It {outcome}"
     if arguments := given(best):
-        words += f". It gives {best['backend']} itself `{arguments}`"
+        words += f". With the pricer's safety margin, {best['backend']} itself gets `{arguments}`"
     return Closing(f"{words}:", _code(case, best))
 
 

@@ -13,12 +13,14 @@ ABOUT_PYNUFFT = (
 )
 HOW_TO_CALL = """These arguments hold for this problem only, and replace `...` below. Each call sums the N = 2M complex
 `modes` at the angles `x` in [-π, π]. The project's docs/backends.md makes both, and then the prices.
+`ducc0` needs the extra `[ducc]`.
 
 ```python
 sums = finufft.nufft1d2(x, modes, isign=1, nthreads=1, spread_sort=0, ...)
 sums = ducc0.nufft.u2nu(grid=modes, coord=x[:, None], forward=False, nthreads=1, ...)
 plan = pynufft.NUFFT(); plan.plan(-x[:, None], ...); sums = plan.forward(modes)
 ```"""
+SETTING = ("Error added", "Own arguments")
 
 
 def _setting(row: BackendRow) -> list[object]:
@@ -59,7 +61,7 @@ class Ranking:
             caption += " The samples were disturbed, so do not rely on the order."
         base, *rivals = self.libraries
         ratios = [f"{name} / {base}" for name in rivals]
-        header = ["Between calls", "Strikes", *ratios, "Fastest", "µs", "Error", "Own arguments"]
+        header = ["Between calls", "Strikes", *ratios, "Fastest", "µs", *SETTING]
         return Table("backend_ranking", caption, header, lines, timed=True)
 
     def answer(self) -> list[Block]:
@@ -73,5 +75,5 @@ class Ranking:
             for row in sorted(self.finalists, key=lambda row: row["strikes"])
         ]
         caption = f"Microseconds a whole call for each setting that was ranked, and the {name_of_added(self.rows)}"
-        header = ["Strikes", "Back end", *(WAY_NAMES[way].capitalize() for way in ways), "Error", "Own arguments"]
+        header = ["Strikes", "Back end", *(WAY_NAMES[way].capitalize() for way in ways), *SETTING]
         return Table("backend_settings", f"{caption}: {self.problem}.", header, lines, timed=True)
