@@ -54,7 +54,7 @@ def regress(arguments: argparse.Namespace, summary: TextIO) -> int:
     comparison = replace(comparison, accepted=reasons, blind=blind)
     tables.print_changes(comparison)
     if not arguments.worktree:
-        repository.mention_uncommitted()  # again, or a pass would be taken for theirs
+        repository.mention_uncommitted()  # again, so that nobody takes the verdict to cover those changes
     print(tables.last_line(comparison))
     print(f"\n{tables.markdown(comparison)}\n", file=summary)
     return comparison.status

@@ -4,6 +4,7 @@ from ...exhibits.blocks import Block, Table, microseconds, number, times, tolera
 from ...measuring.rows import distinct, where
 from .experiment import USUAL_ERROR, BackendRow, BackendsData, Way, ends_and_middle, measured, wanted_accuracy
 from .rows import WAY_NAMES, given, library_names, shown_setting, ways_of
+from .tables import GIVEN
 from .verdicts import added, loosest_enough, name_of_added, promised
 
 ABOUT_PYNUFFT = (
@@ -20,7 +21,7 @@ sums = finufft.nufft1d2(x, modes, isign=1, nthreads=1, spread_sort=0, ...)
 sums = ducc0.nufft.u2nu(grid=modes, coord=x[:, None], forward=False, nthreads=1, ...)
 plan = pynufft.NUFFT(); plan.plan(-x[:, None], ...); sums = plan.forward(modes)
 ```"""
-SETTING = ("Error added", "Own arguments")
+SETTING_HEADINGS = ("Error added", GIVEN)
 
 
 def _setting(row: BackendRow) -> list[object]:
@@ -61,7 +62,7 @@ class Ranking:
             caption += " The samples were disturbed, so do not rely on the order."
         base, *rivals = self.libraries
         ratios = [f"{name} / {base}" for name in rivals]
-        header = ["Between calls", "Strikes", *ratios, "Fastest", "µs", *SETTING]
+        header = ["Between calls", "Strikes", *ratios, "Fastest", "µs", *SETTING_HEADINGS]
         return Table("backend_ranking", caption, header, lines, timed=True)
 
     def answer(self) -> list[Block]:
@@ -75,5 +76,5 @@ class Ranking:
             for row in sorted(self.finalists, key=lambda row: row["strikes"])
         ]
         caption = f"Microseconds a whole call for each setting that was ranked, and the {name_of_added(self.rows)}"
-        header = ["Strikes", "Back end", *(WAY_NAMES[way].capitalize() for way in ways), *SETTING]
+        header = ["Strikes", "Back end", *(WAY_NAMES[way].capitalize() for way in ways), *SETTING_HEADINGS]
         return Table("backend_settings", f"{caption}: {self.problem}.", header, lines, timed=True)
